@@ -8,9 +8,11 @@ import numpy as np
 
 from riskwell_server.market.series import Factor
 from riskwell_shared.arrays import Days, Floats
+from riskwell_shared.days import ALWAYS
 
 if TYPE_CHECKING:
     from riskwell_server.market.curves import ZeroCurve
+    from riskwell_server.market.trail import Trail
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,10 @@ class MarketStates:
     factors: Mapping[str, Factor]
     levels: Mapping[str, Floats]
     """Shape (points, size) for each series."""
+    trail: "Trail | None" = None
+    """How the scenarios got here. Without it the valuation date is at most a weekday after the reference date."""
+    gone: int = ALWAYS
+    """With a trail, what is paid up to this date no longer counts."""
     _curves: dict[str, "ZeroCurve"] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -46,18 +52,13 @@ class MarketStates:
         """The zero rates of a curve or a spread, bootstrapped unless its quotes are zero rates."""
         if series not in self._curves:
             # Imported here because numba is slow to load, and a report that needs exchange rates alone can do without.
-            from riskwell_server.market.curves import ZeroCurve, par_bonds
+            from riskwell_server.market.quoting import zero_curve
 
-            factor, quotes = self.factors[series], np.array(self.levels[series], order="C")
-            if factor.series.quote == "par":
-                self._curves[series] = par_bonds(tuple(factor.tenors)).bootstrap(quotes)
-            elif factor.series.quote in ("swap", "ois"):
-                from riskwell_server.market.swap_quotes import swap_quotes
-
-                quoted = swap_quotes(self.today, factor.points, factor.series.currency, factor.series.quote == "ois")
-                self._curves[series] = quoted.bootstrap(quotes)
-            else:
-                self._curves[series] = ZeroCurve(factor.tenors, quotes)
+            self._curves[series] = (
+                self.trail.curve(series, self.day)
+                if self.trail
+                else zero_curve(self.factors[series], self.levels[series], self.today)
+            )
         return self._curves[series]
 
     def discount(self, curve: str | None, days: Days, spread: str | None = None) -> Floats:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskwell_server.market.states import MarketStates
+from riskwell_server.market.trail import Trail
 from riskwell_server.pricing.bond_schedules import Outstanding, coupon_rates
 from riskwell_server.pricing.bonds import fixed_flows
 from riskwell_server.pricing.cashflows import Flows
@@ -19,7 +20,7 @@ from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.schedules import Schedule
 from riskwell_server.pricing.spreads import DirtyPrice, static_spread
 from riskwell_server.pricing.volatility import LARGEST_NORMAL, Volatility, reference_level, volatility
-from riskwell_shared.arrays import Days, Floats
+from riskwell_shared.arrays import Bools, Days, Floats
 from riskwell_shared.days import to_date, to_day
 from riskwell_shared.instruments.bonds import CallableBond
 from riskwell_shared.variations import Style
@@ -87,7 +88,37 @@ class Callables:
         self._bonds = bonds
 
     def __call__(self, states: MarketStates) -> Floats:
-        return np.array([value(bond, states) for bond in self._bonds])
+        if not (trail := states.trail):
+            return np.array([value(bond, states) for bond in self._bonds])
+        return np.array([self._aged(row, states, trail) for row in range(len(self._bonds))])
+
+    def _aged(self, row: int, states: MarketStates, trail: Trail) -> Floats:
+        """The first exercise on the trail ends the bond."""
+        bond = self._bonds[row]
+        unpaid = bond.flows.days > states.gone
+        prices = _rest(bond, states, unpaid)
+        for step in np.flatnonzero(bond.days <= states.day)[::-1].tolist():
+            day = int(bond.days[step])
+            if (self, row, day) not in trail.memo:
+                held = _rest(bond, trail.on(day), bond.earned > day)
+                redeemed = np.clip(held, bond.puts[step], bond.calls[step])
+                trail.memo[self, row, day] = redeemed != held, redeemed
+            ended, redeemed = trail.memo[self, row, day]
+            kept = bond.flows.amounts[unpaid & (bond.earned <= day)].sum()
+            prices = np.where(ended, redeemed * (day > states.gone) + kept, prices)
+        return prices
+
+
+def _rest(bond: Redeemable, states: MarketStates, flows: Bools) -> Floats:
+    """The value of some of the flows, under the exercise dates that are still to come."""
+    if not flows.any():
+        return np.zeros(states.size)
+    left, ahead = (
+        bond.flows._replace(days=bond.flows.days[flows], amounts=bond.flows.amounts[flows]),
+        bond.days > states.day,
+    )
+    rest = bond._replace(flows=left, earned=bond.earned[flows], days=bond.days[ahead])
+    return value(rest._replace(calls=bond.calls[ahead], puts=bond.puts[ahead]), states)
 
 
 def _clean_prices(terms: CallableBond, listed: Sequence[tuple[int, float]], days: Days, none: float) -> Floats:

@@ -3,7 +3,9 @@
 Each discount factor is computed once for each distinct date and scenario, however many instruments pay on that date.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.exponential import exponentiate
 from riskwell_shared.arrays import Days, Floats, Ints
 
-_TILE = 112
+TILE = 112
 """Scenarios are taken this many at a time, so that the grid stays in the processor's cache."""
 
 
@@ -27,8 +29,13 @@ class Discounting(NamedTuple):
     """The exchange rate into the instrument's currency."""
     forward: str | None = None
     """Each amount first grows on this curve, from its start to its end."""
-    when: Literal["always", "today", "later"] = "always"
-    """The valuation dates on which the flows count: a rate set today floats today, and is fixed from tomorrow."""
+    when: Literal["always", "today", "later", "ahead", "begun", "due"] = "always"
+    """The valuation dates on which the flows count. A rate set today floats `today`, and is fixed `later`.
+
+    On a trail a flow may count only while it is `ahead`, once its growth has `begun`, or once it is `due`.
+    """
+    accrues: bool = False
+    """The growth is earned day by day, and not set at its start."""
 
 
 class Flows(NamedTuple):
@@ -38,6 +45,30 @@ class Flows(NamedTuple):
     starts: Days | None = None
     ends: Days | None = None
     static_spread: float = 0.0
+    ageing: Callable[[], list["Flows"]] | None = None
+    """What takes their place on a trail, if they are right only while no rate is set."""
+
+
+class Growth:
+    """What one unit at each start is at its end: projected, or on a trail what it was set to or has earned."""
+
+    def __init__(self, states: MarketStates, curve: str, starts: Days, ends: Days, accrues: bool = False) -> None:
+        self._curve, self._starts, self._ends = states.curve(curve), states.years_to(starts), states.years_to(ends)
+        self._past: tuple[Ints, Floats] | None = None
+        if (trail := states.trail) and len(begun := np.flatnonzero(np.minimum(starts, ends) <= states.day)):
+            starts, ends = starts[begun], ends[begun]
+            if accrues:
+                self._past = begun, trail.earned(curve, np.minimum(ends, states.day)) - trail.earned(curve, starts)
+            else:
+                self._past = begun, trail.set_growth(curve, starts, ends)
+                self._starts[begun] = self._ends[begun] = 0
+
+    def add_log(self, grid: Floats, first: int) -> None:
+        """The grid's columns start at scenario `first`."""
+        self._curve.add_log_discount(grid, self._starts, 1.0, first)
+        self._curve.add_log_discount(grid, self._ends, -1.0, first)
+        if self._past:
+            grid[self._past[0]] += self._past[1][:, first : first + grid.shape[1]]
 
 
 class _Group:
@@ -60,53 +91,93 @@ class _Group:
         self.rows = rows.astype(np.uint32)  # unsigned, so that the kernel need not allow for indices from the end
         self.grid_days = [column[firsts] for column in columns]
 
+    def _counted(self, states: MarketStates) -> "_Group":
+        """Without the flows that do not count on this date of a trail."""
+        keep, when = self.days > states.gone, self.discounting.when
+        if when in ("ahead", "due"):
+            keep &= (self.days > states.day) == (when == "ahead")
+        elif when == "begun":
+            keep &= (self.grid_days[1] <= states.day)[self.rows]
+        used = np.bincount(self.rows[keep], minlength=len(self.grid_days[0])) > 0
+        ends = np.append(0, keep.cumsum())[self.bounds]
+        left = copy(self)
+        left.owners, left.bounds = self.owners[np.diff(ends) > 0], np.unique(ends)
+        left.days, left.amounts = self.days[keep], self.amounts[keep]
+        left.static_spreads = None if self.static_spreads is None else self.static_spreads[keep]
+        left.rows = (used.cumsum() - 1)[self.rows[keep]].astype(np.uint32)
+        left.grid_days = [days[used] for days in self.grid_days]
+        return left
+
     def add_to(self, prices: Floats, states: MarketStates) -> None:
-        curve, spread, fx, forward, when = self.discounting
-        if when != "always" and (when == "today") != (states.day == states.today):
+        when = self.discounting.when
+        if when in ("today", "later") and (when == "today") != (states.day == states.today):
             return
-        pay, *span = (states.years_to(days) for days in self.grid_days)
+        if len((group := self._counted(states) if states.trail else self).days):
+            group._add_to(prices, states)
+
+    def _add_to(self, prices: Floats, states: MarketStates) -> None:
+        curve, spread, fx, forward, _, accrues = self.discounting
+        pay = states.years_to(self.grid_days[0])
         parts = [(states.curve(series), pay, 1.0) for series in (curve, spread) if series]
         if forward:
-            parts += [(states.curve(forward), span[0], 1.0), (states.curve(forward), span[1], -1.0)]
+            growing = Growth(states, forward, self.grid_days[1], self.grid_days[2], accrues)
         amounts = self.amounts
         if self.static_spreads is not None:
             amounts = amounts * np.exp(-self.static_spreads * states.years_to(self.days))
         scale = np.array(states.level(fx)) if fx else np.ones(states.size)
-        buffer = np.empty(len(pay) * min(_TILE, states.size))
-        for first in range(0, states.size, _TILE):
-            size = min(_TILE, states.size - first)
+        buffer = np.empty(len(pay) * min(TILE, states.size))
+        for first in range(0, states.size, TILE):
+            size = min(TILE, states.size - first)
             grid = buffer[: len(pay) * size].reshape(len(pay), size)
             grid.fill(0.0)
             for zero_curve, times, sign in parts:
                 zero_curve.add_log_discount(grid, times, sign, first)
+            if forward:
+                growing.add_log(grid, first)
             exponentiate(grid)
             _accumulate(prices, first, self.owners, self.bounds, self.rows, amounts, grid, scale[first : first + size])
+
+
+def _grouped(instruments: Sequence[Sequence[Flows]]) -> list[_Group]:
+    groups: dict[Discounting, tuple[list[int], list[Flows]]] = {}
+    for owner, parts in enumerate(instruments):
+        for part in parts:
+            if len(part.days):
+                owners, members = groups.setdefault(part.discounting, ([], []))
+                owners.append(owner)
+                members.append(part)
+    return [_Group(discounting, *group) for discounting, group in groups.items()]
 
 
 class CashflowTable:
     """An engine whose spec is a sequence of `Flows`."""
 
     def __init__(self, instruments: Sequence[Sequence[Flows]]) -> None:
-        groups: dict[Discounting, tuple[list[int], list[Flows]]] = {}
-        for owner, parts in enumerate(instruments):
-            for part in parts:
-                if len(part.days):
-                    owners, members = groups.setdefault(part.discounting, ([], []))
-                    owners.append(owner)
-                    members.append(part)
-        self._size = len(instruments)
-        self._groups = [_Group(discounting, *group) for discounting, group in groups.items()]
+        self._instruments = instruments
+
+    @cached_property
+    def _plain(self) -> list[_Group]:
+        return _grouped(self._instruments)
+
+    @cached_property
+    def _aged(self) -> list[_Group]:
+        return _grouped(
+            [
+                [aged for part in parts for aged in (part.ageing() if part.ageing else [part])]
+                for parts in self._instruments
+            ]
+        )
 
     def __call__(self, states: MarketStates) -> Floats:
-        prices = np.zeros((self._size, states.size))
-        for group in self._groups:
+        prices = np.zeros((len(self._instruments), states.size))
+        for group in self._aged if states.trail else self._plain:
             group.add_to(prices, states)
         return prices
 
 
 def present_values(flows: Flows, states: MarketStates) -> Floats:
     """The value of each flow in the first state, before any static spread or exchange rate."""
-    curve, spread, _, forward, _ = flows.discounting
+    curve, spread, _, forward, *_ = flows.discounting
     values: Floats = flows.amounts * states.discount(curve, flows.days, spread)[:, 0]
     if forward and flows.starts is not None and flows.ends is not None:
         values *= growth(states, forward, flows.starts, flows.ends)[:, 0]

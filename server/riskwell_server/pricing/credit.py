@@ -61,14 +61,24 @@ def _pillar(today: int, point: str) -> int:
     return _quarter(today) // 2 * 2 + 1 + round(years(point) * 4)
 
 
+def _quoted_on(name: Name, states: MarketStates) -> tuple[int, ...]:
+    """On a trail spreads keep their tenors, so the quoted maturities roll."""
+    if not states.trail:
+        return name.pillars
+    if (points := states.factors[name.spread].points)[0]:
+        return tuple(_pillar(states.day, point) for point in points)
+    return (max(name.pillars[0], _quarter(states.day + 7) + 1),)
+
+
 class _Periods:
     """Two rows for each quarter: as a contract's middle period, and as its last, which includes its end date."""
 
     def __init__(self, states: MarketStates, last: int) -> None:
-        first = _quarter(states.today) - 1
+        since = max(states.today, states.gone)
+        first = _quarter(since) - 1
         standard = _twentieths(np.arange(first, last + 1))
         paid = calendars.shift(standard, 0, "WEEKENDS", "following")
-        gone = int(paid.searchsorted(states.today, "right"))
+        gone = int(paid.searchsorted(since, "right"))
         self.first = first + gone
         start, self.pay = paid[gone - 1 : -1], paid[gone:]
         ends, extra = np.array([self.pay, standard[gone:]]), np.array([[0], [1]])
@@ -89,14 +99,17 @@ class Protections:
             rows.setdefault(swap.name, []).append(row)
         self._rows = {name: np.array(members) for name, members in rows.items()}
         self._quarters, self._coupons, self._signs = (np.array([swap[at] for swap in swaps]) for at in (1, 2, 3))
-        self._last = max(self._quarters.max(), *(name.pillars[-1] for name in rows))
 
     def __call__(self, states: MarketStates) -> Floats:
-        periods, prices = _Periods(states, int(self._last)), np.empty((len(self._signs), states.size))
+        quoted = {name: _quoted_on(name, states) for name in self._rows}
+        periods = _Periods(states, max(int(self._quarters.max()), *(pillars[-1] for pillars in quoted.values())))
+        prices = np.zeros((len(self._signs), states.size))
         days = np.concatenate([periods.middle.ravel(), periods.pay, [add_weekdays(states.day, _SETTLEMENT_DAYS)]])
         discounts = {curve: states.discount(curve, days) for curve in {name.curve for name in self._rows}}
         for name, rows in self._rows.items():
-            at, pillars = self._quarters[rows] - periods.first, np.array(name.pillars) - periods.first
+            if not len(rows := rows[self._quarters[rows] >= periods.first]):
+                continue
+            at, pillars = self._quarters[rows] - periods.first, np.array(quoted[name]) - periods.first
             rebates = periods.rebate * discounts[name.curve][-1] + periods.paid_by_now
             spreads = np.ascontiguousarray(states.levels[name.spread])
             legs = _legs(

@@ -33,7 +33,9 @@ def floater(terms: Floater, needs: Needs, schedule: Schedule) -> Contract:
     def flows_on(then: Needs) -> tuple[list[Flows], float]:
         left, discounting = Outstanding.on(then.today, terms, schedule), bond_discounting(terms, then)
         forward = then.curve(terms.forward_curve or terms.curve)
-        leg = FloatingLeg(left.periods, left.nominals * left.entitled, terms.margin, discounting, forward, has_price)
+        leg = FloatingLeg(
+            left.periods, left.nominals * left.entitled, terms.margin, discounting, forward, has_price, terms.overnight
+        )
         if terms.overnight:
             day_count = "ACT/ACT ISDA" if terms.day_count == "ACT/ACT" else str(terms.day_count)
             calendar = overnight_calendar(terms.currency, terms.calendar)

@@ -21,6 +21,7 @@ class FloatingLeg:
     discounting: Discounting
     forward: str
     has_static_spread: bool = False
+    overnight: bool = False
 
     def flows(self, needs: Needs, rates: SetRates) -> list[Flows]:
         leg, begun = self.periods, len(rates.grown)
@@ -43,12 +44,27 @@ class FloatingLeg:
         leg, notionals = self.periods[span], self.notionals[span]
         if not len(leg):
             return []
-        ends, pay = leg["end"], leg["pay"]
+        ends, pay, amounts = leg["end"], leg["pay"], notionals * grown
+
+        def growing(when: Discounting) -> Flows:
+            return Flows(when._replace(forward=self.forward, accrues=self.overnight), pay, amounts, starts, ends)
+
         if self.forward != discounting.curve or discounting.spread or (ends != pay).any() or self.has_static_spread:
-            grows = Flows(discounting._replace(forward=self.forward), pay, notionals * grown, starts, ends)
-            return [grows, Flows(discounting, pay, -notionals)]
+            return [growing(discounting), Flows(discounting, pay, -notionals)]
         # On one curve, growth to the end and discounting from it cancel: a period is worth DF(start) - DF(end).
-        amounts = notionals * grown
-        if (starts[1:] == ends[:-1]).all() and (amounts[1:] == notionals[:-1]).all():
-            return [Flows(discounting, np.array([starts[0], ends[-1]]), np.array([amounts[0], -notionals[-1]]))]
-        return [Flows(discounting, starts, amounts), Flows(discounting, ends, -notionals)]
+        chained = (starts[1:] == ends[:-1]).all() and (amounts[1:] == notionals[:-1]).all()
+        opening, closing = (slice(0, 1), slice(-1, None)) if chained else (slice(None), slice(None))
+
+        def aged() -> list[Flows]:
+            if discounting.when != "always":
+                return [growing(discounting), Flows(discounting, pay, -notionals)]
+            due = slice(0, -1 if chained else 0)
+            return [
+                Flows(discounting._replace(when="ahead"), starts[opening], amounts[opening]),
+                growing(discounting._replace(when="begun")),
+                Flows(discounting._replace(when="due"), ends[due], -notionals[due]),
+                Flows(discounting, ends[closing], -notionals[closing]),
+            ]
+
+        days, sums = np.append(starts[opening], ends[closing]), np.append(amounts[opening], -notionals[closing])
+        return [Flows(discounting, days, sums, ageing=aged)]

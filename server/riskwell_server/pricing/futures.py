@@ -30,7 +30,9 @@ def rate_future(terms: RateFuture, needs: Needs) -> Contract:
     needs.alive(end if terms.overnight else start)
     dates = np.array([start, end])
     period = periods(dates, calendars.year_fractions(terms.day_count, dates[:1], dates[1:]), dates[1:], dates[:1])
-    leg = FloatingLeg(period, -100 / period["accrual"], 0.0, _UNDISCOUNTED, needs.curve(terms.curve))
+    leg = FloatingLeg(
+        period, -100 / period["accrual"], 0.0, _UNDISCOUNTED, needs.curve(terms.curve), overnight=terms.overnight
+    )
     rates = overnight_rates(needs, period, terms.fixing, overnight_calendar(terms.currency, None), terms.day_count)
     needs.check()
     flows, basis = (

@@ -104,7 +104,14 @@ class _Leg:
         currency = terms.foreign_currency if prefix else terms.currency
         discount, periods = needs.curve(curve, currency, strict=True), unpaid(whole, needs.today)
         forward = needs.curve(forward, currency, strict=True) if forward else discount
-        self.leg = FloatingLeg(periods, np.full(len(periods), notional), margin, Discounting(discount, fx=fx), forward)
+        self.leg = FloatingLeg(
+            periods,
+            np.full(len(periods), notional),
+            margin,
+            Discounting(discount, fx=fx),
+            forward,
+            overnight=terms.overnight,
+        )
         exchanges = np.array([whole["start"][0], whole["pay"][-1]])
         ahead = exchanges > needs.today
         self.principal = Flows(self.leg.discounting, exchanges[ahead], np.array([-notional, notional])[ahead])

@@ -60,7 +60,7 @@ def _growing(terms: InflationBond, needs: Needs, flows: Flows, until: Days) -> F
     """Real amounts, grown at the breakeven rate for as long as from today until these dates."""
     if not terms.breakeven:
         return flows
-    discounting = flows.discounting._replace(forward=needs.series(terms.breakeven, "spread", "curve"))
+    discounting = flows.discounting._replace(forward=needs.series(terms.breakeven, "spread", "curve"), accrues=True)
     return Flows(discounting, flows.days, flows.amounts, np.full(len(until), needs.today), until)
 
 

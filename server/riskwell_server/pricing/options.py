@@ -60,6 +60,9 @@ class Forwards:
         for (role, series), rows in self._rows.items():
             if role == "spot":
                 forwards[rows] = states.level(series)
+                if states.trail and len(expired := np.array(rows)[self._expiries[rows] < states.day]):
+                    forwards[expired] = states.trail.between(series, self._expiries[expired])[:, 0]
+        annuities[self._expiries <= states.gone] = 0
         for row, item in enumerate(self._items):
             if item.dividends:
                 days, amounts = map(np.array, zip(*item.dividends, strict=True))
@@ -102,11 +105,20 @@ class Vanillas:
                 prices[at] = np.maximum(
                     prices[at], annuities[row] * american_value(states, carry, sign, strike, forwards[row], vols)
                 )
-            if right == "call" and any(day <= states.day for day, _ in item.dividends):
+            if right == "call" and any(states.gone < day <= states.day for day, _ in item.dividends):
                 # The holder can still exercise today, before the share goes ex.
                 rate = states.level(item.fx) if item.fx else 1.0
-                prices[at] = np.maximum(prices[at], item.units * rate * (states.level(item.spot) - strike))
+                prices[at] = np.maximum(prices[at], item.units * rate * (_before_ex(item, states) - strike))
         return prices
+
+
+def _before_ex(item: Underlying, states: MarketStates) -> Floats:
+    """The share's price on the eve of the first dividend that has gone ex."""
+    if not states.trail:
+        return states.level(item.spot)
+    first = min(day for day, _ in item.dividends if day > states.gone)
+    earlier = sum(cash for day, cash in item.dividends if day < first)
+    return np.asarray(states.trail.between(item.spot, np.array([first]))[0, 0] - earlier)
 
 
 class Trackers:

@@ -22,8 +22,8 @@ class Scenarios:
 
     def __init__(self, states: MarketStates, keys: Mapping[str, str]) -> None:
         self._states, self._keys = states, keys
-        self.today = to_date(states.today)
-        """The run's date. What is paid on or before it is gone."""
+        self.today = to_date(max(states.today, states.gone))
+        """The run's date, or on a simulated path a later one. What is paid on or before it is gone."""
         self.date = to_date(states.day)
         """The valuation date. What is paid after `today` and by this date counts as cash."""
 
@@ -43,7 +43,9 @@ class Scenarios:
             strike /= 1 if quoted.absolute else float(self._states.factors[self._keys[spot]].level[0])
         elif date is None and len(quoted.tenors) > 1:
             raise ValueError(f"{series} has tenors, so a date is needed")
-        reading = quoted.read(np.array([((date or self.today) - self.today).days / 365]), np.array([strike or 1.0]))
+        reading = quoted.read(
+            np.array([(to_day(date) - self._states.today) / 365 if date else 0.0]), np.array([strike or 1.0])
+        )
         levels: Floats = reading.of(self._states.levels[key])[0]
         return levels
 
@@ -75,7 +77,8 @@ class Plugged:
     def __call__(self, states: MarketStates) -> Floats:
         prices = np.empty((len(self._specs), states.size))
         for row, (terms, keys) in enumerate(self._specs):
-            prices[row] = terms.price(Scenarios(states, keys))
+            ended = (last := terms.last_date()) and to_day(last) <= states.gone
+            prices[row] = 0.0 if ended else terms.price(Scenarios(states, keys))
         return prices
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.black import Optionlets, Strip
-from riskwell_server.pricing.cashflows import CashflowTable, Discounting, Flows, growth, present_values
+from riskwell_server.pricing.cashflows import TILE, CashflowTable, Discounting, Flows, Growth, growth, present_values
 from riskwell_server.pricing.contract import Contract, Unpriceable
 from riskwell_server.pricing.exponential import exponentiate
 from riskwell_server.pricing.fixings import NOTHING_SET, term_rates
@@ -22,7 +22,6 @@ from riskwell_shared.instruments.rates import CapOrFloor, RateOptionTerms, Swapt
 from riskwell_shared.variations import Style
 
 _NEAR_THE_BOUND = 0.005
-_TILE = 112
 
 
 def _strip(terms: RateOptionTerms, needs: Needs, vol: str, sign: float, expiries: Days, forwards: Floats) -> Strip:
@@ -79,20 +78,22 @@ class _CapGroup:
         self._periods, self._shifts, self._set = periods[firsts], shifts[firsts, None], [set_[firsts] for set_ in rates]
         self._optionlets = Optionlets([cap.strip for cap in caps], rows.ravel())
 
-    def __call__(self, states: MarketStates, first: int, size: int) -> Floats:
-        discount, forward = map(states.curve, self._curves)
-        start, end, pay = (states.years_to(self._periods[name]) for name in ("start", "end", "pay"))
+    def __call__(self, states: MarketStates) -> Floats:
+        growing = Growth(states, self._curves[1], self._periods["start"], self._periods["end"])
+        return np.hstack([self._tile(states, growing, first) for first in range(0, states.size, TILE)])
+
+    def _tile(self, states: MarketStates, growing: Growth, first: int) -> Floats:
+        size, pay = min(TILE, states.size - first), self._periods["pay"]
         annuities, forwards = grids = np.zeros((2, len(pay), size))
-        discount.add_log_discount(annuities, pay, 1.0, first)
-        forward.add_log_discount(forwards, start, 1.0, first)
-        forward.add_log_discount(forwards, end, -1.0, first)
+        states.curve(self._curves[0]).add_log_discount(annuities, states.years_to(pay), 1.0, first)
+        growing.add_log(forwards, first)
         exponentiate(grids.reshape(-1, size))
         accruals, set_ = self._periods["accrual"][:, None], self._set[states.day > states.today]
         forwards -= 1
         forwards /= accruals
         forwards[~np.isnan(set_)] = set_[~np.isnan(set_), None]
         forwards += self._shifts
-        annuities *= accruals
+        annuities *= accruals * (pay > states.gone)[:, None]
         return self._optionlets(states, forwards, annuities, first)
 
 
@@ -109,8 +110,7 @@ class Caps:
     def __call__(self, states: MarketStates) -> Floats:
         prices = np.empty((self._size, states.size))
         for rows, group in self._groups:
-            for first in range(0, states.size, _TILE):
-                prices[rows, first : first + _TILE] = group(states, first, min(_TILE, states.size - first))
+            prices[rows] = group(states)
         return prices
 
 
@@ -144,14 +144,32 @@ class SwapOption(NamedTuple):
 
 
 class Swaptions:
+    """On a trail, one that is in the money at its expiry becomes its swap."""
+
     def __init__(self, options: Sequence[SwapOption]) -> None:
+        self._options = options
         self._legs = CashflowTable([*(option.annuity for option in options), *(option.floating for option in options)])
         self._shifts = np.array([option.shift for option in options])[:, None]
         self._optionlets = Optionlets([option.strip for option in options], np.arange(len(options)))
+        self._expiries = np.array([option.strip.expiries[0] for option in options])
 
     def __call__(self, states: MarketStates) -> Floats:
         annuities, floating = np.split(self._legs(states), 2)
-        return self._optionlets(states, floating / annuities + self._shifts, annuities)
+        prices = self._optionlets(states, floating / annuities + self._shifts, annuities)
+        if trail := states.trail:
+            for expiry in np.unique(self._expiries[self._expiries <= states.day]).tolist():
+                rows = np.flatnonzero(self._expiries == expiry)
+                expired = [self._options[row] for row in rows.tolist()]
+                if (self, expiry) not in trail.memo:
+                    legs = np.split(Swaptions(expired)._legs(trail.on(expiry)), 2)
+                    trail.memo[self, expiry] = _swaps(expired, *legs) > 0
+                prices[rows] = trail.memo[self, expiry] * _swaps(expired, annuities[rows], floating[rows])
+        return prices
+
+
+def _swaps(options: Sequence[SwapOption], annuities: Floats, floating: Floats) -> Floats:
+    signs, strikes = np.array([(option.strip.sign, option.strip.strike - option.shift) for option in options]).T
+    return np.asarray(signs[:, None] * (floating - strikes[:, None] * annuities))
 
 
 def swaption(terms: Swaption, needs: Needs, schedule: Schedule) -> Contract:

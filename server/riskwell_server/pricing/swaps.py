@@ -51,7 +51,14 @@ def swap(terms: Swap | OvernightSwap, needs: Needs, schedule: Schedule) -> Contr
     fixed, floating = (unpaid(leg, needs.today) for leg in schedule)
     sign = 1.0 if terms.side == "pay" else -1.0
     discount, forward = curves(terms, needs)
-    leg = FloatingLeg(floating, np.full(len(floating), sign), terms.margin, Discounting(discount), forward)
+    leg = FloatingLeg(
+        floating,
+        np.full(len(floating), sign),
+        terms.margin,
+        Discounting(discount),
+        forward,
+        overnight=terms.type == "ois",
+    )
     rates = _rates_set(terms, needs, floating)
     needs.check()
     coupons = Flows(leg.discounting, fixed["pay"], fixed["accrual"] * (-sign * terms.fixed_rate))
@@ -70,7 +77,7 @@ def forward_rate_agreement(terms: ForwardRateAgreement, needs: Needs, schedule: 
     owed, plain = -sign * (1 + terms.fixed_rate * leg["accrual"]), Discounting(discount)
     floats = Flows(plain._replace(forward=forward), start, owed, end, start)
     if not len(rates.grown):
-        flows = [Flows(plain, end, owed) if forward == discount else floats]
+        flows = [Flows(plain, end, owed, ageing=lambda: [floats]) if forward == discount else floats]
     elif rates.until[0] == end[0]:
         flows = [Flows(plain, start, owed / rates.grown)]
     else:  # it is set today and not yet published: from tomorrow it is today's forward
