@@ -1,8 +1,16 @@
 """Timing, and the lines that a benchmark prints."""
 
 import gc
+import subprocess
+import sys
 from time import perf_counter
 from typing import NamedTuple
+
+# A child's peak counts its parent's memory at the fork, so a small process stands between.
+_LAUNCHER = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 class Result(NamedTuple):
@@ -30,3 +38,10 @@ def timed(work, repeats=3):
 def check(agrees, what):
     if not agrees:
         raise SystemExit(f"{what}: the results differ from the peer's, so its time means nothing.")
+
+
+def peak_megabytes(*arguments, variables=None):
+    """Of a Python process with these arguments."""
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *arguments]
+    peak = int(subprocess.run(command, env=variables, check=True, stdout=subprocess.PIPE).stdout)
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6

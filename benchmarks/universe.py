@@ -1,24 +1,17 @@
 """A whole `riskwell run` of 100,000 swaps, bonds and options on the demo's market, from process start to published"""
 
 import os
-import subprocess
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import numpy as np
 
-from benchmarks.timing import Result, check
+from benchmarks.timing import Result, check, peak_megabytes
 from riskwell import Client
 from riskwell_server.host import embed, load_demo
 
 INSTRUMENTS = 100_000
-# A child's peak counts its parent's memory at the fork, so a small process stands between.
-_LAUNCHER = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
 
 
 def instruments(count):
@@ -43,14 +36,12 @@ def measure():
     ):
         demo, _ = load_demo(client, lambda done, total: None)
         client.import_instruments(instruments(INSTRUMENTS))
-        command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "riskwell", "run"]
         # Four threads, the most that are used by default, hold the most memory.
         variables = os.environ | {"RISKWELL_DATABASE_URL": url, "RISKWELL_URL": "", "RISKWELL_THREADS": "4"}
         start = perf_counter()
-        peak = int(subprocess.run(command, env=variables, check=True, stdout=subprocess.PIPE).stdout)
+        megabytes = peak_megabytes("-m", "riskwell", "run", variables=variables)
         seconds = perf_counter() - start
         check(client.runs()[0].priced == demo.priced + INSTRUMENTS, "The run")
-    megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
     yield Result(
         "peak memory", f"{megabytes / 1000:8.2f} of 1 GB  (the run took {seconds:.0f} s)", "1", megabytes <= 1000
     )

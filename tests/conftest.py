@@ -1,6 +1,7 @@
 import os
 import shutil
 import tempfile
+from pathlib import Path
 from uuid import uuid4
 
 import psycopg
@@ -93,3 +94,10 @@ def write(tmp_path):
         return path
 
     return to_file
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not (folder := os.environ.get("RISKWELL_REAL_DATA")):
+        pytest.skip("RISKWELL_REAL_DATA is not set")
+    return Path(folder)

@@ -11,8 +11,18 @@ from riskwell.aggregate.later import later_moves
 from riskwell.aggregate.shocks import liquidity_costs, stress_pnl
 from riskwell.aggregate.warnings import about_holdings
 from riskwell.books import Books, find_run
-from riskwell.options import ExplainOptions, ReportOptions, RiskOptions, RunChoice, RunOptions, WhatIfOptions
+from riskwell.options import (
+    ConvergenceOptions,
+    CrosscheckOptions,
+    ExplainOptions,
+    ReportOptions,
+    RiskOptions,
+    RunChoice,
+    RunOptions,
+    WhatIfOptions,
+)
 from riskwell.portfolio import Portfolio, Positions
+from riskwell.reports.crosscheck import convergence, crosscheck
 from riskwell.reports.explanation import explanation
 from riskwell.reports.limits import check_limits
 from riskwell.reports.report import Report, report
@@ -54,14 +64,16 @@ class Analyst:
         **options: Any,
     ) -> Risk:
         """The book's P&L scenarios. The options are `date`, `run`, `method`, `decay`, `cornish_fisher`, `stressed`,
-        `horizon`, `lookback`, `weekly`, `allow_uncovered` and `allow_short_history`.
+        `horizon`, `lookback`, `weekly`, `allow_uncovered`, `allow_short_history` and those of a simulation.
 
         `later` adds scenarios that you have seen up to `forward` days after the run, as
         `{"2022-12-29": {"AAPL": 0.028, "EURUSD": 0.001}}`: relative moves, or absolute ones for swaps.
         """
         books, portfolio = Books(self._source, validated(RiskOptions, **options)), self._portfolio(book)
-        if later and books.options.stressed:
-            raise InputError("later: it does not go with stressed, whose dates are all in the past.")
+        if later and (books.options.stressed or books.options.is_simulated):
+            raise InputError(
+                "later: it does not go with stressed, whose dates are all in the past, or with simulation."
+            )
         return books.risk(portfolio, later_moves(books.universe([portfolio])[1], later, forward) if later else None)
 
     @overload
@@ -127,6 +139,14 @@ class Analyst:
         """The figures before and after some trades, and after the best `hedge` in an instrument, if one is named."""
         chosen = validated(WhatIfOptions, **options)
         return what_if(Books(self._source, chosen).risk(self._portfolio(book)), trades, chosen)
+
+    def crosscheck(self, book: BookOrName, **options: Any) -> dict[str, Any]:
+        """The four simulation methods on the same draws, over 10 days unless `horizon` is given."""
+        return crosscheck(self._source, self._portfolio(book), validated(CrosscheckOptions, **options))
+
+    def convergence(self, book: BookOrName, **options: Any) -> dict[str, Any]:
+        """The error of rounding the draws, for each number of states in `counts`: by default 5, 7, ... 63."""
+        return convergence(self._source, self._portfolio(book), validated(ConvergenceOptions, **options))
 
     def check_limits(
         self, book: BookOrName, limits: Iterable[Mapping[str, Any]] | None = None, **options: Any

@@ -10,14 +10,19 @@ from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.look_through import PREFIX, look_through
 from riskwell.aggregate.scenarios import Scenarios
 from riskwell.aggregate.universe import Universe
-from riskwell.aggregate.warnings import range_warnings
+from riskwell.historical import HistoricalRisk
 from riskwell.measures.estimates import worst_year
 from riskwell.measures.tail import scenarios_needed
 from riskwell.options import RiskOptions, RunChoice
 from riskwell.portfolio import Portfolio
 from riskwell.risk import Risk
+from riskwell.simulation.risk import SimulatedRisk
+from riskwell.simulation.sampler import Sampler
 from riskwell.source import Source
 from riskwell_shared.errors import InputError, NotFoundError, RiskwellError, ShortHistoryError
+from riskwell_shared.simulation.settings import Simulation
+from riskwell_shared.simulation.wire import Trials
+from riskwell_shared.validation import validated
 from riskwell_shared.wire import Run, View
 
 _STRESS_SINCE = dt.date(2007, 1, 1)
@@ -34,10 +39,24 @@ def find_run(source: Source, choice: RunChoice) -> Run:
 class Books:
     """One run, under one choice of options."""
 
-    def __init__(self, source: Source, options: RiskOptions, run: Run | None = None, view: View | None = None) -> None:
+    def __init__(
+        self,
+        source: Source,
+        options: RiskOptions,
+        run: Run | None = None,
+        view: View | None = None,
+        *,
+        trials: Trials | None = None,
+    ) -> None:
+        """`trials` puts every book on the run's draws of that simulation."""
         self.source, self.options, self.run = source, options, run or find_run(source, options)
         self.view = view or self._view()
         self._stored = cache(source.portfolio_names)
+        self._sampler = None
+        if options.is_simulated:
+            simulation = options.settings(self.run, Simulation)
+            asked = trials or validated(Trials, method=options.method, horizon=options.horizon, simulation=simulation)
+            self._sampler = Sampler(source, self.run, asked, shared=bool(trials))
 
     def _view(self) -> View:
         options, run = self.options, self.run
@@ -62,6 +81,7 @@ class Books:
             return self.universe(
                 [item if funds.isdisjoint(item._instruments) else self._opened(item) for item in portfolios]
             )
+        found = self._sampler.covered(found) if self._sampler else found
         rates = self.source.exchange_rates(
             self.run, sorted({currency, *found.variations.currency}), currency, self.view
         )
@@ -83,13 +103,15 @@ class Books:
         return holdings, Scenarios(holdings.universe, self.options, later)
 
     def risk(self, portfolio: Portfolio, later: tuple[Moves, Moves] | None = None) -> Risk:
-        risk = Risk(*self.open(portfolio, later), partial(self.open, later=later))
+        if self._sampler:
+            return SimulatedRisk(self.holdings(portfolio), self.options, self._sampler, self.risk)
+        risk = HistoricalRisk(*self.open(portfolio, later), partial(self.open, later=later))
         return self._in_worst_year(risk) if self.options.stressed == "worst" else risk
 
-    def _in_worst_year(self, whole: Risk) -> Risk:
+    def _in_worst_year(self, whole: HistoricalRisk) -> Risk:
         days, needed = whole._axis.dates[whole._admissible], scenarios_needed(_STRESS_CONFIDENCE)
         index = worst_year(days.astype(float), whole.pnl, _STRESS_CONFIDENCE, self.options, needed)
-        causes = list(range_warnings(*whole._joined))
+        causes = whole._history().causes
         if index is None:
             raise ShortHistoryError(
                 " ".join([f"Stressed VaR needs twelve months of history, with {needed} scenarios.", *causes])
@@ -107,7 +129,7 @@ class Books:
 
     def _in_one_currency(self, portfolios: list[Portfolio]) -> Iterator[Risk | RiskwellError]:
         shared = None
-        if self.options.stressed != "worst":
+        if self.options.stressed != "worst" and not self._sampler:
             try:
                 portfolios, universe = self.universe(portfolios)
                 shared = Scenarios(universe, self.options)
@@ -116,7 +138,9 @@ class Books:
         for portfolio in portfolios:
             try:
                 if shared:
-                    yield Risk(Holdings(shared.universe, portfolio, self.options.allow_uncovered), shared, self.open)
+                    yield HistoricalRisk(
+                        Holdings(shared.universe, portfolio, self.options.allow_uncovered), shared, self.open
+                    )
                 else:
                     yield self.risk(portfolio)
             except (InputError, NotFoundError) as error:

@@ -12,13 +12,14 @@ import httpx
 from riskwell.analyst import Analyst, BookOrName
 from riskwell.books import find_run
 from riskwell.connection import Connection, Progress, segment
-from riskwell.options import BacktestOptions, RunChoice, RunOptions
+from riskwell.options import HORIZONS, BacktestOptions, ModelOptions, RunChoice, RunOptions, SimulationOptions
 from riskwell.pnl_file import read_pnl
 from riskwell.portfolio import Portfolio
 from riskwell.remote import Remote
 from riskwell_shared.errors import InputError
 from riskwell_shared.fields import Model, PortfolioName
-from riskwell_shared.questions import Prediction, Replay, Reversal
+from riskwell_shared.questions import LeadTest, Prediction, Replay, Reversal
+from riskwell_shared.simulation.settings import Simulation
 from riskwell_shared.tables.unpack import read_file
 from riskwell_shared.validation import validated
 from riskwell_shared.wire import (
@@ -123,10 +124,19 @@ class Client(Analyst):
         *,
         lookback: int = DEFAULT_LOOKBACK,
         methods: Iterable[str] = ("historical",),
+        horizon: int | str = 10,
         progress: Progress | None = None,
+        **options: Any,
     ) -> Completed:
-        """Price every instrument and publish the run. `failures` lists what could not be priced."""
-        request = validated(RunRequest, date=date, lookback=lookback, methods=methods)
+        """Price every instrument and publish the run. `failures` lists what could not be priced.
+
+        Simulation methods are stored for `horizon`. The options are those of a simulation, and become the run's.
+        """
+        simulation = validated(SimulationOptions, **options).settings(None, Simulation)
+        horizon = HORIZONS.get(str(horizon).lower(), horizon)
+        request = validated(
+            RunRequest, date=date, lookback=lookback, methods=methods, horizon=horizon, simulation=simulation
+        )
         return Completed(**self._connection.job("runs", request.model_dump(mode="json"), progress))
 
     def extend(self, *instruments: str, progress: Progress | None = None, **options: Any) -> Extended:
@@ -198,6 +208,20 @@ class Client(Analyst):
         actual = read_pnl(Path(pnl)) if isinstance(pnl, str | PathLike) else pnl
         chosen = validated(BacktestOptions, start=start, end=end, pnl=actual, **options)
         return _named(self._connection.job("backtests", _about(book) | chosen.model_dump(mode="json"), progress), book)
+
+    def model(self, **options: Any) -> dict[str, Any]:
+        """The volatilities, principal components and correlations on which a run's simulations rest."""
+        chosen = validated(ModelOptions, **options)
+        simulation = chosen.settings(run := find_run(self._source, chosen), Simulation)
+        return dict(self._connection.post(f"runs/{run.id}/simulation/model", simulation.model_dump(mode="json")))
+
+    def granger(
+        self, one: str, other: str, *, lags: int = 6, lookback: int | None = None, **options: Any
+    ) -> dict[str, Any]:
+        """Whether either of two series or pillars leads the other. The options are `date` and `run`."""
+        test = validated(LeadTest, series=(one, other), lags=lags, lookback=lookback)
+        run = find_run(self._source, validated(RunChoice, **options))
+        return dict(self._connection.post(f"runs/{run.id}/granger", test.model_dump(mode="json")))
 
     def _ask(self, path: str, book: BookOrName, question: Model, options: dict[str, Any]) -> dict[str, Any]:
         body = question.model_dump(mode="json") | validated(RunOptions, **options).model_dump(mode="json")

@@ -8,8 +8,10 @@ from typing import Any
 
 from riskwell.cache import Folder, Rows
 from riskwell.connection import Connection, segment
+from riskwell_shared.fields import Model
 from riskwell_shared.limits import Limit
 from riskwell_shared.questions import Move, MovesRequest, Sensitivities
+from riskwell_shared.simulation.wire import Factors, FactorsRequest, R, Values, ValuesRequest, WithArrays
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import Book, Run, View
 
@@ -71,6 +73,17 @@ class Remote:
     def _pull_rates(self, key: str, run: int, currencies: tuple[str, ...], into: str, view: View) -> Coverage:
         params = {"currency": currencies, "into": into} | _given(view)
         return _decode(self.arrow("GET", f"runs/{run}/fx", params=params))
+
+    def simulated_values(self, run: Run, request: ValuesRequest) -> WithArrays[Values]:
+        return self._arrays(f"runs/{run.id}/simulation/values", request, Values)
+
+    def simulated_factors(self, run: Run, request: FactorsRequest) -> WithArrays[Factors]:
+        return self._arrays(f"runs/{run.id}/simulation/factors", request, Factors)
+
+    def _arrays(self, path: str, request: Model, kind: type[R]) -> WithArrays[R]:
+        from riskwell_shared.simulation.encoding import from_arrow
+
+        return from_arrow(self.arrow("POST", path, json=request.model_dump(mode="json")), kind)
 
     def arrow(self, method: str, path: str, **rest: Any) -> bytes:
         from riskwell_shared.encoding import ARROW

@@ -1,22 +1,20 @@
 """The risk of one portfolio."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable
-from copy import copy
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from riskwell.aggregate.holdings import Holdings
-from riskwell.aggregate.scenarios import Scenarios, Span
-from riskwell.aggregate.warnings import about_holdings, about_scenarios, range_warnings
 from riskwell.measures import hedges
 from riskwell.measures.contributions import es_weights, var_weights
 from riskwell.measures.estimates import Estimate, estimate, var_interval
 from riskwell.measures.parametric import Moments
-from riskwell.measures.tail import interpolated_var, scenarios_needed, tail_size
-from riskwell.options import checked_confidence
+from riskwell.measures.tail import Tail, interpolated_var, scenarios_needed, tail_size
+from riskwell.options import RiskOptions, checked_confidence
 from riskwell.portfolio import Portfolio, Positions
 from riskwell_shared.arrays import Floats
 from riskwell_shared.errors import InputError, ShortHistoryError
@@ -26,48 +24,65 @@ if TYPE_CHECKING:
     import pandas
 
 Measure = Literal["var", "es"]
-Opener = Callable[[Portfolio], tuple[Holdings, Scenarios]]
-"""Joins another portfolio to the same run and scenarios."""
 
 
-class Risk:
+class History(NamedTuple):
+    """What the scenarios rest on."""
+
+    first_date: dt.date
+    last_date: dt.date
+    days: int
+    causes: list[str]
+    """What cuts it short."""
+
+
+class Risk(ABC):
     """A portfolio's P&L in each scenario, and the measures of it. `Client.risk` makes one.
 
     Money is in the portfolio's currency. P&L is negative for a loss; VaR and ES are positive for one.
     """
 
-    def __init__(self, holdings: Holdings, scenarios: Scenarios, opener: Opener) -> None:
+    probabilities: Floats | None = None
+    """Of each scenario, where `scenario` enumerates its states; otherwise None."""
+
+    def __init__(self, holdings: Holdings, options: RiskOptions) -> None:
         self.run: Run = holdings.universe.run
         self.currency = holdings.universe.currency
-        self._axis, self._options, self._open, self._fx = (
-            scenarios,
-            scenarios.options,
-            opener,
-            holdings.portfolio._pairs,
-        )
-        self._parts: Callable[[], tuple[Holdings, Scenarios]] = lambda: (holdings, scenarios)
-        self._set(holdings.exposure @ scenarios.of(holdings), scenarios.span(holdings))  # eq. 65
+        self._options, self._fx = options, holdings.portfolio._pairs
 
-    def _set(self, pnl_on_all_dates: Floats, span: Span) -> None:
-        self._pnl_on_all_dates, self._span, self._admissible = pnl_on_all_dates, span, self._axis.admissible(span)
-        self.pnl: Floats = pnl_on_all_dates[self._admissible]
-        """One for each of `dates`."""
+    def _set(self, pnl: Floats) -> None:
+        self.pnl: Floats = pnl
+        """One for each of `dates`, or for each trial."""
         self.pnl.flags.writeable = False
         self._estimates: dict[float, Estimate] = {}
         self._cautions: list[str] = []
 
-    @cached_property
-    def _joined(self) -> tuple[Holdings, Scenarios]:
-        return self._parts()
-
     @property
-    def _holdings(self) -> Holdings:
-        return self._joined[0]
+    @abstractmethod
+    def _holdings(self) -> Holdings: ...
 
     @cached_property
+    @abstractmethod
     def dates(self) -> list[dt.date]:
-        """The historical date of each scenario."""
-        return list(self._axis.dates[self._admissible].astype("datetime64[D]").tolist())
+        """The historical date of each scenario. Simulated trials have none."""
+
+    @cached_property
+    @abstractmethod
+    def _standing_warnings(self) -> list[str]: ...
+
+    @abstractmethod
+    def _history(self) -> History: ...
+
+    @abstractmethod
+    def _with(self, trades: Portfolio) -> "Risk": ...
+
+    @abstractmethod
+    def _pnl_of(self, positions: Sequence[int]) -> Floats:
+        """Of some of the covered positions, in the portfolio's scenarios."""
+
+    @abstractmethod
+    def _weighted(self, weights: Floats) -> Floats:
+        """Each position's P&L, summed over the scenarios with these weights."""
 
     @property
     def value(self) -> float:
@@ -93,14 +108,10 @@ class Risk:
     def warnings(self) -> list[str]:
         return [*self._standing_warnings, *self._cautions]
 
-    @cached_property
-    def _standing_warnings(self) -> list[str]:
-        return [*about_holdings(self._holdings), *about_scenarios(*self._joined, self._admissible)]
-
     def var(self, confidence: float = 0.99, *, interpolate: bool = False) -> float:
         """By default the loss ranked ceil(n (1 - confidence)) from the worst."""
         found = self._estimate(confidence)
-        if interpolate and self._options.method in ("parametric", "age-weighted"):
+        if interpolate and (self._options.method in ("parametric", "age-weighted") or self.probabilities is not None):
             raise InputError(f"interpolate: it does not apply to the method {self._options.method}.")
         return interpolated_var(self.pnl, float(confidence)) if interpolate else found.var
 
@@ -112,6 +123,8 @@ class Risk:
         """The sample standard deviation of the P&L."""
         if len(self.pnl) < 2:
             raise ShortHistoryError(self._too_few("A volatility", 2))
+        if self.probabilities is not None:
+            return float(np.sqrt(self.probabilities @ (self.pnl - self.probabilities @ self.pnl) ** 2))
         return float(self.pnl.std(ddof=1))
 
     def var_interval(self, confidence: float = 0.99, level: float = 0.95) -> tuple[float | None, float | None]:
@@ -119,7 +132,14 @@ class Risk:
         self._estimate(confidence)
         if not 0 < level < 1:
             raise InputError("level: give a fraction, such as 0.95.")
-        return var_interval(self.pnl, float(confidence), self._options, level)
+        return self._interval(float(confidence), level)
+
+    def _interval(self, confidence: float, level: float) -> tuple[float | None, float | None]:
+        return var_interval(self.pnl, confidence, self._options, level)
+
+    def standard_errors(self, confidence: float = 0.99) -> dict[str, float]:
+        """Of the `var`, the `es` and the `mean` P&L, for the simulation methods."""
+        raise InputError("Standard errors go with the simulation methods. For the others, use var_interval.")
 
     def contributions(
         self, by: str = "instrument", *, measure: Measure = "var", confidence: float = 0.99
@@ -131,17 +151,14 @@ class Risk:
         self, by: str = "instrument", *, measure: Measure = "var", confidence: float = 0.99
     ) -> dict[str, float]:
         """The VaR or ES of each group held alone, on the portfolio's dates."""
-        return {label: self._measure(pnl, measure, confidence) for label, pnl in self._group_pnl(by).items()}
+        return {label: self._measure(pnl, measure, confidence) for label, pnl in self._group_pnl(by)}
 
     def incremental(
         self, by: str = "instrument", *, measure: Measure = "var", confidence: float = 0.99
     ) -> dict[str, float]:
         """How much the VaR or ES would fall without each group."""
         whole = self._measure(self.pnl, measure, confidence)
-        return {
-            label: whole - self._measure(self.pnl - pnl, measure, confidence)
-            for label, pnl in self._group_pnl(by).items()
-        }
+        return {label: whole - self._measure(self.pnl - pnl, measure, confidence) for label, pnl in self._group_pnl(by)}
 
     def diversification(self, by: str = "instrument", *, measure: Measure = "var", confidence: float = 0.99) -> float:
         """The stand-alone figures' sum, less the portfolio's."""
@@ -152,57 +169,50 @@ class Risk:
     def what_if(self, trades: Portfolio | Positions) -> "Risk":
         """The risk with these positions added. Nothing is repriced, and no cash is paid for them."""
         rows = trades.positions if isinstance(trades, Portfolio) else trades
-        holdings, scenarios = self._open(Portfolio(rows, self.currency, name="trades", fx=self._fx))
-        after = copy(self)
-        for name in ("_joined", "dates", "_standing_warnings", "_position_pnl"):
-            vars(after).pop(name, None)
-        before = self._parts
-        after._parts = lambda: self._open(
-            (book := before()[0].portfolio)._with([*book.positions, *holdings.portfolio.positions])
-        )
-        after._set(
-            self._pnl_on_all_dates + holdings.exposure @ scenarios.of(holdings), self._span & scenarios.span(holdings)
-        )
-        return after
+        return self._with(Portfolio(rows, self.currency, name="trades", fx=self._fx))
+
+    def _beside(self, trades: Portfolio | Positions) -> tuple["Risk", Floats, Floats]:
+        """The risk with the trades, and in its scenarios the P&L of the portfolio and of the trades."""
+        both, own = self.what_if(trades), len(self._holdings.rows)
+        return both, both._pnl_of(range(own)), both._pnl_of(range(own, len(both._holdings.rows)))
 
     def best_hedge(
         self, instrument: str, *, measure: Literal["volatility", "var", "es"] = "volatility", confidence: float = 0.99
     ) -> float:
         """The quantity of an instrument to add for the least risk. Its side is its sign."""
-        unit = self.what_if({instrument: 1.0})
+        unit, pnl, hedge = self._beside({instrument: 1.0})
         unit._estimate(confidence)
-        pnl = self._pnl_on_all_dates[unit._admissible]
-        holdings, scenarios = self._open(unit._holdings.portfolio._with([{"instrument": instrument, "quantity": 1.0}]))
-        hedge = (holdings.exposure @ scenarios.of(holdings))[unit._admissible]
         if hedge.std() <= 1e-12 * np.abs(hedge).max():
             raise InputError(f"{instrument} has no risk in {self.currency}, so it hedges nothing.")
         if measure == "volatility":
-            return hedges.least_variance(pnl, hedge)
+            return hedges.least_variance(pnl, hedge, unit.probabilities)
         return hedges.least(lambda both: unit._measure(both, measure, confidence), pnl, hedge)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The P&L of each position on each date. It needs pandas to be installed."""
         import pandas
 
-        return pandas.DataFrame(self._position_pnl.T, pandas.DatetimeIndex(self.dates), self._holdings.labels())
+        columns = np.array([self._pnl_of([position]) for position in range(len(self._holdings.rows))]).T
+        return pandas.DataFrame(
+            columns, pandas.DatetimeIndex(self.dates) if self.dates else None, self._holdings.labels()
+        )
 
-    @cached_property
-    def _position_pnl(self) -> Floats:
-        """Shape (positions, scenarios). Eq. 62."""
-        holdings, scenarios = self._joined
-        return scenarios.of(holdings)[:, self._admissible] * holdings.exposure[:, None]
-
-    def _group_pnl(self, by: str) -> dict[str, Floats]:
-        sums: dict[str, Floats] = {}
-        for label, pnl in zip(self._holdings.labels(by), self._position_pnl, strict=True):
-            sums[label] = sums[label] + pnl if label in sums else pnl
-        return sums
+    def _group_pnl(self, by: str) -> Iterator[tuple[str, Floats]]:
+        members: dict[str, list[int]] = {}
+        for position, label in enumerate(self._holdings.labels(by)):
+            members.setdefault(label, []).append(position)
+        return ((label, self._pnl_of(positions)) for label, positions in members.items())
 
     def _measure(self, pnl: Floats, measure: Measure, confidence: float) -> float:
         """Of another P&L on the same dates."""
         self._estimate(confidence)
-        found = estimate(pnl, float(confidence), self._options)
+        found = self._estimated(pnl, float(confidence))
         return found.es if _checked(measure) == "es" else found.var
+
+    def _estimated(self, pnl: Floats, confidence: float) -> Estimate:
+        if self.probabilities is not None:
+            return Tail(pnl, confidence, self.probabilities)
+        return estimate(pnl, confidence, self._options)
 
     def _weights(self, measure: Measure, confidence: float, interpolate: bool = False) -> Floats:
         found = self._estimate(confidence)
@@ -215,7 +225,7 @@ class Risk:
         )
 
     def _contributions(self, measure: Measure, confidence: float, interpolate: bool = False) -> Floats:
-        return 0.0 - self._position_pnl @ self._weights(measure, confidence, interpolate)
+        return 0.0 - self._weighted(self._weights(measure, confidence, interpolate))
 
     def _estimate(self, confidence: float) -> Estimate:
         if confidence not in self._estimates:
@@ -223,14 +233,14 @@ class Risk:
                 confidence = checked_confidence(confidence)
             except ValueError as error:
                 raise InputError(f"confidence: {error}") from None
-            if tail_size(len(self.pnl), confidence) < 1:
+            if self.probabilities is None and tail_size(len(self.pnl), confidence) < 1:
                 message = self._too_few(f"A confidence of {confidence * 100:g}%", scenarios_needed(confidence))
                 if len(self.pnl) < 1 + (self._options.method == "parametric"):
                     raise ShortHistoryError(message)
                 if not self._options.allow_short_history:
                     raise ShortHistoryError(f"{message} To go on all the same, give --allow-short-history.")
                 self._cautions.append(f"{message} The figures may understate the risk.")
-            found = estimate(self.pnl, confidence, self._options)
+            found = self._estimated(self.pnl, confidence)
             if isinstance(found, Moments) and not found.is_monotone:
                 if not -self.pnl.mean() < found.var < found.es:
                     raise InputError("The P&L is so skewed that Cornish-Fisher gives no tail. Use another method.")
@@ -240,10 +250,8 @@ class Risk:
             self._estimates[confidence] = found
         return self._estimates[confidence]
 
-    def _too_few(self, subject: str, needed: int) -> str:
-        causes = " ".join(range_warnings(*self._joined)) or "Look back further."
-        owner = self._holdings.portfolio.name or "the portfolio"
-        return f"{subject} needs {needed:,} scenarios, and {owner} has {len(self.pnl):,}. {causes}"
+    @abstractmethod
+    def _too_few(self, subject: str, needed: int) -> str: ...
 
     def __repr__(self) -> str:
         return f"<Risk in {self.currency} on {len(self.pnl):,} scenarios of run {self.run.id}>"

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from riskwell_shared.limits import Limit
 from riskwell_shared.questions import Move, MovesRequest, Sensitivities
+from riskwell_shared.simulation.wire import Factors, FactorsRequest, Values, ValuesRequest, WithArrays
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import Book, Run, View
 
@@ -28,3 +29,7 @@ class Source(Protocol):
 
     def moves(self, run: Run, request: MovesRequest) -> dict[str, list[Move]]:
         """The most unusual moves of each date, among the series that the instruments use."""
+
+    def simulated_values(self, run: Run, request: ValuesRequest) -> WithArrays[Values]: ...
+
+    def simulated_factors(self, run: Run, request: FactorsRequest) -> WithArrays[Factors]: ...

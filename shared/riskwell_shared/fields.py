@@ -110,3 +110,4 @@ Rate = Annotated[float, _bare_up_to(LARGEST_BARE_RATE), PlainSerializer(unambigu
 Share = Annotated[float, _bare_up_to(1), PlainSerializer(unambiguous, return_type=Any), _NUMBER_OR_TEXT]
 QuoteCurrency = Annotated[str, AfterValidator(quote_currency)]
 Currency = Annotated[str, AfterValidator(whole_currency)]
+Lookback = Annotated[int, Field(ge=1, le=36_600)]

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from riskwell_shared.fields import Currency, Date, Model, Name, Number, Positive
+from riskwell_shared.fields import Currency, Date, Lookback, Model, Name, Number, Positive
 from riskwell_shared.validation import TermError
 from riskwell_shared.wire import Reply, View
 
@@ -76,3 +76,10 @@ class Prediction(Model):
 class Reversal(Model):
     loss: Positive
     """In the portfolio's currency."""
+
+
+class LeadTest(Model):
+    series: tuple[Name, Name]
+    """Two series or pillars."""
+    lags: Annotated[int, Field(ge=1, le=50)] = 6
+    lookback: Lookback | None = None

@@ -5,17 +5,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from riskwell_shared.fields import AnyCase, Currency, Date, Model, Name, Number, Positive, QuoteCurrency, Text
+from riskwell_shared.fields import AnyCase, Currency, Date, Lookback, Model, Name, Number, Positive, QuoteCurrency, Text
+from riskwell_shared.simulation.settings import Simulation, SimulationMethod
 from riskwell_shared.validation import TermError
 
 Kind = Literal["price", "fx", "curve", "spread", "vol", "fixing", "cpi"]
 Unit = Literal["fraction", "percent", "bp"]
 Quote = Literal["zero", "par", "swap", "ois"]
-Method = Literal["historical", "filtered", "age-weighted", "parametric"]
+Method = Literal["historical", "filtered", "age-weighted", "parametric", SimulationMethod]
 RiskKind = Literal["equity", "rates", "spread", "fx", "volatility"]
 DEFAULT_LOOKBACK = 800
 _SIDE_TAGS = ("side", "direction", "long/short", "long_short", "l/s", "buy/sell")
-Lookback = Annotated[int, Field(ge=1, le=36_600)]
 
 
 class Reply(BaseModel):
@@ -66,6 +66,10 @@ class RunRequest(Model):
     """In calendar days."""
     methods: list[Annotated[Method, AnyCase]] = ["historical"]
     """Historical variations are always stored, and serve `age-weighted` and `parametric` too."""
+    horizon: Annotated[int, Field(ge=1, le=2500)] = 10
+    """The business days over which the simulation methods are stored. Other horizons are priced on demand."""
+    simulation: Simulation = Simulation()
+    """The defaults of every simulation on the run."""
 
 
 class Run(Reply):
@@ -83,6 +87,8 @@ class Run(Reply):
     priced: int
     failed: int
     warnings: list[str]
+    simulation: dict[str, Any] = {}
+    """The options that its simulations take unless a report gives others."""
 
 
 class Completed(Run):

@@ -62,6 +62,14 @@ def test_the_daily_questions_commands_run_in_every_format(demo, tmp_path):
         assert output.stat().st_size > 100
 
 
+def test_the_simulations_commands_and_files_run(demo, write):
+    for line in blocks("simulation.md", "sh")[0].splitlines():
+        assert len(riskwell(*shlex.split(line)[1:]).stdout) > 100
+    volatilities, correlations = map(write, blocks("simulation.md", "csv"), ("volatilities.csv", "correlations.csv"))
+    shown = riskwell("model", "--volatilities", volatilities, "--correlations", correlations, "--format", "csv").stdout
+    assert "Series,USD.UST:2Y,curve,normal,0.012,0.1," in shown
+
+
 def test_each_question_has_the_same_answer_over_rest(demo):
     client, name = demo[0], "DEMO.bonds"
     with httpx.Client(transport=embed(), base_url="http://localhost/v1") as http:

@@ -1,6 +1,6 @@
 """Says what in a result is missing, assumed, approximate or suspect."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _FAR_FROM_MODEL = 0.1
 _FAR_OF_NOTIONAL = 0.02
 _SHORTENED = 0.1
 _STALE_WEEKDAYS = 5
-_REPRICE = "Scaling by the root of time is a rough guide here, and no substitute for repricing at the horizon."
+_REPRICE = "Scaling by the root of time is a rough guide here. The method monte-carlo reprices at the horizon."
 
 
 def about_holdings(holdings: Holdings) -> Iterator[str]:
@@ -40,12 +40,20 @@ def about_holdings(holdings: Holdings) -> Iterator[str]:
 def _notes(holdings: Holdings) -> Iterator[str]:
     """The server's notes, each once, after the instruments and currencies that it applies to."""
     universe = holdings.universe
+    tables = (universe.table, holdings.rows), (universe.fx, universe.fx_row[holdings.rows])
+    return by_note(
+        (table.instrument[row], table.notes[row].splitlines())
+        for table, rows in tables
+        for row in dict.fromkeys(rows.tolist())
+    )
+
+
+def by_note(notes: Iterable[tuple[str, Iterable[str]]]) -> Iterator[str]:
     subjects: dict[str, list[str]] = {}
-    for table, rows in ((universe.table, holdings.rows), (universe.fx, universe.fx_row[holdings.rows])):
-        for row in dict.fromkeys(rows.tolist()):
-            for note in table.notes[row].splitlines():
-                subjects.setdefault(note, []).append(table.instrument[row])
-    yield from (f"{listing(names)}: {note}" for note, names in subjects.items())
+    for name, own in notes:
+        for note in own:
+            subjects.setdefault(note, []).append(name)
+    return (f"{listing(names)}: {note}" for note, names in subjects.items())
 
 
 def _far_prices(holdings: Holdings) -> Iterator[str]:
@@ -117,5 +125,10 @@ def _horizon(holdings: Holdings, scenarios: Scenarios, admissible: Bools) -> Ite
     for bound, binds in (("cap", capped), ("floor", floored)):
         if names := holdings.named(np.flatnonzero(binds[:, admissible].any(axis=1))):
             yield f"{listing(names)}: The price {bound} binds over {horizon} days. {_REPRICE}"
-    if names := holdings.named(table.expiry <= add_weekdays(to_day(holdings.universe.run.date), horizon)):
+    if names := expiring(holdings, horizon):
         yield f"{listing(names)}: It expires within the horizon of {horizon} days. {_REPRICE}"
+
+
+def expiring(holdings: Holdings, weekdays: int) -> list[str]:
+    universe = holdings.universe
+    return holdings.named(universe.table.expiry[holdings.rows] <= add_weekdays(to_day(universe.run.date), weekdays))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from riskwell.cli import catalog, control, imports, reports, server, stress
+from riskwell.cli import catalog, control, imports, reports, server, simulation, stress
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -40,6 +40,10 @@ app.command()(reports.asset)
 app.command()(reports.explain)
 app.command()(reports.sensitivities)
 app.command()(reports.what_if)
+app.command()(simulation.crosscheck)
+app.command()(simulation.convergence)
+app.command()(simulation.model)
+app.command()(simulation.granger)
 app.command()(control.backtest)
 app.command()(control.limits)
 app.command()(control.history)

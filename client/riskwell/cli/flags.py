@@ -1,17 +1,20 @@
 """Arguments and flags that several commands share."""
 
+import sys
 from collections.abc import Callable
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from riskwell.cli.output import emit
 from riskwell.client import Client
 from riskwell.portfolio import Portfolio
 from riskwell.reports.document import Document
+from riskwell.simulation.files import read_correlations, read_volatilities
+from riskwell_shared import wire
 from riskwell_shared.errors import InputError, NotFoundError
 
 Book = Annotated[str, Argument(metavar="BOOK", help="A positions file, or a stored portfolio's name.")]
@@ -21,9 +24,11 @@ Date = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="By default the l
 RunId = Annotated[int | None, Option("--run", metavar="ID", help="A run's id, in place of its date.")]
 Confidence = Annotated[float, Option(help="Of VaR and ES.")]
 Horizon = Annotated[str, Option(metavar="DAYS", help="Business days, or 1w, 2w, 1m, 3m, 6m or 1y.")]
-Method = Annotated[str, Option(metavar="NAME", help="historical, filtered, age-weighted or parametric.")]
+Method = Annotated[str, Option(metavar="NAME", help=f"{', '.join(get_args(wire.Method))}.")]
 Lookback = Annotated[int | None, Option(metavar="DAYS", help="Calendar days of history, in place of the run's.")]
-Weekly = Annotated[bool, Option("--weekly", help="Compound each full week into one scenario.")]
+Weekly = Annotated[
+    bool, Option("--weekly", help="Compound each full week into one scenario, or estimate from weekly moves.")
+]
 Interpolate = Annotated[bool, Option("--interpolate", help="VaR as the interpolated quantile of Excel and NumPy.")]
 AllowUncovered = Annotated[bool, Option("--allow-uncovered", help="List what the run does not cover, and go on.")]
 AllowShort = Annotated[bool, Option("--allow-short-history", help="Go on where the tail has less than one scenario.")]
@@ -32,13 +37,22 @@ Format = Annotated[
     Option(help="By default a table, or what the name of --output ends in.", case_sensitive=False),
 ]
 Output = Annotated[Path | None, Option(metavar="FILE", help="Write to a file.")]
+
+
+def optional(kind: type, metavar: str, help: str) -> tuple[Any, None]:
+    return Annotated[kind | None, Option(metavar=metavar, help=help)], None
+
+
 _SHARED: dict[str, tuple[Any, Any]] = {
     "date": (Date, None),
     "run": (RunId, None),
     "confidence": (Confidence, 0.99),
     "horizon": (Horizon, "1"),
     "method": (Method, "historical"),
-    "decay": (Annotated[float | None, Option(help="For age-weighted; by default 0.99.")], None),
+    "decay": (
+        Annotated[float | None, Option(help="Exponential weights: for age-weighted (0.99), or for simulation.")],
+        None,
+    ),
     "cornish_fisher": (Annotated[bool, Option("--cornish-fisher", help="For parametric: allow for fat tails.")], False),
     "stressed": (
         Annotated[str | None, Option(metavar="WHEN", help="The twelve months from a date, a year, or: worst.")],
@@ -51,7 +65,31 @@ _SHARED: dict[str, tuple[Any, Any]] = {
     "detail": (Annotated[bool, Option("--detail", help="Add the P&L of each scenario.")], False),
     "allow_uncovered": (AllowUncovered, False),
     "allow_short_history": (AllowShort, False),
+    "trials": optional(int, "N", "Of a simulation; by default 65536."),
+    "seed": optional(int, "N", "Of the draws; by default 0."),
+    "sampling": optional(str, "NAME", "random (default), antithetic or sobol."),
+    "states": optional(str, "7x5x3", "The states of each of a currency's principal components."),
+    "price_states": optional(int, "N", "The states of a price or an exchange rate; by default 7."),
+    "other_states": optional(int, "N", "The states of a volatility or a spread; by default 3."),
+    "components": optional(str, "MATRIX", "Of the covariance (default) or the correlation matrix."),
+    "assume": optional(str, "a4,a5", "a4: FX is uncorrelated with rates. a5: so are components of different ranks."),
+    "rates": optional(str, "NAME", "Simulated rates are normal (default), lognormal or shifted."),
+    "shift": optional(str, "RATE", "For shifted rates, as 2%."),
+    "expectation": optional(str, "NAME", "The forward is the mean (default) or the median."),
+    "reversion": optional(float, "K", "The mean reversion of rates and spreads, for a year."),
+    "volatilities": optional(Path, "FILE", "In place of estimates: the columns series, volatility and reversion."),
+    "correlations": optional(Path, "FILE", "In place of estimates: a matrix, whose first column is series."),
 }
+_FILES = {"volatilities": read_volatilities, "correlations": read_correlations}
+
+
+def _read_files(options: dict[str, Any]) -> dict[str, Any]:
+    for name in _FILES.keys() & options.keys():
+        read, warnings = _FILES[name](options.pop(name))
+        options |= read
+        for warning in warnings:
+            print(f"Warning: {warning}", file=sys.stderr)
+    return options
 
 
 def reporting(model: type[BaseModel]) -> Callable[[Callable[..., Document]], Callable[..., None]]:
@@ -64,15 +102,20 @@ def reporting(model: type[BaseModel]) -> Callable[[Callable[..., Document]], Cal
         own = list(signature(function).parameters.values())[2:]
         takes_book = any(parameter.name == "book" for parameter in own)
         shared = {name: flag for name, flag in _SHARED.items() if name in model.model_fields}
+        shared = {name: flag for name, flag in shared.items() if all(name != parameter.name for parameter in own)}
+        if "horizon" in shared:
+            shared["horizon"] = (Horizon, str(model.model_fields["horizon"].default))
         added = {"currency": (Currency, None), "fx": (Rates, None)} if takes_book else {}
         added |= shared | {"format": (Format, None), "output": (Output, None)}
 
         def command(format: str | None, output: Path | None, **given: Any) -> None:
-            options = chosen(model, {name: given.pop(name) for name in shared})
+            options = _read_files(chosen(model, {name: given.pop(name) for name in shared}))
             with Client() as client:
                 if takes_book:
                     given["book"] = open_book(client, given["book"], given.pop("currency"), given.pop("fx"))
-                emit(function(client, options, **given), format, output)
+                emit(document := function(client, options, **given), format, output)
+            if document.status:
+                raise Exit(document.status)
 
         parameters = [item.replace(annotation=Book) if item.name == "book" else item for item in own]
         parameters += [

@@ -1,7 +1,7 @@
 """Commands that make runs and start servers."""
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -10,7 +10,7 @@ from riskwell.cli import flags
 from riskwell.cli.output import emit, progress_bar
 from riskwell.client import Client
 from riskwell.connection import server_host
-from riskwell.options import MeasureOptions
+from riskwell.options import MeasureOptions, SimulationOptions
 from riskwell.reports.document import Document
 from riskwell.reports.layouts import overview_document, report_document
 from riskwell_shared.wire import DEFAULT_LOOKBACK, Completed, Failure, Run
@@ -55,29 +55,31 @@ def demo(
         host.serve("127.0.0.1", port, database, _announce)
 
 
+@flags.reporting(SimulationOptions)
 def run(
+    client: Client,
+    options: dict[str, Any],
     date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="By default that of the latest quote.")] = None,
     lookback: Annotated[int, Option(metavar="DAYS", help="Calendar days of history.")] = DEFAULT_LOOKBACK,
     method: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="Store filtered variations too. Reports price them on demand otherwise."),
+        Option(
+            metavar="NAME", help="Store filtered or simulated variations too. Reports price them on demand otherwise."
+        ),
     ] = None,
-    format: flags.Format = None,
-    output: flags.Output = None,
-) -> None:
+    horizon: Annotated[str, Option(metavar="DAYS", help="Of the simulation methods that are stored.")] = "10",
+) -> Document:
     """Price every instrument in every scenario, and publish. The exit status is 3 if some instruments fail."""
-    with Client() as client:
-        with progress_bar("Pricing") as progress:
-            published = client.run(date, lookback=lookback, methods=method or ["historical"], progress=progress)
-        failures = client.failures(published.id) if published.failed else []
-    emit(_run_document(published, failures), format, output)
+    with progress_bar("Pricing") as progress:
+        methods = method or ["historical"]
+        published = client.run(date, lookback=lookback, methods=methods, horizon=horizon, progress=progress, **options)
+    failures = client.failures(published.id) if published.failed else []
     if not date and published.failed > published.priced:
         _announce(
             f"Most instruments failed on {published.date}, the latest of any series' quotes. For another, give "
             f"--date. Reports use the latest run; to remove this one: riskwell delete run {published.id}"
         )
-    if failures:
-        raise typer.Exit(_SOME_FAILED)
+    return _run_document(published, failures)
 
 
 def extend(
@@ -111,4 +113,6 @@ def _run_document(published: Completed, failures: list[Failure]) -> Document:
     title = f"Run {published.id} for {published.date}: {published.priced:,} priced, {published.failed:,} failed."
     data = published.model_dump(mode="json") | {"failures": [failure.model_dump() for failure in failures]}
     warnings = _failed(published, {failure.instrument: failure.reason for failure in failures})
-    return Document(title, data, (), [*warnings, *published.warnings, *published.alerts])
+    return Document(
+        title, data, (), [*warnings, *published.warnings, *published.alerts], _SOME_FAILED if failures else 0
+    )

@@ -7,10 +7,10 @@ import numpy as np
 from riskwell_shared.arrays import Floats
 
 
-def least_variance(pnl: Floats, hedge: Floats) -> float:
+def least_variance(pnl: Floats, hedge: Floats, probabilities: Floats | None = None) -> float:
     """`hedge` is the P&L of one unit."""
-    centred = hedge - hedge.mean()
-    return 0.0 - float(pnl @ centred / (centred @ centred))
+    centred = hedge - np.average(hedge, weights=probabilities)
+    return 0.0 - float(np.average(pnl * centred, weights=probabilities) / np.average(centred**2, weights=probabilities))
 
 
 def least(measure: Callable[[Floats], float], pnl: Floats, hedge: Floats) -> float:

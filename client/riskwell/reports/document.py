@@ -6,6 +6,7 @@ from typing import Any
 
 _MONEY_WORDS = {"value", "exposure", "var", "es", "volatility", "pnl", "cost", "contribution", "diversification"}
 _MONEY_WORDS |= {"figure", "limit", "dv01", "cs01", "delta", "vega"}
+_OWN_FORMATS = {"seconds": ",.2f", "revaluations": ",d"}
 _HEADINGS = {"var": "VaR", "es": "ES", "pnl": "P&L", "id": "ID", "fx": "FX", "dv01": "DV01", "cs01": "CS01"}
 
 
@@ -31,6 +32,8 @@ class Section:
         """A format for the whole column. Money has cents only where its amounts are small."""
         if column in self.fractions:
             return ".2%"
+        if column in _OWN_FORMATS:
+            return _OWN_FORMATS[column]
         if _MONEY_WORDS.isdisjoint(column.split("_")):
             return ",.10g" if column == "quantity" else ",.6g"
         sizes = [abs(row[column]) for row in self.rows if isinstance(row.get(column), float)] or [0]
@@ -51,6 +54,8 @@ class Document:
     """What JSON shows."""
     sections: Sequence[Section] = ()
     warnings: Sequence[str] = field(default_factory=list)
+    status: int = 0
+    """The command's exit status."""
 
 
 def heading(column: str) -> str:
@@ -68,4 +73,6 @@ def plain(value: Any) -> Any:
 
 
 def _text(value: Any, spec: str) -> str:
+    if type(value) is int and spec == ",d":
+        return f"{value:,}"
     return format(value, "z" + spec) if isinstance(value, float) else str(plain(value))

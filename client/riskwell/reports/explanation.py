@@ -7,6 +7,7 @@ from typing import Any, get_args
 import numpy as np
 
 from riskwell.books import Books
+from riskwell.historical import HistoricalRisk
 from riskwell.options import ExplainOptions
 from riskwell.portfolio import Portfolio
 from riskwell.reports.report import basis
@@ -26,6 +27,9 @@ def explanation(
     books = Books(books.source, risk._options, books.run)  # the worst twelve months are now a date
     low, high = risk.var_interval(confidence)
     warnings: list[str] = []
+    kinds = _by_kind(books, risk, warnings) if isinstance(risk, HistoricalRisk) else {}
+    if not kinds:
+        warnings.append("The split by kind of risk and the worst dates need a method with historical scenarios.")
     result = basis(risk, confidence) | {
         "value": risk.value,
         "var": risk.var(confidence),
@@ -33,12 +37,12 @@ def explanation(
         "var_low": low,
         "var_high": high,
         "diversification": risk.diversification(confidence=confidence),
-        "kinds": [_shares(risk, "kind", *item, confidence) for item in _by_kind(books, risk, warnings).items()],
+        "kinds": [_shares(risk, "kind", *item, confidence) for item in kinds.items()],
         **{
             "positions" if tag == "instrument" else f"by_{tag}": list(_groups(risk, tag, confidence))
             for tag in ("instrument", *options.by)
         },
-        "worst_dates": list(_worst_dates(books, risk, options.worst)),
+        "worst_dates": list(_worst_dates(books, risk, options.worst)) if isinstance(risk, HistoricalRisk) else [],
     }
     if benchmark:
         result["benchmark"] = against(books, risk, benchmark, confidence, warnings)
@@ -58,11 +62,11 @@ def _shares(risk: Risk, column: str, label: str, pnl: Floats, confidence: float)
 
 
 def _groups(risk: Risk, tag: str, confidence: float) -> Iterator[dict[str, Any]]:
-    for label, pnl in risk._group_pnl(tag).items():
+    for label, pnl in risk._group_pnl(tag):
         yield _shares(risk, "instrument" if tag == "instrument" else "group", label, pnl, confidence)
 
 
-def _by_kind(books: Books, risk: Risk, warnings: list[str]) -> dict[str, Floats]:
+def _by_kind(books: Books, risk: HistoricalRisk, warnings: list[str]) -> dict[str, Floats]:
     """The P&L with one kind of series moved alone, on the run's date. Time decay and cross terms remain."""
     lenient = books.options.model_copy(update={"allow_uncovered": True})
     parts: dict[str, Floats] = {}
@@ -77,7 +81,7 @@ def _by_kind(books: Books, risk: Risk, warnings: list[str]) -> dict[str, Floats]
     return parts | {"remainder": risk.pnl - sum(parts.values())}
 
 
-def _worst_dates(books: Books, risk: Risk, count: int) -> Iterator[dict[str, Any]]:
+def _worst_dates(books: Books, risk: HistoricalRisk, count: int) -> Iterator[dict[str, Any]]:
     worst, names = risk.pnl.argsort(kind="stable")[:count].tolist(), risk._holdings.labels()
     dates = [risk.dates[index] for index in worst]
     asked = MovesRequest(instruments=list(dict.fromkeys(names)), currency=risk.currency, dates=dates, view=books.view)
@@ -98,10 +102,9 @@ def against(books: Books, risk: Risk, benchmark: Portfolio, confidence: float, w
     if risk.value <= 0 or theirs.value <= 0:
         raise InputError("A benchmark is scaled to the portfolio's value, so both must be worth more than zero.")
     scale = risk.value / theirs.value
-    active = risk.what_if(
+    active, own, _ = risk._beside(
         [row | {"quantity": -scale * row["quantity"]} for row in theirs._holdings.portfolio.positions]
     )
-    own = risk._pnl_on_all_dates[active._admissible]
     figures = {
         f"{owner}{measure}": active._measure(pnl, measure, confidence)
         for owner, pnl in (("portfolio_", own), ("", own - active.pnl), ("active_", active.pnl))

@@ -7,12 +7,16 @@ from riskwell.options import MeasureOptions
 from riskwell.reports.document import Document, Section, heading
 from riskwell.reports.report import Report
 from riskwell.risk import Risk
+from riskwell_shared.simulation.settings import SIMULATION_METHODS
 
+_SAMPLING = ("draws", "revaluations", "var_error", "es_error", "var_low", "var_high")
 _SHARES = ("value", "exposure", "var_contribution", "es_contribution")
 
 
 def basis_of(result: Mapping[str, Any]) -> str:
-    horizon = "weekly" if result.get("weekly") else f"{result['horizon']}-day"
+    horizon = (
+        "weekly" if result.get("weekly") and result["method"] not in SIMULATION_METHODS else f"{result['horizon']}-day"
+    )
     return (
         f"{result['confidence'] * 100:g}% {horizon} {result['method']}{', stressed' if result.get('stressed') else ''}"
     )
@@ -27,12 +31,17 @@ def report_document(report: Report) -> Document:
         | {f"{tag} (tag)" if tag in position else tag: value for tag, value in position["tags"].items()}
         for position in report["positions"]
     ]
+    simulation = report.get("simulation")
+    scenarios = [{"trial" if simulation else "date": name, "pnl": pnl} for name, pnl in report.get("pnl", {}).items()]
+    for row, probability in zip(scenarios, report.get("probabilities", ()), strict=False):
+        row["probability"] = probability
     sections = [
         Section(
             "Summary",
             [{"portfolio": report["portfolio"] or "total"} | {key: facts[key] for key in measures + basis}],
             measures,
         ),
+        Section("Sampling error", [{key: simulation[key] for key in _SAMPLING}] if simulation else []),
         Section("Positions", positions, ("instrument", "quantity", *_SHARES)),
         *(
             Section(f"By {tag}", [{"group": label, **share} for label, share in groups.items()])
@@ -45,11 +54,12 @@ def report_document(report: Report) -> Document:
             [{key: row[key] for key in ("instrument", "proxy")} for row in positions if row["proxy"]],
         ),
         Section("Not covered", [{"instrument": name} for name in report["uncovered"]]),
-        Section.of("Scenarios", "date", "pnl", report.get("pnl", {})),
+        Section("Scenarios", scenarios),
     ]
     title = (
         f"{report['portfolio'] or 'Portfolio'} on {report['date']} in {report['currency']}: {basis_of(report)}\n"
-        f"Run {report['run']}, {report['scenarios']:,} scenarios from {report['first_date']} to {report['last_date']}"
+        f"Run {report['run']}, {report['scenarios']:,} scenarios {'modelled on history ' if simulation else ''}"
+        f"from {report['first_date']} to {report['last_date']}"
     )
     return Document(title, report, sections, report["warnings"])
 
@@ -89,12 +99,12 @@ def asset_document(instrument: str, sides: Mapping[str, Risk], options: MeasureO
     return Document(f"{instrument} on {data['date']}: {basis_of(data)}", data, [section], warnings)
 
 
-def _title(subject: str, answer: Mapping[str, Any]) -> str:
+def title_of(subject: str, answer: Mapping[str, Any]) -> str:
     title = f"{answer['portfolio'] or 'Portfolio'} on {answer['date']} in {answer['currency']}: {subject}"
     return f"{title}, {basis_of(answer)}" if "horizon" in answer else title
 
 
-def _summary(answer: Mapping[str, Any], shown: Sequence[str]) -> Section:
+def summary_of(answer: Mapping[str, Any], shown: Sequence[str]) -> Section:
     facts = {key: value for key, value in answer.items() if not isinstance(value, list | dict)}
     return Section("Summary", [facts | {"portfolio": answer["portfolio"] or "total"}], shown)
 
@@ -109,13 +119,13 @@ def explanation_document(answer: Mapping[str, Any]) -> Document:
         for row in answer["worst_dates"]
     ]
     sections = [
-        _summary(answer, ("value", "var", "var_low", "var_high", "es", "diversification")),
+        summary_of(answer, ("value", "var", "var_low", "var_high", "es", "diversification")),
         Section("By kind of risk", answer["kinds"]),
         *(Section(heading(key), rows) for key, rows in answer.items() if key == "positions" or key.startswith("by_")),
         Section("Worst dates", worst),
         Section("Against the benchmark", [answer["benchmark"]] if "benchmark" in answer else []),
     ]
-    return Document(_title("where the risk is", answer), answer, sections, answer["warnings"])
+    return Document(title_of("where the risk is", answer), answer, sections, answer["warnings"])
 
 
 def sensitivities_document(answer: Mapping[str, Any]) -> Document:
@@ -124,7 +134,7 @@ def sensitivities_document(answer: Mapping[str, Any]) -> Document:
         Section.of(f"{heading(key)}, for a rise of {rise}", "series", "pnl", answer[key]) for key, rise in rises.items()
     ]
     return Document(
-        _title("sensitivities", answer),
+        title_of("sensitivities", answer),
         answer,
         [*sections, Section("Positions", answer["positions"])],
         answer["warnings"],
@@ -137,7 +147,7 @@ def what_if_document(answer: Mapping[str, Any]) -> Document:
         Section("Figures", [{"when": key, **answer[key]} for key in ("before", "after", "change")]),
         Section("Stress", answer["stress"]),
     ]
-    return Document(_title("what if", answer), answer, sections, answer["warnings"])
+    return Document(title_of("what if", answer), answer, sections, answer["warnings"])
 
 
 def _outcome(outcome: Mapping[str, Any], suffix: str = "") -> list[Section]:
@@ -149,14 +159,16 @@ def _outcome(outcome: Mapping[str, Any], suffix: str = "") -> list[Section]:
 
 
 def outcome_document(subject: str, answer: Mapping[str, Any], shown: Sequence[str]) -> Document:
-    return Document(_title(subject, answer), answer, [_summary(answer, shown), *_outcome(answer)], answer["warnings"])
+    return Document(
+        title_of(subject, answer), answer, [summary_of(answer, shown), *_outcome(answer)], answer["warnings"]
+    )
 
 
 def replay_document(answer: Mapping[str, Any]) -> Document:
     replays = answer["replays"]
     rows = [{key: replay[key] for key in ("name", "start", "end", "pnl", "missing")} for replay in replays]
     details = _outcome(replays[0]) if len(replays) == 1 else []
-    return Document(_title("replays", answer), answer, [Section("Replays", rows), *details], answer["warnings"])
+    return Document(title_of("replays", answer), answer, [Section("Replays", rows), *details], answer["warnings"])
 
 
 def backtest_document(answer: Mapping[str, Any]) -> Document:
@@ -167,7 +179,7 @@ def backtest_document(answer: Mapping[str, Any]) -> Document:
     )
     exceeded = set(answer["exception_dates"])
     sections = [
-        _summary(answer, ("days", "exceptions", "expected", "kupiec_p", "christoffersen_p", "shortfall_p", "zone")),
+        summary_of(answer, ("days", "exceptions", "expected", "kupiec_p", "christoffersen_p", "shortfall_p", "zone")),
         Section("Years", answer["years"]),
         Section("Exceptions", [row for row in answer["daily"] if row["date"] in exceeded]),
         Section("Daily", answer["daily"], ()),

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from riskwell.aggregate.warnings import about_holdings, range_warnings
+from riskwell.aggregate.warnings import about_holdings
 from riskwell.books import Books
 from riskwell.options import RiskOptions
 from riskwell.portfolio import Portfolio
@@ -25,8 +25,8 @@ def check_limits(
     warnings: list[str] = []
     for limit in limits:
         row: dict[str, Any] = {"name": limit.name, "measure": limit.measure, "figure": None, "limit": None, "use": None}
-        books = Books(source, RiskOptions(method=limit.method, horizon=limit.horizon, lookback=limit.lookback), run)
         try:
+            books = Books(source, RiskOptions(method=limit.method, horizon=limit.horizon, lookback=limit.lookback), run)
             figure, allowed = _measured(books, portfolio, limit, stored, warnings)
         except (InputError, NotFoundError) as error:
             warnings.append(f'The limit "{limit.name}" cannot be checked: {error}')
@@ -70,10 +70,11 @@ def _measured(
 
 
 def _check_history(risk: Risk, limit: Limit) -> None:
-    if len(risk.pnl) < max(limit.scenarios, 1):
-        raise ShortHistoryError(risk._too_few("It", max(limit.scenarios, 1)))
-    if limit.lookback and risk.dates[0] > (start := risk.run.date - dt.timedelta(limit.lookback)) + dt.timedelta(
-        _GRACE_DAYS
-    ):
-        fact = f"It needs {limit.lookback / 365.25:.1f} years, from {start}, and has it from {risk.dates[0]}."
-        raise ShortHistoryError(" ".join([fact, *range_warnings(*risk._joined)]))
+    history = risk._history()
+    if history.days < (needed := max(limit.scenarios, 1)):
+        fact = f"It needs {needed:,} scenarios or days of history, and has {history.days:,}."
+        raise ShortHistoryError(" ".join([fact, *(history.causes or ["Look back further."])]))
+    start = risk.run.date - dt.timedelta(limit.lookback or 0)
+    if limit.lookback and history.first_date > start + dt.timedelta(_GRACE_DAYS):
+        fact = f"It needs {limit.lookback / 365.25:.1f} years, from {start}, and has it from {history.first_date}."
+        raise ShortHistoryError(" ".join([fact, *history.causes]))

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from riskwell.aggregate.shocks import liquidity_costs, stress_pnl
 from riskwell.options import ReportOptions
 from riskwell.risk import Risk, grouped
+from riskwell.simulation.risk import SimulatedRisk
 
 
 class Share(TypedDict):
@@ -55,11 +56,14 @@ class Report(TypedDict):
     uncovered: list[str]
     warnings: list[str]
     pnl: NotRequired[dict[str, float]]
+    probabilities: NotRequired[list[float]]
+    simulation: NotRequired[dict[str, Any]]
 
 
 def basis(risk: Risk, confidence: float) -> dict[str, Any]:
     """What a result is about."""
     risk._estimate(confidence)
+    history = risk._history()
     return {
         "portfolio": risk._holdings.portfolio.name,
         "date": risk.run.date.isoformat(),
@@ -71,9 +75,9 @@ def basis(risk: Risk, confidence: float) -> dict[str, Any]:
         "weekly": risk._options.weekly,
         "stressed": bool(risk._options.stressed),
         "scenarios": len(risk.pnl),
-        "first_date": risk.dates[0].isoformat(),
-        "last_date": risk.dates[-1].isoformat(),
-    }
+        "first_date": history.first_date.isoformat(),
+        "last_date": history.last_date.isoformat(),
+    } | ({"simulation": risk._facts(confidence)} if isinstance(risk, SimulatedRisk) else {})
 
 
 def report(risk: Risk, options: ReportOptions) -> Report:
@@ -112,5 +116,7 @@ def report(risk: Risk, options: ReportOptions) -> Report:
         "warnings": [*risk.warnings, *unstressed, *uncosted, *risk.run.warnings],
     }
     if options.detail:
-        result["pnl"] = dict(zip(map(str, risk.dates), risk.pnl.tolist(), strict=True))
+        result["pnl"] = dict(zip(map(str, risk.dates or range(1, len(risk.pnl) + 1)), risk.pnl.tolist(), strict=True))
+        if risk.probabilities is not None:
+            result["probabilities"] = risk.probabilities.tolist()
     return cast(Report, result)

@@ -27,7 +27,8 @@ def what_if(before: Risk, trades: Portfolio | Positions | None, options: WhatIfO
     )
     warnings = [*before.warnings, *after.warnings, *gaps]
     if old["scenarios"] != new["scenarios"]:
-        warnings.append(f"The trades change the scenario dates from {old['scenarios']} to {new['scenarios']}.")
+        kind = "dates" if before.dates else "states"
+        warnings.append(f"The trades change the scenario {kind} from {old['scenarios']} to {new['scenarios']}.")
     return result | {
         "before": old,
         "after": new,

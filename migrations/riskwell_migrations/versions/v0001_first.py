@@ -83,6 +83,7 @@ def upgrade() -> None:
         sa.Column("priced", sa.Integer(), nullable=False),
         sa.Column("failed", sa.Integer(), nullable=False),
         sa.Column("warnings", sa.JSON(), nullable=False),
+        sa.Column("simulation", sa.JSON(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_runs")),
         sqlite_autoincrement=True,
     )
@@ -150,6 +151,24 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["run"], ["runs.id"], name=op.f("fk_failures_run")),
         sa.PrimaryKeyConstraint("run", "method", "instrument", name=op.f("pk_failures")),
     )
+    op.create_table(
+        "simulations",
+        sa.Column("run", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("key", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("turn", sa.Integer(), nullable=False),
+        sa.Column("pinned", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("run", "key", name=op.f("pk_simulations")),
+    )
+    op.create_table(
+        "simulated",
+        sa.Column("run", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("key", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("name", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("facts", sa.JSON(), nullable=False),
+        sa.Column("data", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("run", "key", "name", name=op.f("pk_simulated")),
+    )
     if op.get_bind().dialect.name == "postgresql":
         # Floats do not compress, and trying to doubles the cost of a write.
-        op.execute("ALTER TABLE variations ALTER COLUMN data SET STORAGE EXTERNAL")
+        for table in ("variations", "simulated"):
+            op.execute(f"ALTER TABLE {table} ALTER COLUMN data SET STORAGE EXTERNAL")

@@ -1,12 +1,17 @@
 """The server's own source of all that an analyst asks for."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from riskwell_server.analysis.repricing import unusual_moves
 from riskwell_server.analysis.sensitivities import sensitivities
 from riskwell_server.runs.published import Published
 from riskwell_shared.questions import Move, MovesRequest, Sensitivities
+from riskwell_shared.simulation.wire import Factors, FactorsRequest, Trials, Values, ValuesRequest, WithArrays
 from riskwell_shared.wire import Run
+
+if TYPE_CHECKING:
+    from riskwell_server.runs.simulations import Simulated
 
 
 class LocalSource(Published):
@@ -15,3 +20,14 @@ class LocalSource(Published):
 
     def moves(self, run: Run, request: MovesRequest) -> dict[str, list[Move]]:
         return unusual_moves(self, run, request)
+
+    def simulated_values(self, run: Run, request: ValuesRequest) -> WithArrays[Values]:
+        return self.simulated(run, request).values(request.instruments)
+
+    def simulated_factors(self, run: Run, request: FactorsRequest) -> WithArrays[Factors]:
+        return self.simulated(run, request).factors(request)
+
+    def simulated(self, run: Run, request: Trials) -> "Simulated":
+        from riskwell_server.runs.simulations import Simulated  # it loads numba
+
+        return Simulated(self, run, request)

@@ -6,9 +6,10 @@ from fastapi import APIRouter, Header, Query, Response
 from fastapi.responses import JSONResponse
 
 from riskwell_server.api.service import Serving
-from riskwell_server.runs.execute import Progress, execute
+from riskwell_server.runs.execute import Progress
 from riskwell_server.runs.extend import extend
 from riskwell_server.runs.figures import keep_figures
+from riskwell_server.runs.make import make_run
 from riskwell_server.store import runs, variations
 from riskwell_shared.encoding import ARROW, to_arrow, to_json
 from riskwell_shared.fields import Currency, Date, Name
@@ -28,11 +29,15 @@ from riskwell_shared.wire import (
 
 router = APIRouter(tags=["runs"])
 Accept = Annotated[str, Header(description=f"`{ARROW}` for Arrow; JSON otherwise.")]
-_ARROW_OR_JSON: dict[int | str, dict[str, Any]] = {200: {"content": {ARROW: {}, "application/json": {}}}}
+ARROW_OR_JSON: dict[int | str, dict[str, Any]] = {200: {"content": {ARROW: {}, "application/json": {}}}}
+
+
+def wants_arrow(accept: str) -> bool:
+    return "application/vnd.apache.arrow" in accept
 
 
 def _encoded(coverage: Coverage, accept: str) -> Response:
-    if "application/vnd.apache.arrow" in accept:
+    if wants_arrow(accept):
         return Response(to_arrow(coverage), media_type=ARROW, headers={"Vary": "Accept"})
     return JSONResponse(to_json(coverage), headers={"Vary": "Accept"})
 
@@ -47,7 +52,7 @@ def start_run(service: Serving, response: Response, request: RunRequest | None =
     """The job's result is the published run."""
 
     def work(progress: Progress) -> Completed:
-        run = execute(service.database, request or RunRequest(), progress, service.settings.threads)
+        run = make_run(service.published, request or RunRequest(), progress, service.settings.threads)
         return Completed(**run.model_dump(), alerts=keep_figures(service.database, service.published, run))
 
     return accepted(service.jobs.submit("run", work), response)
@@ -114,20 +119,20 @@ def _view(request: View) -> View:
     return View(**request.model_dump(include=set(View.model_fields)))
 
 
-@router.get("/runs/{run}/variations", responses=_ARROW_OR_JSON)
+@router.get("/runs/{run}/variations", responses=ARROW_OR_JSON)
 def get_variations(
     service: Serving, run: int, query: Annotated[VariationsQuery, Query()], accept: Accept = ""
 ) -> Response:
     return _encoded(service.published.variations(get_run(service, run), query.instrument, _view(query)), accept)
 
 
-@router.post("/runs/{run}/variations", responses=_ARROW_OR_JSON)
+@router.post("/runs/{run}/variations", responses=ARROW_OR_JSON)
 def pull_variations(service: Serving, run: int, request: VariationsRequest, accept: Accept = "") -> Response:
     """For lists of instruments that are too long for a URL."""
     return _encoded(service.published.variations(get_run(service, run), request.instruments, _view(request)), accept)
 
 
-@router.get("/runs/{run}/fx", responses=_ARROW_OR_JSON)
+@router.get("/runs/{run}/fx", responses=ARROW_OR_JSON)
 def get_exchange_rates(
     service: Serving, run: int, query: Annotated[RatesQuery, Query()], accept: Accept = ""
 ) -> Response:

@@ -10,9 +10,10 @@ from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.plan import Plan
 from riskwell_server.scenarios.shocks import unreached
 from riskwell_server.store import market, runs, variations
-from riskwell_server.store.database import Database, batches
+from riskwell_server.store.database import Database, T, batches
 from riskwell_shared.days import to_date
 from riskwell_shared.errors import UnavailableError
+from riskwell_shared.simulation.settings import SIMULATION_METHODS, SimulationMethod
 from riskwell_shared.wire import Run, RunRequest, View
 
 Progress = Callable[[int, int], None]
@@ -26,7 +27,11 @@ def execute(database: Database, request: RunRequest, progress: Progress, threads
     methods = ["historical", *({"filtered"} & set(request.methods))]
     with database.write(alone=True) as connection:
         plan = Plan.make(connection, request)
-        run = runs.start(connection, to_date(plan.day), plan.lookback, methods, plan.version, plan.settings)
+        listed, simulation = (
+            methods + simulated_methods(request),
+            request.simulation.model_dump(mode="json", exclude_defaults=True),
+        )
+        run = runs.start(connection, to_date(plan.day), plan.lookback, listed, plan.version, plan.settings, simulation)
         points = market.points(connection)
     try:
         inputs = Inputs.at(database, plan.version)
@@ -40,6 +45,10 @@ def execute(database: Database, request: RunRequest, progress: Progress, threads
         with suppress(UnavailableError), database.write() as connection:
             runs.discard(connection, run)
         raise
+
+
+def simulated_methods(request: RunRequest) -> list[SimulationMethod]:
+    return [method for method in SIMULATION_METHODS if method in request.methods]
 
 
 def _in_parallel(work: Callable[[list[str]], None], chunks: list[list[str]], progress: Progress, threads: int) -> None:
@@ -56,8 +65,8 @@ def _in_parallel(work: Callable[[list[str]], None], chunks: list[list[str]], pro
         pool.shutdown(cancel_futures=True)
 
 
-def chunks_of(plan: Plan, ids: Sequence[str]) -> list[list[str]]:
-    return list(batches(ids, max(1, min(_LARGEST_CHUNK, _CHUNK_CELLS // max(len(plan.dates), 1)))))
+def chunks_of(plan: Plan, items: Sequence[T]) -> list[list[T]]:
+    return list(batches(items, max(1, min(_LARGEST_CHUNK, _CHUNK_CELLS // max(len(plan.dates), 1)))))
 
 
 def _store_chunk(inputs: Inputs, run: int, plan: Plan, ids: Sequence[str], methods: Sequence[str]) -> None:

@@ -8,7 +8,7 @@ from functools import lru_cache
 from riskwell_server.market.snapshot import Market, MarketSource
 from riskwell_server.runs.chunk import Chunk
 from riskwell_server.runs.execute import chunks_of
-from riskwell_server.runs.held import exchange_rates, hold
+from riskwell_server.runs.held import Held, exchange_rates, hold
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.plan import Plan
 from riskwell_server.runs.tabulate import tabulate
@@ -98,18 +98,21 @@ class Published:
                 )
         return Coverage.join(parts)
 
-    def chunks(self, run: Run, ids: Sequence[str], view: View | None = None) -> tuple[list[Chunk], dict[str, str]]:
+    def held(self, run: Run, ids: Sequence[str], view: View) -> tuple[list[Held], dict[str, str]]:
         """Instruments as the run held them, ready to be priced again, and why any cannot be."""
-        plan, chunks = self.planned(run.id, view or View()), []
+        plan, found = self.planned(run.id, view), []
         reasons = dict.fromkeys(ids, "it is not in the run.")
         for inputs, names in self._by_inputs(run, ids):
-            for batch in chunks_of(plan, names):
-                held, failed = hold(seen := plan.market(inputs.source), inputs.describe(batch)[0])
-                held, unseen = in_view(plan, seen, held)
-                chunks += [Chunk(plan.day, held)] if held else []
-                reasons |= failed | unseen
-        done = {item.id for chunk in chunks for item in chunk.held}
-        return chunks, {name: reason for name, reason in reasons.items() if name not in done}
+            held, failed = hold(seen := plan.market(inputs.source), inputs.describe(names)[0])
+            held, unseen = in_view(plan, seen, held)
+            found += held
+            reasons |= failed | unseen
+        done = {item.id for item in found}
+        return found, {name: reason for name, reason in reasons.items() if name not in done}
+
+    def chunks(self, run: Run, ids: Sequence[str], view: View | None = None) -> tuple[list[Chunk], dict[str, str]]:
+        plan, (held, reasons) = self.planned(run.id, view or View()), self.held(run, ids, view or View())
+        return [Chunk(plan.day, batch) for batch in chunks_of(plan, held)], reasons
 
     def market(self, run: Run, view: View | None = None) -> Market:
         """With any series that came with instruments added later."""

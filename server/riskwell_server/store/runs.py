@@ -8,7 +8,7 @@ from uuid import uuid4
 from sqlalchemy import Connection, Row, Select, func, select
 
 from riskwell_server.store.database import batches, insert_many, now
-from riskwell_server.store.schema import additions, failures, figures, runs, variations
+from riskwell_server.store.schema import additions, failures, figures, runs, simulated, simulations, variations
 from riskwell_shared.errors import NotFoundError, listing
 from riskwell_shared.wire import Failure, Run
 
@@ -26,9 +26,12 @@ def start(
     methods: Sequence[str],
     version: int,
     settings: Mapping[str, Any],
+    simulation: Mapping[str, Any],
 ) -> int:
     given = {"date": date, "lookback": lookback, "methods": methods, "version": version, "settings": settings}
-    new = runs.insert().values(key=uuid4().hex, started_at=now(), priced=0, failed=0, warnings=[], **given)
+    new = runs.insert().values(
+        key=uuid4().hex, started_at=now(), priced=0, failed=0, warnings=[], simulation=simulation, **given
+    )
     return int(connection.execute(new.returning(runs.c.id)).scalar_one())
 
 
@@ -46,7 +49,7 @@ def recount(connection: Connection, run: int) -> Run:
 
 
 def discard(connection: Connection, run: int) -> None:
-    for table in (variations, failures, additions, figures):
+    for table in (variations, failures, additions, figures, simulated, simulations):
         connection.execute(table.delete().where(table.c.run == run))
     connection.execute(runs.delete().where(runs.c.id == run))
 

@@ -104,6 +104,7 @@ runs = Table(
     _needed("priced", Integer),
     _needed("failed", Integer),
     _needed("warnings", JSON),
+    _needed("simulation", JSON),
     sqlite_autoincrement=True,
 )
 """A run is invisible until it has `published_at`."""
@@ -139,6 +140,27 @@ additions = Table(
     _needed("version", Integer),
 )
 """The instruments that were added to a run after it was published, and the version of their terms."""
+
+simulations = Table(
+    "simulations",
+    metadata,
+    _key("run", Integer),
+    _key("key", Text),
+    _needed("turn", Integer),
+    _needed("pinned", Boolean),
+)
+"""`turn` orders them by their last write. One that is pinned was asked for with the run."""
+
+simulated = Table(
+    "simulated",
+    metadata,
+    _key("run", Integer),
+    _key("key", Text),
+    _key("name", Text),
+    _needed("facts", JSON),
+    _needed("data", LargeBinary),
+)
+"""A model, a factor's draws, or an instrument's values."""
 
 portfolios = Table(
     "portfolios",

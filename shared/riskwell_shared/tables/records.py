@@ -1,6 +1,6 @@
 """From a table's rows to models, with all of a file's faults reported together."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
@@ -81,6 +81,13 @@ def read_records(
         problems += faults
     refuse(problems)
     return records
+
+
+def refuse_repeats(table: Table, keys: Sequence[object], column: str) -> None:
+    """`keys` has one for each row."""
+    firsts: dict[object, int] = {}
+    repeats = (index for index, key in enumerate(keys) if firsts.setdefault(key, index) != index)
+    refuse([table.problem(f"{keys[index]} appears twice. Keep one.", index, column) for index in repeats])
 
 
 def _check_header(table: Table, keys: list[str], columns: Columns, required: Iterable[str], others: bool) -> None:

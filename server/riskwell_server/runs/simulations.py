@@ -1,0 +1,140 @@
+"""A run's simulated values and draws: read where they are stored, and otherwise made and stored."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskwell_server.market.snapshot import MissingData
+from riskwell_server.runs.calibration import calibration, key_of
+from riskwell_server.runs.execute import Progress
+from riskwell_server.runs.published import Published
+from riskwell_server.runs.simulate import Draws, Outcome, Simulator
+from riskwell_server.simulation.draws import draw, tiles
+from riskwell_server.simulation.horizon import Horizon
+from riskwell_server.store import runs, simulated, variations
+from riskwell_server.store.database import batches
+from riskwell_shared.currencies import cash_currency
+from riskwell_shared.days import to_date
+from riskwell_shared.errors import InputError
+from riskwell_shared.simulation.settings import MOST_DRAWS, TABLE_METHODS, check_size
+from riskwell_shared.simulation.wire import Conversion, Factors, FactorsRequest, Trials, Valued, Values, WithArrays
+from riskwell_shared.wire import Run
+
+_CELLS_A_STEP = 2**24
+
+
+class Simulated:
+    """One method at one horizon."""
+
+    def __init__(self, published: Published, run: Run, request: Trials) -> None:
+        self._published, self._run, self._request, simulation = published, run, request, request.simulation
+        found = calibration(published, run, simulation)
+        self._view, reduced = found.view, request.method != "monte-carlo"
+        self.horizon = Horizon(found.market, found.model, simulation, request.horizon, reduced)
+        # A few draws are part of the key, as another NumPy or SciPy may make others from the same seed.
+        sample = next(tiles(2, simulation)).round(4).tobytes()
+        self.key = key_of(found.model.encoded, sample, simulation.model_dump(mode="json"), request.horizon, reduced)
+        self._values_key = key_of(self.key, request.method)
+
+    def values(self, ids: Sequence[str], pinned: bool = False) -> WithArrays[Values]:
+        database, run, wanted = self._published.database, self._run, list(dict.fromkeys(ids))
+        if self._request.method not in TABLE_METHODS:
+            check_size("instruments", len(wanted), self._request.simulation.trials)
+        kept = not self._request.every
+        with database.read() as connection:
+            stored = simulated.load(connection, run.id, self._values_key, wanted) if kept else {}
+            priced = variations.among(connection, run.id, wanted)
+        outcomes: dict[str, Outcome] = dict.fromkeys(wanted, "it is not in the run.")
+        outcomes |= {name: _decoded(*item) for name, item in stored.items()}
+        if lacking := [name for name in wanted if name not in stored and (name in priced or cash_currency(name))]:
+            held, reasons = self._published.held(run, lacking, self._view)
+            made = dict(Simulator(self.horizon, self._request, lambda names: self.draws(names, pinned))(held)) | reasons
+            self._save(self._values_key, {name: _encoded(outcome) for name, outcome in made.items() if kept}, pinned)
+            outcomes |= made
+        found = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, str)}
+        reply = Values(
+            key=self.key,
+            instruments={name: valued for name, (valued, _) in found.items()},
+            missing={name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)},
+        )
+        return WithArrays(reply, {name: row for name, (_, row) in found.items()})
+
+    def draws(self, names: Sequence[str], pinned: bool = False) -> Draws:
+        simulation = self._request.simulation
+        if simulation.trials > MOST_DRAWS:
+            raise InputError(
+                f"trials: {simulation.trials:,} is past the limit of {MOST_DRAWS:,} for a run's own draws."
+            )
+        check_size("factors", len(names), simulation.trials)
+        with self._published.database.read() as connection:
+            stored = simulated.load(connection, self._run.id, self.key, names)
+        lacking = [name for name in names if name not in stored]
+        made = dict(zip(lacking, draw(self.horizon.loadings(lacking), simulation), strict=True))
+        self._save(self.key, {name: ({}, row.astype("<f4").tobytes()) for name, row in made.items()}, pinned)
+        return {name: made[name] if name in made else np.frombuffer(stored[name][1], "<f4") for name in names}
+
+    def factors(self, request: FactorsRequest) -> WithArrays[Factors]:
+        horizon, market = self.horizon, self.horizon.market
+        conversions = {code: self._conversion(code, request.into or code) for code in request.currencies}
+        names = list(dict.fromkeys([*request.factors, *(item.factor for item in conversions.values() if item.factor)]))
+        loadings = horizon.loadings(names)
+        reply = Factors(
+            key=self.key,
+            first_date=str(to_date(market.first_day or 0)),
+            last_date=str(to_date(market.last_day)),
+            states={name: horizon.states_of(name) for name in names},
+            correlation=[] if request.draws else (loadings @ loadings.T).tolist(),
+            conversions=conversions,
+        )
+        return WithArrays(reply, dict(self.draws(names)) if request.draws else {})
+
+    def _conversion(self, currency: str, into: str) -> Conversion:
+        if currency == into:
+            return Conversion(factor=None, drift=0, deviation=0, notes=[], history=None)
+        try:
+            law = self.horizon.law(rate := self.horizon.market.exchange_rate(currency, into))
+        except MissingData as error:
+            raise InputError(f"{currency}{into} cannot be simulated: {error}") from None
+        drift, factor = float(np.log(law.centre[0] / rate.level[0])), next(iter(law.factors), None)
+        return Conversion(
+            factor=factor, drift=drift, deviation=float(law.sizes.sum()), notes=law.notes, history=law.history
+        )
+
+    def _save(self, key: str, items: dict[str, simulated.Item], pinned: bool) -> None:
+        if items:
+            with self._published.database.write(alone=True) as connection:
+                simulated.save(connection, self._run.id, key, items, pinned)
+
+
+def _encoded(outcome: Outcome) -> simulated.Item:
+    if isinstance(outcome, str):
+        return {"reason": outcome}, b""
+    valued, row = outcome
+    return valued.model_dump(), row.astype(_dtype(valued)).tobytes()
+
+
+def _decoded(facts: dict[str, Any], data: bytes) -> Outcome:
+    if "reason" in facts:
+        return str(facts["reason"])
+    row: NDArray[Any] = np.frombuffer(data, _dtype(valued := Valued(**facts)))
+    return valued, row
+
+
+def _dtype(valued: Valued) -> str:
+    return "<f4" if valued.in_full else "<f8"
+
+
+def store_all(published: Published, run: Run, request: Trials, progress: Progress) -> None:
+    """Every instrument of the run. Those that fail join its failures."""
+    with published.database.read() as connection:
+        ids = variations.instruments_of(connection, run.id)
+    simulation, done = Simulated(published, run, request), 0
+    for batch in batches(ids, max(_CELLS_A_STEP // min(request.simulation.trials, MOST_DRAWS), 1)):
+        progress(done, len(ids))
+        missing = simulation.values(batch, pinned=True).reply.missing
+        with published.database.write() as connection:
+            runs.save_failures(connection, run.id, request.method, missing)
+            runs.recount(connection, run.id)
+        done += len(batch)

@@ -1,0 +1,106 @@
+"""The choices that fix a simulation, with their defaults and limits."""
+
+import math
+import re
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from riskwell_shared.errors import InputError
+from riskwell_shared.fields import AnyCase, Lookback, Model, Name, Number, Rate, Share
+from riskwell_shared.validation import TermError
+
+SimulationMethod = Literal["monte-carlo", "pca", "scenario", "interpolated"]
+SIMULATION_METHODS: tuple[SimulationMethod, ...] = get_args(SimulationMethod)
+TABLE_METHODS = ("scenario", "interpolated")
+WEEKDAYS_A_YEAR = 261
+MOST_STATES = 50_000
+"""Of one table."""
+MOST_DRAWS = 2**20
+"""The most trials in which anything is revalued."""
+MOST_TRIALS = 2**24
+MOST_CELLS = 2**28
+"""A book's instruments or factors, times its trials: 1 GB."""
+MOST_STORED = 2**32
+"""The same for all the instruments of a run: 16 GB."""
+SOBOL_REPEATS = 32
+"""Sobol's points are scrambled this many times, each on its own, so that their error can be measured."""
+
+
+def check_size(what: str, count: int, trials: int, limit: int = MOST_CELLS) -> None:
+    if count * trials > limit:
+        size = f"{count:,} {what} in {trials:,} trials make {count * trials:,} values"
+        raise InputError(f"{size}, and the limit is {limit:,}. Give fewer --trials.")
+
+
+def _counts(value: Any) -> Any:
+    return re.split(r"\s*[x*,\u00d7]\s*", str(value).strip().lower()) if isinstance(value, str | int) else value
+
+
+def _few_enough(counts: tuple[int, ...]) -> tuple[int, ...]:
+    if (size := math.prod(counts)) > MOST_STATES:
+        raise ValueError(f"that is a table of {size:,} states, and the limit is {MOST_STATES:,}. Give fewer.")
+    return counts
+
+
+def _within_limit(trials: int) -> int:
+    if trials > MOST_TRIALS:
+        raise ValueError(f"{trials:,} is past the limit of {MOST_TRIALS:,}.")
+    return trials
+
+
+def _words(value: Any) -> Any:
+    listed = [value] if isinstance(value, str) else value
+    return (
+        sorted({*re.findall(r"\w+", " ".join(map(str, listed)).lower())}) if isinstance(listed, list | tuple) else value
+    )
+
+
+Count = Annotated[int, Field(ge=2, le=255)]
+Reversion = Annotated[Number, Field(ge=0, le=50)]
+Volatility = Annotated[Share, Field(ge=0, le=10)]
+Correlation = Annotated[Number, Field(ge=-1, le=1)]
+
+
+class Dynamics(Model):
+    """How the series move. What is not given is estimated from the run's history."""
+
+    lookback: Lookback | None = None
+    weekly: bool = False
+    decay: Annotated[float, Field(ge=0.9, le=1)] = 1.0
+    rates: Annotated[Literal["normal", "lognormal", "shifted"], AnyCase] = "normal"
+    shift: Annotated[Rate, Field(ge=0)] = 0.0
+    expectation: Annotated[Literal["mean", "median"], AnyCase] = "mean"
+    reversion: Reversion = 0.0
+    volatilities: dict[Name, Volatility] = {}
+    reversions: dict[Name, Reversion] = {}
+    correlations: dict[Name, dict[Name, Correlation]] = {}
+
+    @model_validator(mode="after")
+    def _check_shift(self) -> Self:
+        if (self.rates == "shifted") != bool(self.shift):
+            raise TermError("shift", "a shift, such as 2%, goes with shifted rates. Give both or neither.")
+        return self
+
+
+class Simulation(Dynamics):
+    components: Annotated[Literal["covariance", "correlation"], AnyCase] = "covariance"
+    assume: Annotated[tuple[Literal["a4", "a5"], ...], BeforeValidator(_words)] = ()
+    states: Annotated[tuple[Count, ...], Field(min_length=1), BeforeValidator(_counts), AfterValidator(_few_enough)] = (
+        7,
+        5,
+        3,
+    )
+    price_states: Count = 7
+    other_states: Count = 3
+    trials: Annotated[int, Field(ge=100), AfterValidator(_within_limit)] = 2**16
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    sampling: Annotated[Literal["random", "antithetic", "sobol"], AnyCase] = "random"
+
+    @model_validator(mode="after")
+    def _check_trials(self) -> Self:
+        if self.sampling == "antithetic" and self.trials % 2:
+            raise TermError("trials", "antithetic draws come in pairs. Give an even number.")
+        if self.sampling == "sobol" and (self.trials & (self.trials - 1) or not 1024 <= self.trials <= MOST_DRAWS):
+            raise TermError("trials", f"Sobol draws need a power of two from 1,024 to {MOST_DRAWS:,}, such as 65536.")
+        return self

@@ -1,0 +1,90 @@
+"""What a client asks of a simulation, and what it gets. A factor is one standard normal source of risk."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, Self, TypeVar
+
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from riskwell_shared.fields import Currency, Model, Name
+from riskwell_shared.simulation.settings import MOST_DRAWS, TABLE_METHODS, Count, Simulation, SimulationMethod
+from riskwell_shared.validation import TermError
+from riskwell_shared.wire import Reply
+
+R = TypeVar("R", bound=Reply)
+
+
+class Trials(Model):
+    method: SimulationMethod
+    horizon: Annotated[int, Field(ge=1, le=2500)] = 10
+    simulation: Simulation = Simulation()
+    every: Count | None = None
+    """For a study of convergence: revalue in full, with every factor rounded to this many states."""
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if (self.method not in TABLE_METHODS or self.every) and self.simulation.trials > MOST_DRAWS:
+            fact = f"{self.simulation.trials:,} is past the limit of {MOST_DRAWS:,} for revaluation in full"
+            raise TermError("trials", f"{fact}. Give fewer, or use the method interpolated.")
+        return self
+
+
+class ValuesRequest(Trials):
+    instruments: list[Name]
+
+
+class FactorsRequest(Trials):
+    factors: list[str] = []
+    currencies: list[Currency] = []
+    into: Currency | None = None
+    draws: bool = False
+    """Send the run's draws of each factor."""
+
+
+class Basis(Reply):
+    notes: list[str]
+    history: int | None
+    """The fewest weekdays of history behind any estimate that it uses; null where it needs none."""
+
+
+class Valued(Basis):
+    factors: dict[str, int]
+    """The number of states of each."""
+    in_full: str
+    """Why it has a value for each trial; empty where it has a table."""
+    revaluations: int
+
+
+class Values(Reply):
+    """Each instrument's array holds its variations, less that of no move."""
+
+    key: str
+    """Replies with the same key rest on the same model and draws."""
+    instruments: dict[str, Valued]
+    missing: dict[str, str]
+
+
+class Conversion(Basis):
+    """An exchange rate is multiplied by exp(drift + deviation * factor)."""
+
+    factor: str | None
+    drift: float
+    deviation: float
+
+
+class Factors(Reply):
+    """Each factor's array holds its draws."""
+
+    key: str
+    first_date: str
+    last_date: str
+    states: dict[str, int]
+    correlation: list[list[float]]
+    """In the order of `states`; empty with the draws."""
+    conversions: dict[str, Conversion]
+
+
+@dataclass(frozen=True, eq=False)
+class WithArrays(Generic[R]):
+    reply: R
+    arrays: dict[str, NDArray[Any]]
