@@ -11,10 +11,15 @@ from riskwell.aggregate.later import later_moves
 from riskwell.aggregate.shocks import liquidity_costs, stress_pnl
 from riskwell.aggregate.warnings import about_holdings
 from riskwell.books import Books, find_run
+from riskwell.connection import Progress
+from riskwell.credit.counterparties import Counterparties, CounterpartyRows
+from riskwell.credit.defaults import DefaultRows, Defaults
 from riskwell.options import (
     ConvergenceOptions,
     CrosscheckOptions,
     ExplainOptions,
+    ExposureOptions,
+    JointOptions,
     ReportOptions,
     RiskOptions,
     RunChoice,
@@ -22,8 +27,10 @@ from riskwell.options import (
     WhatIfOptions,
 )
 from riskwell.portfolio import Portfolio, Positions
+from riskwell.reports.credit import credit_report
 from riskwell.reports.crosscheck import convergence, crosscheck
 from riskwell.reports.explanation import explanation
+from riskwell.reports.joint import joint_risk
 from riskwell.reports.limits import check_limits
 from riskwell.reports.report import Report, report
 from riskwell.reports.sensitivities import sensitivities
@@ -147,6 +154,33 @@ class Analyst:
     def convergence(self, book: BookOrName, **options: Any) -> dict[str, Any]:
         """The error of rounding the draws, for each number of states in `counts`: by default 5, 7, ... 63."""
         return convergence(self._source, self._portfolio(book), validated(ConvergenceOptions, **options))
+
+    def exposure(
+        self,
+        book: BookOrName,
+        counterparties: CounterpartyRows,
+        *,
+        defaults: DefaultRows = None,
+        progress: Progress | None = None,
+        **options: Any,
+    ) -> dict[str, Any]:
+        """The credit report. `counterparties` is a file or rows; `defaults` is a file or numbers by rating.
+
+        The paths are simulated the first time. Other agreements or ratings then reprice nothing.
+        """
+        chosen = validated(ExposureOptions, **options)
+        return credit_report(
+            self._source, self._portfolio(book), Counterparties(counterparties), Defaults(defaults), chosen, progress
+        )
+
+    def joint_risk(
+        self, book: BookOrName, counterparties: CounterpartyRows, *, defaults: DefaultRows = None, **options: Any
+    ) -> dict[str, Any]:
+        """Market, credit and joint losses over one horizon, with defaults and country events drawn in each trial."""
+        chosen = validated(JointOptions, **options)
+        return joint_risk(
+            self._source, self._portfolio(book), Counterparties(counterparties), Defaults(defaults), chosen
+        )
 
     def check_limits(
         self, book: BookOrName, limits: Iterable[Mapping[str, Any]] | None = None, **options: Any

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from riskwell_shared.fields import AnyCase, Date, Lookback, Model, Name, Number
-from riskwell_shared.simulation.settings import SIMULATION_METHODS, Count, Dynamics, Simulation
+from riskwell_shared.simulation.settings import SIMULATION_METHODS, Count, Dynamics, Simulation, SimulationMethod
 from riskwell_shared.validation import TermError, validated
 from riskwell_shared.wire import DEFAULT_LOOKBACK, Method, Run, View
 
@@ -193,6 +193,38 @@ class CrosscheckOptions(RunOptions, SimulationOptions):
 class ConvergenceOptions(CrosscheckOptions):
     counts: Annotated[list[Count], Field(min_length=1, max_length=64)] = list(range(5, 64, 2))
     """The numbers of states to try."""
+
+
+class CreditOptions(RunOptions):
+    confidence: Confidence = 0.99
+    no_netting: bool = False
+    """No netting agreement or collateral is enforceable."""
+    unenforceable: Tags = []
+    """The same for some netting sets, counterparties or countries."""
+    allow_short_history: bool = False
+
+
+class ExposureOptions(CreditOptions, DynamicsOptions):
+    paths: int | None = None
+    """By default 1,000."""
+    seed: int | None = None
+    years: float | None = None
+    """By default until the last trade ends."""
+    step: int | None = None
+    """Days between the dates, in place of steps that widen from a week to a year."""
+    volatility_cap: float | str | None = None
+    """For exchange rates and lognormal rates."""
+    discount: bool = False
+    """Total exposure takes present values."""
+    detail: bool = False
+    """Add each counterparty's whole loss distribution."""
+
+
+class JointOptions(CreditOptions, SimulationOptions):
+    method: Annotated[SimulationMethod, AnyCase] = "interpolated"
+    horizon: Horizon = 21
+    countries: dict[Name, Name] = {}
+    """The rating of each country that can default, with all its counterparties."""
 
 
 class BacktestOptions(MethodOptions):

@@ -118,6 +118,15 @@ class Portfolio:
         other._file, other._warnings = self._file, list(self._warnings)
         return other
 
+    def _only(self, indices: list[int]) -> "Portfolio":
+        """Some of the positions, which keep their rows in the file."""
+        if len(indices) == len(self):
+            return self
+        rows = self.positions
+        some = self._with(rows[index] for index in indices)
+        some._rows = [self._rows[index] if self._rows else index + 1 for index in indices]
+        return some
+
     def _book(self) -> Book:
         return validated(
             Book, currency=self.currency, positions=[_with_tags(row) for row in self.positions], fx=self._pairs

@@ -3,19 +3,22 @@
 import datetime as dt
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import accumulate, groupby
 from threading import Lock
 from typing import Any
 
 from riskwell.cache import Folder, Rows
-from riskwell.connection import Connection, segment
+from riskwell.connection import Connection, Progress, segment
 from riskwell_shared.fields import Model
 from riskwell_shared.limits import Limit
 from riskwell_shared.questions import Move, MovesRequest, Sensitivities
+from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, R, Values, ValuesRequest, WithArrays
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import Book, Run, View
 
 _INSTRUMENTS_A_REQUEST = 5000
+_PATH_VALUES_A_REQUEST = 2**23
 
 
 class Remote:
@@ -24,6 +27,7 @@ class Remote:
         self._rows = lru_cache(maxsize=16)(lambda key, view: Rows())
         self._rates = lru_cache(maxsize=64)(self._pull_rates)
         self._lock = Lock()
+        self._paths = lru_cache(maxsize=1)(lambda run, key: (dict[str, Any](), dict[str, Any]()))
 
     def find_run(self, run: int | None, date: dt.date | None) -> Run:
         found = self._connection.get("runs/latest", date=date) if run is None else self._connection.get(f"runs/{run}")
@@ -79,6 +83,28 @@ class Remote:
 
     def simulated_factors(self, run: Run, request: FactorsRequest) -> WithArrays[Factors]:
         return self._arrays(f"runs/{run.id}/simulation/factors", request, Factors)
+
+    def simulate_paths(self, run: Run, request: PathsRequest, progress: Progress | None) -> PathPlan:
+        return PathPlan(**self._connection.job(f"runs/{run.id}/paths", request.model_dump(mode="json"), progress))
+
+    def path_values(self, run: Run, request: PathsRequest, plan: PathPlan) -> WithArrays[PathValues]:
+        """The latest simulation stays in memory, so that netting it again pulls nothing."""
+        (followed, arrays), missing = self._paths(run.key, plan.key), dict[str, str]()
+        lacking = [name for name in request.instruments if name not in followed]
+        sizes = accumulate(plan.counts.get(name, 0) * request.settings.paths + 1000 for name in lacking)
+        for _, batch in groupby(zip(lacking, sizes, strict=True), lambda item: item[1] // _PATH_VALUES_A_REQUEST):
+            asked = request.model_copy(update={"instruments": [name for name, _ in batch]})
+            answer = self._arrays(f"runs/{run.id}/paths/values", asked, PathValues)
+            if answer.reply.key != plan.key:
+                return answer
+            arrays |= answer.arrays
+            followed |= answer.reply.instruments
+            missing |= answer.reply.missing
+        found = {name: followed[name] for name in request.instruments if name in followed}
+        return WithArrays(PathValues(key=plan.key, instruments=found, missing=missing), arrays)
+
+    def path_rates(self, run: Run, request: RatesRequest) -> WithArrays[PathRates]:
+        return self._arrays(f"runs/{run.id}/paths/fx", request, PathRates)
 
     def _arrays(self, path: str, request: Model, kind: type[R]) -> WithArrays[R]:
         from riskwell_shared.simulation.encoding import from_arrow

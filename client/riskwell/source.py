@@ -4,8 +4,10 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import Protocol
 
+from riskwell.connection import Progress
 from riskwell_shared.limits import Limit
 from riskwell_shared.questions import Move, MovesRequest, Sensitivities
+from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, Values, ValuesRequest, WithArrays
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import Book, Run, View
@@ -33,3 +35,10 @@ class Source(Protocol):
     def simulated_values(self, run: Run, request: ValuesRequest) -> WithArrays[Values]: ...
 
     def simulated_factors(self, run: Run, request: FactorsRequest) -> WithArrays[Factors]: ...
+
+    def simulate_paths(self, run: Run, request: PathsRequest, progress: Progress | None) -> PathPlan:
+        """Makes the paths of those instruments that have none yet."""
+
+    def path_values(self, run: Run, request: PathsRequest, plan: PathPlan) -> WithArrays[PathValues]: ...
+
+    def path_rates(self, run: Run, request: RatesRequest) -> WithArrays[PathRates]: ...

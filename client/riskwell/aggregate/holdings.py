@@ -88,18 +88,23 @@ class Holdings:
     @cached_property
     def value(self) -> Floats:
         """Eq. 39."""
-        return np.where(self.universe.table.margined[self.rows], 0.0, self.price * self._rate * self._units)
+        return np.where(self.universe.table.margined[self.rows], 0.0, self.price * self.per_price)
 
     @cached_property
     def risk_value(self) -> Floats:
         """The value that a move of the currency acts on."""
-        return np.where(self.universe.table.margined[self.rows], 0.0, self.risk_price * self._rate * self._units)
+        return np.where(self.universe.table.margined[self.rows], 0.0, self.risk_price * self.per_price)
 
     @cached_property
     def notional(self) -> Floats:
         """Each position's part of gross leverage."""
         own = self.universe.table.notional[self.rows]
-        return np.abs(np.where(np.isnan(own), self.exposure, own * self._rate * self._units))
+        return np.abs(np.where(np.isnan(own), self.exposure, own * self.per_price))
+
+    @cached_property
+    def per_price(self) -> Floats:
+        """Each position's value at a price of one."""
+        return self._rate * self._units
 
     @cached_property
     def _units(self) -> Floats:

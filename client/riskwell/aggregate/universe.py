@@ -35,6 +35,10 @@ class Universe:
             table, fx_row = table.take(converted), fx_row[converted]
         return cls(run, currency, table, rates.variations, fx_row, missing)
 
+    def without(self, missing: Mapping[str, str]) -> "Universe":
+        found = Coverage(self.table.without(missing), {**self.missing, **missing})
+        return Universe.of(self.run, self.currency, found, Coverage(self.fx, {}))
+
     @cached_property
     def rows(self) -> dict[str, int]:
         return {name: row for row, name in enumerate(self.table.instrument.tolist())}

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 _MONEY_WORDS = {"value", "exposure", "var", "es", "volatility", "pnl", "cost", "contribution", "diversification"}
-_MONEY_WORDS |= {"figure", "limit", "dv01", "cs01", "delta", "vega"}
+_MONEY_WORDS |= {"figure", "limit", "dv01", "cs01", "delta", "vega", "loss", "epe", "equivalent", "capital"}
+_MONEY_WORDS |= {"mean", "p95", "p99"}
 _OWN_FORMATS = {"seconds": ",.2f", "revaluations": ",d"}
 _HEADINGS = {"var": "VaR", "es": "ES", "pnl": "P&L", "id": "ID", "fx": "FX", "dv01": "DV01", "cs01": "CS01"}
+_HEADINGS |= {"bis": "BIS", "epe": "EPE", "sa": "SA", "ccr": "CCR", "999": "99.9%"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Section:
             return ".2%"
         if column in _OWN_FORMATS:
             return _OWN_FORMATS[column]
+        if "to" in column.split("_"):
+            return ",.3f"
         if _MONEY_WORDS.isdisjoint(column.split("_")):
             return ",.10g" if column == "quantity" else ",.6g"
         sizes = [abs(row[column]) for row in self.rows if isinstance(row.get(column), float)] or [0]

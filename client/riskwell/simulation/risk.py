@@ -1,7 +1,7 @@
 """The risk of one portfolio in simulated trials."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,15 +14,15 @@ from riskwell.measures.tail import Tail
 from riskwell.options import RiskOptions
 from riskwell.portfolio import Portfolio
 from riskwell.risk import History, Risk
+from riskwell.simulation.history import check_history, short_histories
 from riskwell.simulation.pnl import SimulatedPnl
 from riskwell.simulation.sampler import Sampler
 from riskwell_shared.arrays import Floats
 from riskwell_shared.days import add_weekdays, to_date, to_day
-from riskwell_shared.errors import ShortHistoryError, listing
+from riskwell_shared.errors import listing
 from riskwell_shared.simulation.settings import SOBOL_REPEATS, TABLE_METHODS
 from riskwell_shared.simulation.wire import Basis
 
-FEWEST_WEEKDAYS = 100
 _ROUNDED = (
     "The method scenario rounds each draw to a state, which can move VaR by a tenth or more. "
     "Use interpolated, or measure the error with: riskwell crosscheck"
@@ -39,11 +39,7 @@ class SimulatedRisk(Risk):
         self.probabilities = self._pnl.sample.probabilities
         self._valued = {name: sampler.valued[name] for name in self._pnl.ids}
         self._set(self._pnl_of(range(len(holdings.rows))))
-        for cause in self._short(FEWEST_WEEKDAYS):
-            message = f"A simulation needs {FEWEST_WEEKDAYS} weekdays of history, or given volatilities. {cause}"
-            if not options.allow_short_history:
-                raise ShortHistoryError(f"{message} To go on all the same, give --allow-short-history.")
-            self._cautions.append(f"{message} The figures may understate the risk.")
+        self._cautions += check_history(self._bases, options.allow_short_history)
 
     @property
     def _holdings(self) -> Holdings:
@@ -61,21 +57,12 @@ class SimulatedRisk(Risk):
         bases: dict[str, Basis] = {name: self._valued[name] for name in self._held.named(held)}
         return bases | {code + self.currency: rates[code] for code in table.currency[self._held.rows[held]]}
 
-    def _short(self, weekdays: float) -> Iterator[str]:
-        short = {
-            name: basis.history
-            for name, basis in self._bases.items()
-            if basis.history is not None and basis.history < weekdays
-        }
-        if short:
-            yield f"{listing(short)}: Estimated from as few as {min(short.values())} weekdays."
-
     def _history(self) -> History:
         factors = self._pnl.sample.factors
         first, last = map(dt.date.fromisoformat, (factors.first_date, factors.last_date))
         whole = int(np.busday_count(first, last)) + 1
         days = min([whole, *(basis.history for basis in self._bases.values() if basis.history is not None)])
-        if causes := list(self._short(0.9 * whole - 5)):
+        if causes := short_histories(self._bases, 0.9 * whole - 5):
             first = to_date(add_weekdays(to_day(last), 1 - days))
         return History(first, last, days, causes)
 

@@ -20,6 +20,7 @@ from riskwell_shared.wire import Run
 
 OWN_SAMPLING_ABOVE = 2**17
 """Up to this many trials all methods and books share the run's draws. More are quicker to make than to pull."""
+CHANGED = "The run was extended while it was being read, which changes its draws. Ask again."
 _CELLS_A_REQUEST = 2**24
 
 
@@ -98,5 +99,5 @@ class Sampler:
 
     def _check(self, key: str) -> None:
         if self._key not in (None, key):
-            raise RiskwellError("The run was extended while it was being read, which changes its draws. Ask again.")
+            raise RiskwellError(CHANGED)
         self._key = key

@@ -59,7 +59,7 @@ def describe(published: Published, run: Run, simulation: Simulation) -> dict[str
         "simulation": simulation.model_dump(mode="json"),
         "series": series,
         "components": components,
-        "curves": money_curves(model),
+        "curves": money_curves(found.market, model),
         "correlations": {label: dict(zip(labels, row, strict=True)) for label, row in zip(labels, matrix, strict=True)},
         "warnings": list(dict.fromkeys(notes)),
     }

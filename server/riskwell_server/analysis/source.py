@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING
 
 from riskwell_server.analysis.repricing import unusual_moves
 from riskwell_server.analysis.sensitivities import sensitivities
+from riskwell_server.runs.execute import Progress
 from riskwell_server.runs.published import Published
 from riskwell_shared.questions import Move, MovesRequest, Sensitivities
+from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, Trials, Values, ValuesRequest, WithArrays
 from riskwell_shared.wire import Run
 
 if TYPE_CHECKING:
+    from riskwell_server.runs.paths import StoredPaths
     from riskwell_server.runs.simulations import Simulated
 
 
@@ -31,3 +34,17 @@ class LocalSource(Published):
         from riskwell_server.runs.simulations import Simulated  # it loads numba
 
         return Simulated(self, run, request)
+
+    def simulate_paths(self, run: Run, request: PathsRequest, progress: Progress | None) -> PathPlan:
+        return self._paths(run, request).simulate(request.instruments, progress or (lambda done, total: None))
+
+    def path_values(self, run: Run, request: PathsRequest, plan: PathPlan | None = None) -> WithArrays[PathValues]:
+        return self._paths(run, request).values(request.instruments)
+
+    def path_rates(self, run: Run, request: RatesRequest) -> WithArrays[PathRates]:
+        return self._paths(run, request).rates(request.currencies, request.dates)
+
+    def _paths(self, run: Run, request: PathsRequest | RatesRequest) -> "StoredPaths":
+        from riskwell_server.runs.paths import StoredPaths
+
+        return StoredPaths(self, run, request.settings, request.into)

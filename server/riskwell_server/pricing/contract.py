@@ -45,6 +45,8 @@ class Contract:
     model_risk: bool = False
     """An option: its risk rests on the model price, and its variations are absolute where that is zero."""
     expiry: int = NEVER
+    last_day: int = NEVER
+    """That of its last payment, after any exercise."""
 
 
 class Batch:

@@ -24,7 +24,7 @@ class Needs:
         self.notes: list[str] = []
         self._terms = terms
         self._missing: list[str] = []
-        self._years_left = 0.0
+        self.last_day = NEVER
         self._proxy: Factor | None = None
         if terms.proxy and market.first_day is not None:
             try:
@@ -40,7 +40,7 @@ class Needs:
         """A flow on the reference date itself is gone."""
         if last_day <= self.today:
             raise Unpriceable(f"it matured on {to_date(last_day)}.")
-        self._years_left = (last_day - self.today) / 365 if last_day < NEVER else 0.0
+        self.last_day = int(last_day)
 
     def lacks(self, reason: str) -> None:
         if reason not in self._missing:
@@ -58,8 +58,9 @@ class Needs:
             kind = self._proxy.series.kind
             self.lacks(f"its proxy {self._terms.proxy} is a {kind} series, and it has none for that to stand in for.")
         self.check()
+        years_left = (self.last_day - self.today) / 365 if self.last_day < NEVER else 0.0
         for factor in self.factors.values():
-            if factor.series.kind == "curve" and self._years_left > 1.1 * factor.tenors[-1] + 0.5:
+            if factor.series.kind == "curve" and years_left > 1.1 * factor.tenors[-1] + 0.5:
                 self.notes.append(
                     f"It runs past {factor.series.id}:{factor.points[-1]}, beyond which the curve is flat."
                 )

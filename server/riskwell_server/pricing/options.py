@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskwell_server.market.states import MarketStates
+from riskwell_server.market.trail import Trail
 from riskwell_server.pricing.american import Carry, american_value
 from riskwell_server.pricing.black import Optionlets, Strip
 from riskwell_server.pricing.contract import Contract, Unpriceable
@@ -109,7 +110,24 @@ class Vanillas:
                 # The holder can still exercise today, before the share goes ex.
                 rate = states.level(item.fx) if item.fx else 1.0
                 prices[at] = np.maximum(prices[at], item.units * rate * (_before_ex(item, states) - strike))
+            if states.trail and right != "discount":
+                prices[at] = _until_exercised(self._options[at], states, states.trail, prices[at])
         return prices
+
+
+def _until_exercised(option: Vanilla, states: MarketStates, trail: Trail, prices: Floats) -> Floats:
+    """An American option is exercised on the first valuation date on which it is worth no more alive.
+
+    The dates of a trail must be valued in order. The payoff is cash from the next of them on.
+    """
+    item = option.underlying
+    days, payoffs = trail.memo.setdefault(id(option), (np.full(states.size, NEVER), np.zeros(states.size)))
+    spots = states.level(item.spot) - sum(cash for day, cash in item.dividends if day <= states.day)
+    gains = (spots - option.strike) * (1 if option.right == "call" else -1) * item.units
+    gains = gains * states.level(item.fx) if item.fx else gains
+    now = (days == NEVER) & (gains > 0) & (prices <= gains * (1 + 1e-9)) & (item.expiry > states.day)
+    days[now], payoffs[now] = states.day, gains[now]
+    return np.where(days < states.day, payoffs * (days >= states.gone), prices)
 
 
 def _before_ex(item: Underlying, states: MarketStates) -> Floats:

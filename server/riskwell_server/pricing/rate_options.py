@@ -59,6 +59,7 @@ class Caplets(NamedTuple):
     set_later: Floats
     """From tomorrow, a rate that is set today and not yet published is today's forward."""
     strip: Strip
+    forwards: Floats
 
 
 class _CapGroup:
@@ -133,7 +134,9 @@ def cap(terms: CapOrFloor, needs: Needs, schedule: Schedule) -> Contract:
     forwards = np.where(np.isnan(set_today), forwards, set_today)
     set_later = np.where(leg["reset"] <= needs.today, forwards, np.nan)
     strip = _strip(terms, needs, vol, 1.0 if terms.type == "cap" else -1.0, leg["reset"], forwards)
-    return _contract(Caps, Caplets(keys, leg, terms.shift, set_today, set_later, strip), int(leg["reset"][-1]))
+    return _contract(
+        Caps, Caplets(keys, leg, terms.shift, set_today, set_later, strip, forwards), int(leg["reset"][-1])
+    )
 
 
 class SwapOption(NamedTuple):
@@ -141,6 +144,7 @@ class SwapOption(NamedTuple):
     floating: list[Flows]
     shift: float
     strip: Strip
+    forward: float
 
 
 class Swaptions:
@@ -174,6 +178,7 @@ def _swaps(options: Sequence[SwapOption], annuities: Floats, floating: Floats) -
 
 def swaption(terms: Swaption, needs: Needs, schedule: Schedule) -> Contract:
     needs.alive(expiry := to_day(terms.expiry))
+    needs.alive(schedule[0]["pay"][-1])
     (discount, forward), vol, (fixed, periods) = curves(terms, needs), needs.series(terms.vol, "vol"), schedule
     annuity = [Flows(Discounting(discount), fixed["pay"], fixed["accrual"])]
     floating = FloatingLeg(periods, np.ones(len(periods)), 0.0, Discounting(discount), forward).flows(
@@ -182,4 +187,4 @@ def swaption(terms: Swaption, needs: Needs, schedule: Schedule) -> Contract:
     values = [sum(present_values(part, needs.reference()).sum() for part in leg) for leg in (floating, annuity)]
     sign = 1.0 if terms.side == "pay" else -1.0
     strip = _strip(terms, needs, vol, sign, np.array([expiry]), np.array([values[0] / values[1]]))
-    return _contract(Swaptions, SwapOption(annuity, floating, terms.shift, strip), expiry)
+    return _contract(Swaptions, SwapOption(annuity, floating, terms.shift, strip, float(values[0] / values[1])), expiry)

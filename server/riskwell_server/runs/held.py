@@ -42,6 +42,7 @@ class Held:
     factors: tuple[Factor, ...]
     notes: tuple[str, ...] = ()
     proxy: str = ""
+    terms: Terms | None = None
 
 
 def universe(database: Database, version: int, series: Mapping[str, Declaration]) -> list[str]:
@@ -104,9 +105,10 @@ def _hold(market: Market, item: Described) -> Held:
     proxy = needs.finish()
     currency, unit = major_unit(terms.currency)
     contract.price_factor = (terms.price_factor or contract.price_factor) * contract.uplift * unit
+    contract.last_day = needs.last_day
     contract.basis = terms.basis or contract.basis
     notes = (*item.notes, *needs.notes)
-    return Held(terms.id, terms.type, currency, contract, tuple(needs.factors.values()), notes, proxy)
+    return Held(terms.id, terms.type, currency, contract, tuple(needs.factors.values()), notes, proxy, terms)
 
 
 def exchange_rates(market: Market, currencies: Iterable[str], into: str) -> tuple[list[Held], dict[str, str]]:

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskwell_server.market.snapshot import MissingData
+from riskwell_server.runs.ageing import each_alone_if_need_be
 from riskwell_server.runs.chunk import Chunk
-from riskwell_server.runs.held import Held, pricer_fault
+from riskwell_server.runs.held import Held
 from riskwell_server.simulation.horizon import Horizon, shortest
 from riskwell_server.store.database import batches
 from riskwell_shared.arrays import Floats
@@ -117,10 +118,9 @@ class Simulator:
                 yield item.id, self._outcome(item, row, reason, spent + trials)
 
     def _changes(self, held: Sequence[Held], draws: Draws, size: int, dtype: type) -> list[NDArray[Any] | str]:
-        """Where a pricer raises, halving the instruments finds the culprits."""
-        changes: NDArray[Any] = np.empty((len(held), size), dtype)
-        try:
-            chunk = Chunk(self._horizon.market.day, held)
+        def priced(some: Sequence[Held]) -> list[NDArray[Any]]:
+            chunk = Chunk(self._horizon.market.day, some)
+            changes: NDArray[Any] = np.empty((len(some), size), dtype)
             for first in range(0, size, _STATES_AT_ONCE):
                 part = slice(first, min(first + _STATES_AT_ONCE, size))
                 market = self._horizon.states(
@@ -128,14 +128,9 @@ class Simulator:
                 )
                 with np.errstate(over="ignore"):
                     changes[:, part] = chunk.variations(market) - no_move(chunk.style)
-        except MemoryError:
-            raise
-        except Exception as error:
-            if len(held) == 1:
-                return [pricer_fault(held[0].id, error)]
-            halves = held[: len(held) // 2], held[len(held) // 2 :]
-            return [row for half in halves for row in self._changes(half, draws, size, dtype)]
-        return list(changes)
+            return list(changes)
+
+        return each_alone_if_need_be(priced, held)
 
     def _outcome(self, item: Held, row: NDArray[Any] | str, in_full: str, revaluations: int) -> Outcome:
         if isinstance(row, str):

@@ -4,34 +4,47 @@ import numpy as np
 
 from riskwell_server.market.quoting import forward_quotes, log_discounts
 from riskwell_server.market.series import Factor
-from riskwell_server.market.snapshot import Market
+from riskwell_server.market.snapshot import STALE_WEEKDAYS, Market
 from riskwell_server.simulation.model import SeriesModel
 from riskwell_shared.arrays import Floats
+from riskwell_shared.days import weekdays_between
 
 
-def money_curves(model: SeriesModel) -> dict[str, str]:
-    """The curve on which each currency earns interest: the first, as the model has the most used first."""
-    curves = [member for member in model.members.values() if member.kind == "curve" and member.currency]
-    return {str(member.currency): member.series for member in reversed(curves)}
+def money_curves(market: Market, model: SeriesModel) -> dict[str, str]:
+    """The curve on which each currency earns interest: the one that is used most, or else any that is up to date."""
+    curves: dict[str, str] = {}
+    for member in model.members.values():
+        if member.kind == "curve" and member.currency:
+            curves.setdefault(member.currency, member.series)
+    for name, series in sorted(market.histories.declarations.items()):
+        if series.kind == "curve" and series.currency and series.currency not in curves:
+            days = market.quotes(name, market.day).days
+            if len(days) and weekdays_between(int(days[-1]), market.day) <= STALE_WEEKDAYS:
+                curves[series.currency] = name
+    return curves
 
 
 class Forwards:
     def __init__(self, market: Market, model: SeriesModel, years: Floats) -> None:
-        self._market, self._years, self._curves = market.levels_on(market.day), years, money_curves(model)
+        self._market, self._years, self.curves = market.levels_on(market.day), years, money_curves(market, model)
 
     def __call__(self, factor: Factor) -> Floats:
         """Shape (years, points)."""
         if factor.series.kind == "curve":
             return forward_quotes(factor, self._market.day, self._years)
         growth = np.zeros(len(self._years))
-        if factor.series.kind == "fx" and not self.lacking(factor):
-            growth = self._log_discount(factor.series.id[:3]) - self._log_discount(factor.series.id[3:])
+        if factor.series.kind == "fx" and not self._lacking(factor):
+            growth = self.log_discount(factor.series.id[:3]) - self.log_discount(factor.series.id[3:])
         return np.asarray(np.exp(growth)[:, None] * factor.level)
 
-    def lacking(self, factor: Factor) -> list[str]:
+    def notes(self, factor: Factor) -> list[str]:
+        lacking = " or ".join(self._lacking(factor))
+        return [f"{factor.series.id} is centred on today's rate, as there is no {lacking} curve."] if lacking else []
+
+    def _lacking(self, factor: Factor) -> list[str]:
         """The currencies of an exchange rate that have no curve."""
         pair = factor.series.id
-        return [code for code in (pair[:3], pair[3:]) if code not in self._curves] if factor.series.kind == "fx" else []
+        return [code for code in (pair[:3], pair[3:]) if code not in self.curves] if factor.series.kind == "fx" else []
 
-    def _log_discount(self, currency: str) -> Floats:
-        return log_discounts(self._market.factor(self._curves[currency], "curve"), self._market.day, self._years)
+    def log_discount(self, currency: str) -> Floats:
+        return log_discounts(self._market.factor(self.curves[currency], "curve"), self._market.day, self._years)

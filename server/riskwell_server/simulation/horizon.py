@@ -18,7 +18,7 @@ from riskwell_server.simulation.model import SeriesModel, lognormal_refusal
 from riskwell_server.simulation.repair import widened
 from riskwell_shared.arrays import Floats
 from riskwell_shared.days import add_weekdays
-from riskwell_shared.errors import InputError, listing
+from riskwell_shared.errors import InputError
 from riskwell_shared.simulation.settings import WEEKDAYS_A_YEAR, Simulation
 
 _CARRY_MATTERS = 20
@@ -64,9 +64,7 @@ class Horizon:
         return self._laws[factor.id]
 
     def _sizes(self, key: str) -> Floats:
-        if key not in self.model.members:
-            raise MissingData(f"{key.partition(chr(9))[0]} has no move in the history that the model rests on.")
-        return self._deviations[self.model.members[key].rows, None] * self.factors.drivers[key].weights
+        return self._deviations[self.model.member(key).rows, None] * self.factors.drivers[key].weights
 
     def _median(self, variance: Floats | float) -> Floats:
         """Over the forward. Eq. 4a and 4b."""
@@ -96,8 +94,8 @@ class Horizon:
         names = [factor.id] if size > 1e-12 else []
         self._crosses |= dict.fromkeys(names, loadings / (size or 1))
         notes = [note for leg in legs for note in self.factors.notes[leg]]
-        if self.weekdays > _CARRY_MATTERS and (lacking := self._forwards.lacking(factor)):
-            notes.append(f"{factor.series.id} is centred on today's rate, as the run uses no {listing(lacking)} curve.")
+        if self.weekdays > _CARRY_MATTERS:
+            notes += self._forwards.notes(factor)
         centre = self._forwards(factor)[0] * self._median(variance)
         history = shortest(self.model.members[leg].history for leg in legs)
         return Law(names, np.full((1, len(names)), size), centre, 0.0, notes, history)

@@ -10,6 +10,7 @@ import numpy as np
 
 from riskwell_server.market.points import point_name
 from riskwell_server.market.series import Factor
+from riskwell_server.market.snapshot import MissingData
 from riskwell_server.simulation import estimation
 from riskwell_server.simulation.given import Names
 from riskwell_server.simulation.repair import EXACT, repair_note, repaired
@@ -55,6 +56,11 @@ class SeriesModel:
     reversions: Floats
     loadings: Floats
 
+    def member(self, key: str) -> Member:
+        if key not in self.members:
+            raise MissingData(f"{key.partition(chr(9))[0]} has no move in the history that the model rests on.")
+        return self.members[key]
+
     def deviations(self, years: float) -> Floats:
         return self.volatilities * deviation(self.reversions, years)
 
@@ -72,10 +78,15 @@ class SeriesModel:
         return cls({key: Member(**member) for key, member in json.loads(members.tobytes()).items()}, *arrays)
 
 
-def deviation(reversion: Floats, years: float) -> Floats:
+def discounted_time(reversion: Floats, years: Floats | float) -> Floats:
+    """The integral of exp(-reversion t) up to these years."""
+    pull = np.maximum(reversion, 1e-12)
+    return np.asarray(-np.expm1(-pull * years) / pull)
+
+
+def deviation(reversion: Floats, years: Floats | float) -> Floats:
     """Of an Ornstein-Uhlenbeck process with a volatility of one. Eq. 14."""
-    pull = 2 * np.maximum(reversion, 1e-12)
-    return np.asarray(np.sqrt(-np.expm1(-pull * years) / pull))
+    return np.sqrt(discounted_time(2 * reversion, years))
 
 
 def calibrate(factors: Sequence[Factor], first_day: int, last_day: int, dynamics: Dynamics) -> SeriesModel:

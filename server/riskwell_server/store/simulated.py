@@ -24,6 +24,12 @@ def load(connection: Connection, run: int, key: str, names: Collection[str]) -> 
     return {name: (facts, data) for name, facts, data in rows}
 
 
+def facts(connection: Connection, run: int, key: str, names: Collection[str]) -> dict[str, Any]:
+    query = select(simulated.c.name, simulated.c.facts).where(simulated.c.run == run, simulated.c.key == key)
+    rows = (row for batch in batches(names) for row in connection.execute(query.where(simulated.c.name.in_(batch))))
+    return {row.name: row.facts for row in rows}
+
+
 def save(connection: Connection, run: int, key: str, items: Mapping[str, Item], pinned: bool = False) -> None:
     """In a transaction that is alone. Items that are there already stay."""
     if not connection.scalar(select(runs.c.id).where(runs.c.id == run)):  # it was deleted meanwhile
@@ -37,7 +43,6 @@ def save(connection: Connection, run: int, key: str, items: Mapping[str, Item], 
         old = list(connection.scalars(newest))[_KEYS_ON_DEMAND:]
         for table in (simulated, simulations) if old else ():
             connection.execute(table.delete().where(table.c.run == run, table.c.key.in_(old)))
-    names = select(simulated.c.name).where(simulated.c.run == run, simulated.c.key == key)
-    had = {name for batch in batches(items) for name in connection.scalars(names.where(simulated.c.name.in_(batch)))}
-    rows = [{"name": name, "facts": facts, "data": data} for name, (facts, data) in items.items() if name not in had]
+    had = facts(connection, run, key, items)
+    rows = [{"name": name, "facts": told, "data": data} for name, (told, data) in items.items() if name not in had]
     insert_many(connection, simulated, [row | {"run": run, "key": key} for row in rows])

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from riskwell_shared.errors import InputError
-from riskwell_shared.fields import AnyCase, Lookback, Model, Name, Number, Rate, Share
+from riskwell_shared.fields import AnyCase, Lookback, Model, Name, Number, Positive, Rate, Share
 from riskwell_shared.validation import TermError
 
 SimulationMethod = Literal["monte-carlo", "pca", "scenario", "interpolated"]
@@ -23,14 +23,15 @@ MOST_CELLS = 2**28
 """A book's instruments or factors, times its trials: 1 GB."""
 MOST_STORED = 2**32
 """The same for all the instruments of a run: 16 GB."""
+MOST_PATHS = 200_000
 SOBOL_REPEATS = 32
 """Sobol's points are scrambled this many times, each on its own, so that their error can be measured."""
 
 
-def check_size(what: str, count: int, trials: int, limit: int = MOST_CELLS) -> None:
+def check_size(what: str, count: int, trials: int, limit: int = MOST_CELLS, unit: str = "trials") -> None:
     if count * trials > limit:
-        size = f"{count:,} {what} in {trials:,} trials make {count * trials:,} values"
-        raise InputError(f"{size}, and the limit is {limit:,}. Give fewer --trials.")
+        size = f"{count:,} {what} in {trials:,} {unit} make {count * trials:,} values"
+        raise InputError(f"{size}, and the limit is {limit:,}. Give fewer --{unit}.")
 
 
 def _counts(value: Any) -> Any:
@@ -56,6 +57,7 @@ def _words(value: Any) -> Any:
     )
 
 
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Count = Annotated[int, Field(ge=2, le=255)]
 Reversion = Annotated[Number, Field(ge=0, le=50)]
 Volatility = Annotated[Share, Field(ge=0, le=10)]
@@ -94,7 +96,7 @@ class Simulation(Dynamics):
     price_states: Count = 7
     other_states: Count = 3
     trials: Annotated[int, Field(ge=100), AfterValidator(_within_limit)] = 2**16
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    seed: Seed = 0
     sampling: Annotated[Literal["random", "antithetic", "sobol"], AnyCase] = "random"
 
     @model_validator(mode="after")
@@ -104,3 +106,14 @@ class Simulation(Dynamics):
         if self.sampling == "sobol" and (self.trials & (self.trials - 1) or not 1024 <= self.trials <= MOST_DRAWS):
             raise TermError("trials", f"Sobol draws need a power of two from 1,024 to {MOST_DRAWS:,}, such as 65536.")
         return self
+
+
+class Paths(Dynamics):
+    reversion: Reversion = 0.05
+    paths: Annotated[int, Field(ge=2, le=MOST_PATHS)] = 1000
+    seed: Seed = 0
+    years: Annotated[Positive, Field(le=100)] | None = None
+    """By default each instrument is followed until it ends."""
+    step: Annotated[int, Field(ge=1, le=3660)] | None = None
+    """Days between the dates, in place of steps that widen."""
+    volatility_cap: Annotated[Volatility, Field(gt=0)] | None = None

@@ -1,0 +1,44 @@
+"""Prices instruments on each date of a trail, for as long as they live."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from riskwell_server.market.trail import Trail
+from riskwell_server.pricing.contract import Batch
+from riskwell_server.runs.held import Held, pricer_fault
+from riskwell_shared.simulation.normals import Singles
+
+R = TypeVar("R")
+_WORTH_PACKING_AGAIN = 0.6
+
+
+def each_alone_if_need_be(work: Callable[[Sequence[Held]], list[R]], held: Sequence[Held]) -> list[R | str]:
+    """A result or a reason for each. Where a pricer raises, halving the instruments finds the culprits."""
+    try:
+        return list(work(held))
+    except MemoryError:
+        raise
+    except Exception as error:
+        if len(held) == 1:
+            return [pricer_fault(held[0].id, error)]
+        halves = held[: len(held) // 2], held[len(held) // 2 :]
+        return [result for half in halves for result in each_alone_if_need_be(work, half)]
+
+
+def aged_prices(held: Sequence[Held], counts: Sequence[int], trail: Trail, with_cash: bool = False) -> list[Singles]:
+    """For each instrument, shape (its count of dates, paths). `with_cash` adds what was paid since the date before."""
+    order = np.argsort(counts, kind="stable")[::-1]
+    lives = np.array(counts)[order]
+    firsts = np.append(0, lives.cumsum())
+    prices, packed = np.empty((firsts[-1], trail.size), np.float32), 0
+    for step in range(lives.max(initial=0)):
+        alive = int((lives > step).sum())
+        if not packed or alive < _WORTH_PACKING_AGAIN * packed:
+            batch, packed = Batch([held[row].contract for row in order[:alive].tolist()]), alive
+        states = trail.on(int(trail.days[step + 1]), int(trail.days[step + (not with_cash)]))
+        with np.errstate(over="ignore"):
+            prices[firsts[:alive] + step] = batch(states)[:alive]
+    rows = np.split(prices, firsts[1:-1])
+    return [rows[at] for at in order.argsort().tolist()]
