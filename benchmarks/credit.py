@@ -1,6 +1,7 @@
 """The made-up bank's 3,024 trades on 1,000 paths, for each valuation, beside a QuantLib loop over the same trades"""
 
 import os
+from dataclasses import replace
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -41,6 +42,8 @@ def _pricing(url, instruments):
             lambda chunk=chunk, counts=counts, trail=trail: (trail.memo.clear(), aged_prices(chunk, counts, trail))[1],
             2,
         )
+        # The peer's curves are linear between the pillars, so the check does without the exact forwards.
+        ours = aged_prices(chunk, counts, replace(trail, on_forwards=False, memo={}))
         peer = PathPeer([terms[item.id] for item in chunk], trail, paths.model.market)
         for path in range(THEIR_PATHS):
             spent, theirs = peer.prices(path, counts)

@@ -1,5 +1,6 @@
 """Reads a file of numbers whose rows and columns have names."""
 
+import re
 from pathlib import Path
 
 from riskwell_shared.errors import refuse
@@ -12,12 +13,15 @@ from riskwell_shared.tables.unpack import read_file
 
 def read_matrix(path: Path, label: str) -> tuple[dict[str, dict[str, str]], list[str]]:
     """The numbers, as text with any unit, by row and column; and warnings. The column `label` names the rows."""
-    table = read_table(str(path), read_file(path), (label,))
+    data = re.sub(
+        rb'\A(\xef\xbb\xbf)?("")?(?=[,;\t])', label.encode(), read_file(path)
+    )  # pandas leaves the corner empty
+    table = read_table(str(path), data, (label,))
     names = next((at for at, heading in enumerate(table.header) if column_key(heading) == label), 0)
     columns = {at: split_unit(heading) for at, heading in enumerate(table.header) if at != names}
     if not table.rows or not columns or len({name for name, _ in columns.values()}) < len(columns):
         refuse([table.problem(f'a column "{label}" is needed, further columns with different names, and some rows.')])
-    refuse_repeats(table, table.column(names), label)
+    refuse_repeats(table, [name or at for at, name in enumerate(table.column(names))], label)
     numbers = NumberFormat.of((row[at] for row in table.rows for at in columns), table.separator)
     matrix: dict[str, dict[str, str]] = {}
     problems = [

@@ -112,7 +112,7 @@ class SimulationOptions(DynamicsOptions):
     """Of the `covariance` (the default) or the `correlation` matrix."""
     assume: str | list[str] | None = None
     """`a4`: exchange rates are uncorrelated with rates. `a5`: only components of the same rank are correlated."""
-    states: str | int | list[int] | None = None
+    states: str | int | list[int | str] | None = None
     """For each of a currency's components; by default `7x5x3`."""
     price_states: int | None = None
     """For a price or an exchange rate; by default 7."""

@@ -71,7 +71,7 @@ class Variations:
     model_risk: Bools = _column(np.bool_)
     """Risk rests on the reference price even where the user gives another."""
     expiry: Days = _column(np.int32)
-    """An option's next expiry, or `NEVER`."""
+    """That of an option, a future or a forward, or `NEVER`."""
     first_date: Days = _column(np.int32)
     last_date: Days = _column(np.int32)
     proxy: Texts = _column(object)

@@ -70,6 +70,17 @@ def test_the_simulations_commands_and_files_run(demo, write):
     assert "Series,USD.UST:2Y,curve,normal,0.012,0.1," in shown
 
 
+def test_the_credit_commands_and_files_run(demo, write, tmp_path):
+    trades, parties, *tables = map(
+        write, blocks("credit.md", "csv"), ("trades.csv", "counterparties.csv", "a.csv", "b.csv")
+    )
+    for line in blocks("credit.md", "sh")[0].splitlines():
+        assert "illustrative" in riskwell(*shlex.split(line)[1:], cwd=tmp_path).stderr
+    reports = [demo[0].exposure(Portfolio.read(trades, "EUR"), parties, defaults=table) for table in tables]
+    assert [report["defaults"] for report in reports] == ["cumulative", "transitions"]
+    assert reports[0]["total"] == pytest.approx(reports[1]["total"])
+
+
 def test_each_question_has_the_same_answer_over_rest(demo):
     client, name = demo[0], "DEMO.bonds"
     with httpx.Client(transport=embed(), base_url="http://localhost/v1") as http:

@@ -118,7 +118,7 @@ def test_a_zero_coupon_bond_follows_its_rates_law(sdk, rates, shift, volatility)
     size, life = Z * volatility * math.sqrt(1 - math.exp(-1)), 7305 / 365
     forward = (0.043 * 11 - 0.05) / 10
     rate = forward + size if rates == "normal" else (forward + shift) * math.exp(size) - shift
-    expected = 100 * (math.exp(-0.043 * life) - math.exp(-rate * (life - 1)))
+    expected = 100 * math.exp(-0.043 * life) * (1 - math.exp(0.05 - (rate - forward) * (life - 1)))
     assert risk.var() == pytest.approx(expected, rel=0.006)
 
 
@@ -261,3 +261,48 @@ def test_a_run_stores_its_methods_and_lends_its_options(client, tmp_path, monkey
     with pytest.raises(InputError, match="NOPE"):
         client.run(volatilities={"NOPE": 0.1})
     assert len(client.runs()) == 1
+
+
+def test_a_curve_trade_is_told_what_the_components_miss(sdk):
+    held = {"BOND": 1e6, "USD": -1e6}
+    full, reduced = (dollars(sdk, held, method, states=7, horizon=1) for method in ("monte-carlo", "pca"))
+    (warning,) = [warning for warning in reduced.warnings if "principal components miss" in warning]
+    assert reduced.volatility() < 0.9 * full.volatility()
+    assert float(warning.split("about ")[1].split()[0].replace(",", "")) == pytest.approx(full.volatility(), rel=0.02)
+    assert not any("principal components" in warning for warning in dollars(sdk, held, "pca").warnings)
+
+
+def test_what_ends_within_the_horizon_stays_as_it_ended(empty, tmp_path):
+    world.load(empty, tmp_path)
+    world.import_frame(empty, tmp_path, world.CURVE - 0.02, kind="curve", id="EUR.ZERO", quote="zero")
+    world.import_frame(
+        empty,
+        tmp_path,
+        world.CURVE.assign(**{"3M": world.CURVE["1Y"] + 0.01}),
+        kind="curve",
+        id="USD.STEEP",
+        quote="zero",
+    )
+    end, rates = "2024-12-18", {"curve": "USD.STEEP", "start": "2024-06-18", "side": "pay", "fixed_rate": 0.055}
+    note = {"conversion_factor": 1, "coupon": "4%", "maturity": "2031-06-30", "curve": "USD.ZERO"}
+    terms = {
+        "future": {"underlying": "INDEX", "expiry": end},
+        "bond_future": note | {"delivery": end},
+        "fx_forward": {
+            "pair": "EURUSD",
+            "strike": 1.1,
+            "maturity": end,
+            "curve": "USD.ZERO",
+            "foreign_curve": "EUR.ZERO",
+        },
+        "ois": rates | {"maturity": end, "payment_days": 0},
+        "swap": rates | {"maturity": end, "float_frequency": 12, "frequency": 12},
+    }
+    empty.import_instruments([row | {"id": kind, "type": kind, "currency": "USD"} for kind, row in terms.items()])
+    empty.run(trials=4096, sampling="antithetic")
+    for kind in terms:
+        then, later = (dollars(empty, {kind: 1}, horizon=days) for days in (135, 400))
+        assert later.volatility() == pytest.approx(then.volatility(), rel=0.05)
+        assert later.volatility() > 1e-4
+        if "start" in terms[kind]:  # on average the forwards come true, so its value only earns interest
+            assert later.pnl.mean() == pytest.approx(0.02 * later.value, abs=3e-5)

@@ -132,3 +132,12 @@ def _horizon(holdings: Holdings, scenarios: Scenarios, admissible: Bools) -> Ite
 def expiring(holdings: Holdings, weekdays: int) -> list[str]:
     universe = holdings.universe
     return holdings.named(universe.table.expiry[holdings.rows] <= add_weekdays(to_day(universe.run.date), weekdays))
+
+
+def own_bond_prices(holdings: Holdings) -> list[str]:
+    """For results that reach far ahead."""
+    table, rows = holdings.universe.table, holdings.rows
+    bonds = np.array([kind.endswith("bond") or kind == "floater" for kind in table.type[rows]])
+    if names := holdings.named(bonds & (np.abs(holdings.price - table.reference_price[rows]) > 0.002 * holdings.price)):
+        return [f"{listing(names)}: Your price's gap to the model's never closes here. Put it in the terms."]
+    return []

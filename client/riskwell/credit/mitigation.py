@@ -33,7 +33,7 @@ def at_risk(
     held = np.full(np.shape(values), held_today(today, terms))
     if terms.is_margined:
         held = np.where(years > period, collateral(values - news * np.sqrt(period / step_years), terms), held)
-    return values - held if terms.mtm_cap is None else np.minimum(values - held, terms.mtm_cap)
+    return np.asarray(np.minimum(values - held, np.inf if terms.mtm_cap is None else terms.mtm_cap))
 
 
 def unforeseen(later: Floats, earlier: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from riskwell.aggregate.holdings import Holdings
-from riskwell.aggregate.warnings import by_note
+from riskwell.aggregate.warnings import by_note, own_bond_prices
 from riskwell.books import Books
 from riskwell.connection import Progress
 from riskwell.portfolio import Portfolio
@@ -85,6 +85,7 @@ class PathValues:
         yield from by_note(
             (name, [note for note in basis.notes if note not in known]) for name, basis in self.bases.items()
         )
+        yield from own_bond_prices(holdings)
         margined = table.margined[rows]
         beyond = np.array([item.last_date is None or item.last_date > last for item in self.followed]) & ~margined
         for where, remark in (

@@ -24,7 +24,9 @@ class SimulatedPnl:
         self.sampler, self._exposure = sampler, holdings.exposure
         self.ids: list[str] = table.instrument[rows].tolist()
         self._currencies: list[str] = table.currency[rows].tolist()
-        self.sample = sampler.sample(self.ids, sorted(set(self._currencies)), holdings.universe.currency)
+        self.sample = sampler.sample(
+            self.ids, holdings.exposure, sorted(set(self._currencies)), holdings.universe.currency
+        )
         # What a position holds in its currency is what it would gain if that doubled.
         self._held = instant_pnl(holdings, no_move(table.style[rows]), np.full((len(rows), 1), 2.0))[:, 0]
 

@@ -1,6 +1,7 @@
 """The risk of one portfolio in simulated trials."""
 
 import datetime as dt
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from riskwell.aggregate.holdings import Holdings
-from riskwell.aggregate.warnings import about_holdings, by_note, expiring
+from riskwell.aggregate.warnings import about_holdings, by_note, expiring, own_bond_prices
 from riskwell.measures.sampling import Errors
 from riskwell.measures.tail import Tail
 from riskwell.options import RiskOptions
@@ -19,10 +20,13 @@ from riskwell.simulation.pnl import SimulatedPnl
 from riskwell.simulation.sampler import Sampler
 from riskwell_shared.arrays import Floats
 from riskwell_shared.days import add_weekdays, to_date, to_day
-from riskwell_shared.errors import listing
+from riskwell_shared.errors import InputError, listing
 from riskwell_shared.simulation.settings import SOBOL_REPEATS, TABLE_METHODS
 from riskwell_shared.simulation.wire import Basis
 
+_NOTICEABLE = 0.2
+"""A missed deviation of this share would add 2% to the whole."""
+_PULL_TO_PAR_MATTERS = 10
 _ROUNDED = (
     "The method scenario rounds each draw to a state, which can move VaR by a tenth or more. "
     "Use interpolated, or measure the error with: riskwell crosscheck"
@@ -83,6 +87,12 @@ class SimulatedRisk(Risk):
                 f"{listing(names)}: It expires within the horizon, and is settled on each trial's move scaled back to "
                 "that date. Its hedges move on."
             )
+        if (missed := self._pnl.sample.factors.left_out) > _NOTICEABLE * (kept := self.volatility()) + 1e-9:
+            warnings.append(
+                f"The principal components miss risk that this book has: its volatility is {kept:,.2f} here, and about "
+                f"{math.hypot(kept, missed):,.2f} with it. Use monte-carlo, or keep more, as with --states 7x5x3x3."
+            )
+        warnings += own_bond_prices(self._held) if horizon > _PULL_TO_PAR_MATTERS else []
         return warnings + ([_ROUNDED] if method == "scenario" else [])
 
     def _with(self, trades: Portfolio) -> Risk:
@@ -96,7 +106,7 @@ class SimulatedRisk(Risk):
         return np.array([self._pnl([position], trials) @ weights[trials] for position in range(len(self._held.rows))])
 
     def _too_few(self, subject: str, needed: int) -> str:
-        return f"{subject} needs {needed:,} trials, and there are {len(self.pnl):,}. Give more --trials."
+        raise InputError(f"{subject} needs {needed:,} trials, and there are {len(self.pnl):,}. Give more --trials.")
 
     def _errors(self, confidence: float) -> Errors:
         groups = {"random": 1, "antithetic": 2, "sobol": len(self.pnl) // SOBOL_REPEATS}

@@ -64,11 +64,15 @@ class Sampler:
         }
         return Coverage(found.variations.without(missing), found.missing | missing)
 
-    def sample(self, ids: Sequence[str], currencies: Sequence[str], into: str) -> Sample:
+    def sample(self, ids: Sequence[str], exposures: Floats, currencies: Sequence[str], into: str) -> Sample:
         method, simulation, valued = self.trials.method, self.trials.simulation, [self.valued[name] for name in ids]
         tables = method in TABLE_METHODS and not self._shared and not any(item.in_full for item in valued)
         names = sorted({name for item in valued for name in item.factors}) if method in TABLE_METHODS else []
-        factors = self._factors(factors=names, currencies=currencies, into=into).reply
+        slopes: dict[str, Floats] = {}
+        for item, exposure in zip(valued, exposures.tolist(), strict=True):
+            slopes |= {key: exposure * np.array(own) + slopes.get(key, 0.0) for key, own in item.slopes.items()}
+        summed = {key: own.tolist() for key, own in slopes.items()}
+        factors = self._factors(factors=names, currencies=currencies, into=into, slopes=summed).reply
         counts, correlation = list(factors.states.values()), np.array(factors.correlation)
         countable = tables and method == "scenario" and 1 < math.prod(counts) <= MOST_STATES
         if countable and np.abs(correlation - np.eye(len(counts))).max() < 1e-7:

@@ -33,6 +33,8 @@ def wald(led: Floats, leader: Floats, lags: int) -> tuple[float, float]:
 
 def _levels(market: Market, name: str) -> tuple[Days, Floats]:
     series, point = (name, "") if name in market.histories.declarations else split_point(name)
+    if series not in market.histories.declarations and (inverse := series[3:] + series[:3]) in market.histories.pairs:
+        raise InputError(f'series: "{series}" is stored the other way up. Give {inverse}.')
     try:
         market.declared(series, "price", "fx", "curve", "spread", "vol", "fixing")
     except MissingData as error:

@@ -1,6 +1,7 @@
 """Zero curves in every scenario at once. Rates are continuous, linear in time between pillars and flat outside."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -17,10 +18,17 @@ class ZeroCurve:
     tenors: Floats
     rates: Floats
     """Shape (pillars, scenarios)."""
+    base: Callable[[Floats], Floats] | None = None
+    """The log discount factors that the rates add to, for all scenarios alike."""
+    _bases: dict[int, tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
 
     def add_log_discount(self, out: Floats, times: Floats, sign: float = 1.0, first: int = 0) -> None:
         """Add `sign` times the log of the discount factors to `out`, whose columns start at scenario `first`."""
-        _add_log_discount(out, self.tenors, self.rates, times, sign, first)
+        if self.base and id(times) not in self._bases:  # each tile of scenarios asks for the same times
+            self._bases[id(times)] = times, self.base(times)
+        _add_log_discount(
+            out, self.tenors, self.rates, times, self._bases[id(times)][1] if self.base else times[:0], sign, first
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +72,17 @@ def _bracket(tenors: Floats, time: float) -> tuple[int, int, float]:
 
 
 @kernel
-def _add_log_discount(out: Floats, tenors: Floats, rates: Floats, times: Floats, sign: float, first: int) -> None:
+def _add_log_discount(
+    out: Floats, tenors: Floats, rates: Floats, times: Floats, bases: Floats, sign: float, first: int
+) -> None:
     last = first + out.shape[1]
     for row in range(len(times)):
         lower, upper, weight = _bracket(tenors, times[row])
         below, above, target = rates[lower, first:last], rates[upper, first:last], out[row]
         of_below, of_above = -sign * times[row] * (1 - weight), -sign * times[row] * weight
+        base = sign * bases[row] if len(bases) else 0.0
         for column in range(len(target)):
-            target[column] += of_below * below[column] + of_above * above[column]
+            target[column] += base + of_below * below[column] + of_above * above[column]
 
 
 @kernel

@@ -1,5 +1,7 @@
 """From a curve's quotes to its zero rates, and to the quotes that it implies for later dates."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from riskwell_server.market.curves import ParInstruments, ZeroCurve, par_bonds
@@ -21,10 +23,15 @@ def zero_curve(factor: Factor, quotes: Floats, today: int) -> ZeroCurve:
     return quoted.bootstrap(quotes) if quoted else ZeroCurve(factor.tenors, quotes)
 
 
+@lru_cache(maxsize=64)
+def _reference_curve(factor: Factor, today: int) -> ZeroCurve:
+    return zero_curve(factor, factor.level[:, None], today)
+
+
 def log_discounts(factor: Factor, today: int, times: Floats) -> Floats:
     """On the reference date, for times of any shape."""
     logs = np.zeros((times.size, 1))
-    zero_curve(factor, factor.level[:, None], today).add_log_discount(logs, np.array(times, np.float64).ravel())
+    _reference_curve(factor, today).add_log_discount(logs, np.array(times, np.float64).ravel())
     return logs.reshape(times.shape)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from riskwell_server.market.curves import ZeroCurve
-from riskwell_server.market.quoting import zero_curve
+from riskwell_server.market.quoting import forward_quotes, log_discounts, zero_curve
 from riskwell_server.market.series import Factor
 from riskwell_server.market.states import MarketStates
 from riskwell_shared.arrays import Days, Floats, Ints
@@ -21,8 +21,11 @@ class Trail:
     factors: Mapping[str, Factor]
     levels: Mapping[str, Floats]
     """Shape (days after the first, points, size) for each series."""
-    by_root: bool = False
-    """Within a step a move grows with the root of time, so that a single step gives earlier dates their variance."""
+    on_forwards: bool = False
+    """Curves are their forwards, which hold between the pillars too, plus each pillar's distance from its own."""
+    drifts: Mapping[str, float] | None = None
+    """For a single step, the log drift of what is stock-like. Shocks then grow with the root of time, which gives
+    earlier dates their own variance."""
     memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     """What is worked out once for all valuation dates, such as where an option was exercised."""
 
@@ -37,15 +40,25 @@ class Trail:
 
     def between(self, series: str, days: Days) -> Floats:
         """Shape (days, points, size)."""
-        steps, shares = self._place(days)
-        later = self.levels[series]
-        before = np.where(steps[:, None, None] > 0, later[steps - 1], self.factors[series].level[:, None])
-        return np.asarray(before + shares[:, None, None] * (later[steps] - before))
+        (steps, shares), later, factor = self._place(days), self.levels[series], self.factors[series]
+        before = np.where(steps[:, None, None] > 0, later[steps - 1], factor.level[:, None])
+        shares = shares[:, None, None]
+        if factor.series.rate_like:
+            return np.asarray(before + shares * (later[steps] - before))
+        drift = self.drifts.get(series, 0.0) if self.drifts else 0.0
+        return np.asarray(before * (later[steps] / before) ** shares * np.exp(drift * (shares**2 - shares)))
 
     def curve(self, series: str, day: int) -> ZeroCurve:
         tenors, rates = self._zeros(series)
         (step,), (share,) = self._place(np.array([day]))
-        return ZeroCurve(tenors, rates[step] * (1 - share) + rates[step + 1] * share)
+        start = np.array([(day - self.days[0]) / 365])
+
+        def forwards(times: Floats) -> Floats:
+            return -self._forward_growth(series, start, start + times)
+
+        return ZeroCurve(
+            tenors, rates[step] * (1 - share) + rates[step + 1] * share, forwards if self._is_centred(series) else None
+        )
 
     def set_growth(self, curve: str, starts: Days, ends: Days) -> Floats:
         """The log of the growth from each start to its end, as the curve gave it on the earlier of the two."""
@@ -58,31 +71,47 @@ class Trail:
                 ZeroCurve(tenors, zeros).add_log_discount(side, times[rows], -1.0)
             logs[rows] = before + shares[rows, None] * (after - before)
         logs[ends < starts] *= -1
+        logs += self._forward_growth(curve, *((days - self.days[0]) / 365 for days in (starts, ends)))[:, None]
         return logs
 
     def earned(self, curve: str, days: Days) -> Floats:
-        """The log of what one unit has become by each date, if it is lent for each step in turn."""
-        if (key := ("earned", curve)) not in self.memo:
-            steps = self.set_growth(curve, self.days[:-1], self.days[1:])
-            self.memo[key] = np.vstack([np.zeros(self.size), steps.cumsum(axis=0)])
-        step, _ = self._place(days)
-        share = np.clip((days - self.days[step]) / np.diff(self.days)[step], 0, 1)[:, None]
-        return np.asarray(self.memo[key][step] * (1 - share) + self.memo[key][step + 1] * share)
+        """The log of what one unit has become by each date, at the rate of the shortest pillar."""
+        short, (steps, shares) = self._zeros(curve)[1][:, 0], self._place(days)
+        of_move = 1 / 2 if self.drifts is None else 2 / 3  # the mean share of a move, up to any point of its step
+        moves, years = np.diff(short, axis=0), np.maximum(days - self.days[0], 0) / 365
+        whole = (short[:-1] + of_move * moves) * np.diff(self.days)[:, None] / 365
+        within = (short[steps] + of_move * shares[:, None] * moves[steps]) * (
+            years - (self.days[steps] - self.days[0]) / 365
+        )[:, None]
+        return np.asarray(
+            (whole.cumsum(axis=0) - whole)[steps] + within + self._forward_growth(curve, np.zeros(1), years)[:, None]
+        )
+
+    def _is_centred(self, series: str) -> bool:
+        return self.on_forwards and self.factors[series].series.kind == "curve"
+
+    def _forward_growth(self, series: str, starts: Floats, ends: Floats) -> Floats:
+        """Between times in years from the reference date."""
+        if not self._is_centred(series):
+            return np.zeros(len(ends))
+        start, end = (log_discounts(self.factors[series], int(self.days[0]), times) for times in (starts, ends))
+        return start - end
 
     def _place(self, days: Days) -> tuple[Ints, Floats]:
         """The step in which each date lies, and the share of its move that is made by then."""
         position = np.interp(days, self.days, np.arange(len(self.days)))
         steps = np.minimum(position.astype(np.intp), len(self.days) - 2)
-        return steps, np.sqrt(position - steps) if self.by_root else position - steps
+        return steps, position - steps if self.drifts is None else np.sqrt(position - steps)
 
     def _zeros(self, series: str) -> tuple[Floats, Floats]:
-        """The tenors, and zero rates of shape (days, pillars, size)."""
+        """The tenors, and zero rates of shape (days, pillars, size), less any forwards."""
         if (key := ("zeros", series)) not in self.memo:
-            factor = self.factors[series]
-            curves = [
-                zero_curve(factor, quotes, int(self.days[0]))
-                for quotes in (factor.level[:, None], *self.levels[series])
-            ]
-            self.memo[key] = curves[0].tenors, np.stack(np.broadcast_arrays(*(curve.rates for curve in curves)))
+            factor, today = self.factors[series], int(self.days[0])
+            curves = [zero_curve(factor, quotes, today) for quotes in (factor.level[:, None], *self.levels[series])]
+            rates = np.stack(np.broadcast_arrays(*(curve.rates for curve in curves)))
+            if self._is_centred(series):
+                forwards = forward_quotes(factor, today, (self.days - today) / 365)
+                rates -= zero_curve(factor, forwards.T, today).rates.T[:, :, None]
+            self.memo[key] = curves[0].tenors, rates
         found: tuple[Floats, Floats] = self.memo[key]
         return found

@@ -125,6 +125,9 @@ class _Group:
         if self.static_spreads is not None:
             amounts = amounts * np.exp(-self.static_spreads * states.years_to(self.days))
         scale = np.array(states.level(fx)) if fx else np.ones(states.size)
+        paid = np.flatnonzero(self.grid_days[0] < states.day) if fx and states.trail else self.rows[:0]
+        if fx and states.trail and len(paid):  # it was converted when it was paid
+            converted = np.log(states.trail.between(fx, self.grid_days[0][paid])[:, 0] / scale)
         buffer = np.empty(len(pay) * min(TILE, states.size))
         for first in range(0, states.size, TILE):
             size = min(TILE, states.size - first)
@@ -134,6 +137,8 @@ class _Group:
                 zero_curve.add_log_discount(grid, times, sign, first)
             if forward:
                 growing.add_log(grid, first)
+            if len(paid):
+                grid[paid] += converted[:, first : first + size]
             exponentiate(grid)
             _accumulate(prices, first, self.owners, self.bounds, self.rows, amounts, grid, scale[first : first + size])
 

@@ -50,6 +50,7 @@ class Deliverable(NamedTuple):
 
 class Deliveries:
     def __init__(self, bonds: Sequence[Deliverable]) -> None:
+        self._specs, self._deliveries = bonds, np.array([bond.delivery for bond in bonds])
         self._bonds = CashflowTable([[bond.flows] for bond in bonds])
         self._money = CashflowTable(
             [[Flows(bond.flows.discounting, np.array([bond.delivery]), np.ones(1))] for bond in bonds]
@@ -60,6 +61,10 @@ class Deliveries:
         prices = self._bonds(states)
         prices /= self._money(states)
         prices -= self._accrued
+        if trail := states.trail:
+            for day in np.unique(self._deliveries[self._deliveries < max(states.day, states.gone + 1)]).tolist():
+                rows = np.flatnonzero(self._deliveries == day)
+                prices[rows] = Deliveries([self._specs[row] for row in rows.tolist()])(trail.on(day))
         return prices
 
 
@@ -75,4 +80,4 @@ def bond_future(terms: BondFuture, needs: Needs, schedule: Schedule) -> Contract
     amounts = (left.coupons(rates) + left.repayments()) / terms.conversion_factor
     flows = Flows(Discounting(needs.curve(terms.curve)), left.periods["pay"], amounts)
     spec = Deliverable(flows, delivery, left.accrued(rates) / terms.conversion_factor)
-    return Contract(Deliveries, spec, Style.FUTURES, price_factor=1000, margined=True)
+    return Contract(Deliveries, spec, Style.FUTURES, price_factor=1000, margined=True, expiry=delivery)

@@ -47,7 +47,7 @@ def fx_forward(terms: FxForward, needs: Needs) -> Contract:
         Flows(Discounting(curve, fx=rate), np.array([maturity]), np.array([amount]))
         for curve, rate, amount in zip(curves, rates, (size, -size * terms.strike), strict=True)
     ]
-    return Contract(CashflowTable, flows, Style.SWAP, uplift=notional)
+    return Contract(CashflowTable, flows, Style.SWAP, uplift=notional, expiry=maturity)
 
 
 def fx_option(terms: FxOption, needs: Needs) -> Contract:

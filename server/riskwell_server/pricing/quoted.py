@@ -1,6 +1,7 @@
 """Instruments that are worth a quote: equities, funds, indices, futures, exchange rates and cash."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,24 @@ class Quotes:
     def __call__(self, states: MarketStates) -> Floats:
         one = np.ones(states.size)
         return np.array([states.level(series) if series else one for series in self._series])
+
+
+class Expiring:
+    """An engine whose spec is a series' id, and the date after which its level stays."""
+
+    def __init__(self, futures: Sequence[tuple[str, int]]) -> None:
+        self._futures = futures
+
+    def __call__(self, states: MarketStates) -> Floats:
+        trail = states.trail
+        return np.array(
+            [
+                trail.between(series, np.array([expiry]))[0, 0]
+                if trail and expiry < states.day
+                else states.level(series)
+                for series, expiry in self._futures
+            ]
+        )
 
 
 def equity(terms: Equity, needs: Needs) -> Contract:
@@ -55,7 +74,8 @@ def future(terms: Future, needs: Needs) -> Contract:
         needs.alive(to_day(terms.expiry))
     series = needs.price(terms.underlying, any_currency=True)
     style = _style(needs, series, Style.FUTURES)
-    return Contract(Quotes, series, style, notional=_notional(needs, series), margined=True)
+    contract = Contract(Quotes, series, style, notional=_notional(needs, series), margined=True, expiry=needs.last_day)
+    return replace(contract, engine=Expiring, spec=(series, needs.last_day)) if terms.expiry else contract
 
 
 def uploaded(terms: Uploaded, needs: Needs) -> Contract:

@@ -43,6 +43,7 @@ def check_points(factors: int) -> Floats:
 class Simulator:
     def __init__(self, horizon: Horizon, request: Trials, draws: Callable[[Sequence[str]], Draws]) -> None:
         self._horizon, self._request, self._draws = horizon, request, draws
+        self._slopes: dict[str, dict[str, list[float]]] = {}
 
     def __call__(self, held: Sequence[Held]) -> Iterator[tuple[str, Outcome]]:
         tables: dict[tuple[str, ...], list[Held]] = {}
@@ -128,9 +129,18 @@ class Simulator:
                 )
                 with np.errstate(over="ignore"):
                     changes[:, part] = chunk.variations(market) - no_move(chunk.style)
+            self._measure_slopes(chunk)
             return list(changes)
 
         return each_alone_if_need_be(priced, held)
+
+    def _measure_slopes(self, chunk: Chunk) -> None:
+        market, places = self._horizon.bumped(chunk.factors)
+        slopes = np.nan_to_num(np.subtract(*np.hsplit(chunk.variations(market), 2)))
+        for item, row in zip(chunk.held, slopes, strict=True):
+            self._slopes[item.id] = {
+                factor.id: row[places[factor.id]].tolist() for factor in item.factors if factor.id in places
+            }
 
     def _outcome(self, item: Held, row: NDArray[Any] | str, in_full: str, revaluations: int) -> Outcome:
         if isinstance(row, str):
@@ -148,6 +158,7 @@ class Simulator:
             factors={name: self._horizon.states_of(name) for name in self._factors(item)},
             in_full=in_full,
             revaluations=revaluations,
+            slopes=self._slopes[item.id],
             notes=list(dict.fromkeys(notes)),
             history=shortest(law.history for law in laws),
         )

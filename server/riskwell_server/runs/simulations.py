@@ -87,6 +87,7 @@ class Simulated:
             states={name: horizon.states_of(name) for name in names},
             correlation=[] if request.draws else (loadings @ loadings.T).tolist(),
             conversions=conversions,
+            left_out=horizon.left_out(request.slopes),
         )
         return WithArrays(reply, dict(self.draws(names)) if request.draws else {})
 

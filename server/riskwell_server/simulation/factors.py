@@ -16,8 +16,6 @@ from riskwell_shared.errors import InputError, did_you_mean
 from riskwell_shared.simulation.normals import loadings_of
 from riskwell_shared.simulation.settings import Simulation
 
-_WELL_EXPLAINED = 0.9
-
 
 @dataclass(frozen=True)
 class Source:
@@ -54,6 +52,8 @@ class FactorModel:
         self.notes = {key: list(member.notes) for key, member in model.members.items()}
         self.explained: dict[str, Floats] = {}
         """Each component's share of the variance of its block."""
+        self.left_out: dict[str, Floats] = {}
+        """The loadings of each member's points that the components miss."""
         self._model, self._simulation = model, simulation
         blocks: dict[str, list[str]] = {}
         for key, member in model.members.items():
@@ -68,6 +68,7 @@ class FactorModel:
         if reduced:
             self._stratify()
         elif simulation.assume or any(self._given_of_components()):
+            FactorModel(model, simulation, reduced=True)  # it refuses names that are wrong
             for key in (key for key, member in model.members.items() if member.kind == "curve"):
                 self.notes[key].append("monte-carlo has no components, so it ignores what is assumed or given of them.")
         self.dimensions = max((len(row) for row in self.loadings.values()), default=1)
@@ -102,11 +103,13 @@ class FactorModel:
                 model.volatilities[member.rows] ** 2,
             )
             self.drivers[key] = Drivers(names, weights) if variances.any() else Drivers([], weights[:, :0])
-            if variances.any() and (share := variances @ (weights**2).sum(axis=1) / variances.sum()) < _WELL_EXPLAINED:
-                self.notes[key].append(
-                    f"The components that are kept explain {share:.0%} of the variance of {member.series}. "
-                    "Compare with monte-carlo, which leaves none out."
+            if (
+                np.abs(rest := model.loadings[member.rows] - weights @ components[: len(names)])[variances > 0].max(
+                    initial=0
                 )
+                > 1e-5
+            ):
+                self.left_out[key] = rest
 
     def _given_of_components(self) -> Iterator[tuple[str, str, float]]:
         series = {member.series for member in self._model.members.values()}

@@ -34,22 +34,25 @@ class Names:
 
     def by_row(self, option: str, values: Mapping[str, float]) -> dict[int, float]:
         """A pillar's own value wins over its curve's."""
-        found = sorted(
-            ((self.rows(option, name)[0], value) for name, value in values.items()), key=lambda item: -len(item[0])
-        )
-        return {row: value for rows, value in found for row in rows}
+        found: dict[tuple[int, ...], float] = {}
+        for name, value in values.items():
+            if found.setdefault(tuple(self.rows(option, name)[0]), value) != value:
+                raise InputError(f"{option}: {name} is given twice, under two names. Keep one.")
+        return {row: found[rows] for rows in sorted(found, key=len, reverse=True) for row in rows}
 
     def is_component(self, name: str) -> bool:
         return name not in self._rows and bool(COMPONENT.fullmatch(name))
 
     def correlations(self, given: Mapping[str, Mapping[str, float]]) -> Iterator[tuple[int, int, float]]:
         """Those that name no component."""
+        seen: dict[frozenset[int], float] = {}
         for one, other, value in pairs(given):
             if not self.is_component(one) and not self.is_component(other):
                 (rows, sign), (others, other_sign) = self._single(one), self._single(other)
-                yield from (
-                    (row, column, sign * other_sign * value) for row in rows for column in others if row != column
-                )
+                signed = sign * other_sign * value
+                if seen.setdefault(frozenset(rows + others), 1.0 if rows == others else signed) != signed:
+                    raise InputError(f"correlations: that of {one} with {other} contradicts the rate's other way up.")
+                yield from ((row, column, signed) for row in rows for column in others if row != column)
 
     def _single(self, name: str) -> tuple[list[int], int]:
         rows, sign = self.rows("correlations", name)

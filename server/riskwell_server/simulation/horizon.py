@@ -18,7 +18,7 @@ from riskwell_server.simulation.model import SeriesModel, lognormal_refusal
 from riskwell_server.simulation.repair import widened
 from riskwell_shared.arrays import Floats
 from riskwell_shared.days import add_weekdays
-from riskwell_shared.errors import InputError
+from riskwell_shared.errors import InputError, listing
 from riskwell_shared.simulation.settings import WEEKDAYS_A_YEAR, Simulation
 
 _CARRY_MATTERS = 20
@@ -39,8 +39,10 @@ class Law:
     notes: list[str]
     history: int | None
 
-    def levels(self, draws: Mapping[str, NDArray[Any]], size: int) -> Floats:
-        shocks = self.sizes @ np.array([draws[name] for name in self.factors], np.float64).reshape(-1, size)
+    def shocks(self, draws: Mapping[str, NDArray[Any]], size: int) -> Floats:
+        return self.sizes @ np.array([draws[name] for name in self.factors], np.float64).reshape(-1, size)
+
+    def levels(self, shocks: Floats) -> Floats:
         if self.shift is None:
             return self.centre[:, None] + shocks
         return np.asarray((self.centre[:, None] + self.shift) * np.exp(shocks) - self.shift)
@@ -94,6 +96,10 @@ class Horizon:
         names = [factor.id] if size > 1e-12 else []
         self._crosses |= dict.fromkeys(names, loadings / (size or 1))
         notes = [note for leg in legs for note in self.factors.notes[leg]]
+        if len({self.model.members[leg].history is None for leg in legs}) > 1:
+            notes.append(
+                f"{factor.series.id} is made of {listing(legs)}. A volatility is given for only some of those."
+            )
         if self.weekdays > _CARRY_MATTERS:
             notes += self._forwards.notes(factor)
         centre = self._forwards(factor)[0] * self._median(variance)
@@ -119,8 +125,39 @@ class Horizon:
         return source.states if source else self.simulation.price_states
 
     def states(self, factors: Mapping[str, Factor], draws: Mapping[str, NDArray[Any]], size: int) -> MarketStates:
-        levels = {key: self.law(factor).levels(draws, size)[None] for key, factor in factors.items()}
-        return Trail(np.array([self.market.day, self.day]), size, factors, levels, by_root=True).on(self.day)
+        return self._at(
+            {key: self.law(factor).levels(self.law(factor).shocks(draws, size)) for key, factor in factors.items()},
+            factors,
+            size,
+        )
+
+    def _at(self, levels: Mapping[str, Floats], factors: Mapping[str, Factor], size: int) -> MarketStates:
+        drifts = {
+            key: float(np.log(self.law(factor).centre[0] / factor.level[0]))
+            for key, factor in factors.items()
+            if not factor.series.rate_like
+        }
+        days, stepped = np.array([self.market.day, self.day]), {key: level[None] for key, level in levels.items()}
+        return Trail(days, size, factors, stepped, on_forwards=True, drifts=drifts).on(self.day)
+
+    def bumped(self, factors: Mapping[str, Factor]) -> tuple[MarketStates, dict[str, slice]]:
+        """Each point that components stand for, up by half its deviation; then each down. With their places."""
+        keys = [key for key in factors if key in self.factors.left_out]
+        bounds = np.cumsum([0, *(len(factors[key].points) for key in keys)]).tolist()
+        places, levels = dict(zip(keys, map(slice, bounds, bounds[1:]), strict=True)), {}
+        for key, factor in factors.items():
+            shocks = np.zeros((len(factor.points), bounds[-1]))
+            if key in places:
+                shocks[:, places[key]] = np.diag(self._deviations[self.model.members[key].rows] / 2)
+            levels[key] = self.law(factor).levels(np.hstack([shocks, -shocks]))
+        return self._at(levels, factors, 2 * bounds[-1]), places
+
+    def left_out(self, slopes: Mapping[str, Sequence[float]]) -> float:
+        """The deviation of what the components miss of a P&L with these slopes in each point."""
+        missed = self.factors.left_out
+        if wrong := [key for key in slopes if key not in missed or len(missed[key]) != len(slopes[key])]:
+            raise InputError(f"slopes: {wrong[0]!r} has no such points in this simulation.")
+        return float(np.linalg.norm(sum((np.array(own) @ missed[key] for key, own in slopes.items()), np.zeros(1))))
 
 
 def shortest(histories: Iterable[int | None]) -> int | None:

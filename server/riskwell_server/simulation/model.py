@@ -119,6 +119,12 @@ def calibrate(factors: Sequence[Factor], first_day: int, last_day: int, dynamics
             member.refusal = lognormal_refusal(
                 factor, estimation.past_levels(factor) if None in own else factor.level[:, None], dynamics
             )
+        if (
+            factor.proxy
+            and None in own
+            and any(name.partition(":")[0] == factor.proxy[0].series.id for name in dynamics.volatilities)
+        ):
+            member.notes.append(f"The volatility given for its proxy does not reach {series.id}. Give that its own.")
         member.notes += _doubts(member, [value for value in own if value])
         row = member.rows.stop
     volatilities, correlation, shared = estimation.estimate(periods, moves, spans)

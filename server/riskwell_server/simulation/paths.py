@@ -84,7 +84,9 @@ class PathModel:
                 levels[key] = (forward + shift) * np.exp(level, out=level) - shift
             else:
                 levels[key] = np.add(level, forward, out=level)
-        return Trail(np.append(self.market.day, self.days[:dates]), self._settings.paths, factors, levels)
+        return Trail(
+            np.append(self.market.day, self.days[:dates]), self._settings.paths, factors, levels, on_forwards=True
+        )
 
     def _shocks(self, members: list[Member], dates: int) -> list[Floats]:
         """For each member, shape (dates, points, paths)."""

@@ -35,7 +35,10 @@ def check_size(what: str, count: int, trials: int, limit: int = MOST_CELLS, unit
 
 
 def _counts(value: Any) -> Any:
-    return re.split(r"\s*[x*,\u00d7]\s*", str(value).strip().lower()) if isinstance(value, str | int) else value
+    text = "x".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    if not all(map(str.isdigit, counts := re.split(r"\s*[x*,\u00d7]\s*", text.strip().lower()))):
+        raise ValueError(f'"{text}" is not accepted. Write it like 7x5x3.')
+    return counts
 
 
 def _few_enough(counts: tuple[int, ...]) -> tuple[int, ...]:

@@ -39,6 +39,8 @@ class FactorsRequest(Trials):
     into: Currency | None = None
     draws: bool = False
     """Send the run's draws of each factor."""
+    slopes: dict[str, list[float]] = {}
+    """Those of a book, to be told what the components leave out of it."""
 
 
 class Basis(Reply):
@@ -53,6 +55,8 @@ class Valued(Basis):
     in_full: str
     """Why it has a value for each trial; empty where it has a table."""
     revaluations: int
+    slopes: dict[str, list[float]]
+    """For each series that components stand for, the change in the variation for one deviation of each point."""
 
 
 class Values(Reply):
@@ -82,6 +86,8 @@ class Factors(Reply):
     correlation: list[list[float]]
     """In the order of `states`; empty with the draws."""
     conversions: dict[str, Conversion]
+    left_out: float
+    """The deviation of the P&L that the components miss."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -98,6 +98,10 @@ def _check_header(table: Table, keys: list[str], columns: Columns, required: Ite
         if key in keys[:index]:
             problems.append(table.problem("this column appears twice. Keep one.", column=key))
         elif key not in columns and not others:
-            remedy = did_you_mean(key, columns) or " Remove it."
+            remedy = (
+                did_you_mean(key, columns)
+                or did_you_mean(key, [name for name in columns if name.startswith(key)], 0)
+                or " Remove it."
+            )
             problems.append(table.problem(f"there is no such column.{remedy}", column=key))
     refuse(problems)

@@ -68,7 +68,7 @@ def test_a_rate_is_set_from_its_own_path(terms, expected):
 def test_an_overnight_leg_has_earned_the_past_and_still_floats():
     terms = YEARLY | {"type": "ois", "fixed_rate": 0, "side": "pay", "float_day_count": "ACT/365", "payment_days": 0}
     found = priced(terms | {"maturity": "2025-07-11"}, DATES, DATES[1], ZERO=[SET, NOW])
-    assert found == pytest.approx(np.exp(SET * 182 / 365) - np.exp(-NOW * 182 / 365), abs=1e-12)
+    assert found == pytest.approx(np.exp((SET + NOW) / 2 * 182 / 365) - np.exp(-NOW * 182 / 365), abs=1e-12)
 
 
 def test_paid_coupons_count_as_cash_until_they_are_gone():
