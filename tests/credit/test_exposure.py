@@ -184,7 +184,7 @@ def test_joint_risk_with_values_that_cannot_move(sdk, netting_set, on_default, o
 
 
 def test_joint_var_is_less_than_the_sum_of_its_parts(sdk):
-    held, defaults = book({"FORWARD": 1e6}), {"A": {"1M": "5%"}, "BB": {"1M": "5%"}}
+    held, defaults = book({"CALL": 1e6}), {"A": {"1M": "5%"}, "BB": {"1M": "5%"}}
     found = sdk.joint_risk(held, PARTIES, defaults=defaults)
     market, credit, joint = (row["var"] for row in found["risks"])
     risk = sdk.risk(held, method="interpolated", horizon=21)
