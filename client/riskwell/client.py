@@ -13,6 +13,8 @@ from riskwell.analyst import Analyst, BookOrName
 from riskwell.books import find_run
 from riskwell.connection import Connection, Progress, segment
 from riskwell.options import HORIZONS, BacktestOptions, ModelOptions, RunChoice, RunOptions, SimulationOptions
+from riskwell.outlook.files import with_files
+from riskwell.outlook.options import AllocateOptions, OutlookOptions
 from riskwell.pnl_file import read_pnl
 from riskwell.portfolio import Portfolio
 from riskwell.remote import Remote
@@ -208,6 +210,42 @@ class Client(Analyst):
         actual = read_pnl(Path(pnl)) if isinstance(pnl, str | PathLike) else pnl
         chosen = validated(BacktestOptions, start=start, end=end, pnl=actual, **options)
         return _named(self._connection.job("backtests", _about(book) | chosen.model_dump(mode="json"), progress), book)
+
+    def outlook(
+        self,
+        book: BookOrName | Mapping[str, float | str],
+        *,
+        currency: str | None = None,
+        progress: Progress | None = None,
+        **options: Any,
+    ) -> dict[str, Any]:
+        """Returns year by year, with and without a `forecast`. In place of a book, give weights and a currency.
+
+        `forecast` is a file or rows. `parameters` is a file of `drifts`, `means`, `reversions` and `volatilities`.
+        """
+        given, warnings = with_files(options)
+        body = validated(OutlookOptions, **given).model_dump(mode="json", by_alias=True)
+        if isinstance(book, Mapping):
+            body |= {"weights": dict(book), "currency": currency}
+        elif currency:
+            raise InputError("currency: it goes with weights. A book has its own.")
+        else:
+            body |= _about(self._portfolio(book) if not isinstance(book, str) else book)
+        answer = self._connection.job("outlooks", body, progress)
+        answer["warnings"] += warnings
+        return answer if isinstance(book, Mapping) else _named(answer, book)
+
+    def allocate(
+        self, assets: Iterable[str] = (), *, currency: str, progress: Progress | None = None, **options: Any
+    ) -> dict[str, Any]:
+        """The weights with the highest expected return under `limits`, and which limits each of `candidates` fails."""
+        given, warnings = with_files(options)
+        chosen = validated(AllocateOptions, assets=[assets] if isinstance(assets, str) else list(assets), **given)
+        answer = self._connection.job(
+            "allocations", chosen.model_dump(mode="json", by_alias=True) | {"currency": currency}, progress
+        )
+        answer["warnings"] += warnings
+        return answer
 
     def model(self, **options: Any) -> dict[str, Any]:
         """The volatilities, principal components and correlations on which a run's simulations rest."""

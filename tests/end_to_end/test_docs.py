@@ -81,6 +81,15 @@ def test_the_credit_commands_and_files_run(demo, write, tmp_path):
     assert reports[0]["total"] == pytest.approx(reports[1]["total"])
 
 
+def test_the_outlooks_commands_and_files_run(demo, write, tmp_path):
+    for block, name in zip(
+        blocks("outlook.md", "csv"), ("forecast", "parameters", "limits", "candidates"), strict=True
+    ):
+        write(block, f"{name}.csv")
+    for line in blocks("outlook.md", "sh")[0].splitlines():
+        assert "Expected return" in riskwell(*shlex.split(line)[1:], cwd=tmp_path).stdout
+
+
 def test_each_question_has_the_same_answer_over_rest(demo):
     client, name = demo[0], "DEMO.bonds"
     with httpx.Client(transport=embed(), base_url="http://localhost/v1") as http:

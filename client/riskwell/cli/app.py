@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from riskwell.cli import catalog, control, credit, imports, reports, server, simulation, stress
+from riskwell.cli import catalog, control, credit, imports, outlook, reports, server, simulation, stress
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -46,6 +46,8 @@ app.command()(simulation.model)
 app.command()(simulation.granger)
 app.command()(credit.exposure)
 app.command()(credit.joint_risk)
+app.command()(outlook.outlook)
+app.command()(outlook.allocate)
 app.command()(control.backtest)
 app.command()(control.limits)
 app.command()(control.history)

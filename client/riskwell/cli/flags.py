@@ -1,7 +1,7 @@
 """Arguments and flags that several commands share."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
@@ -13,7 +13,7 @@ from riskwell.cli.output import emit
 from riskwell.client import Client
 from riskwell.portfolio import Portfolio
 from riskwell.reports.document import Document
-from riskwell.simulation.files import read_correlations, read_volatilities
+from riskwell.simulation.files import read_by_series, read_correlations
 from riskwell_shared import wire
 from riskwell_shared.errors import InputError, NotFoundError
 
@@ -87,7 +87,7 @@ _SHARED: dict[str, tuple[Any, Any]] = {
     "volatilities": optional(Path, "FILE", "In place of estimates: the columns series, volatility and reversion."),
     "correlations": optional(Path, "FILE", "In place of estimates: a matrix, whose first column is series."),
 }
-_FILES = {"volatilities": read_volatilities, "correlations": read_correlations}
+_FILES = {"volatilities": read_by_series, "correlations": read_correlations}
 
 
 def _read_files(options: dict[str, Any]) -> dict[str, Any]:
@@ -99,7 +99,9 @@ def _read_files(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def reporting(model: type[BaseModel]) -> Callable[[Callable[..., Document]], Callable[..., None]]:
+def reporting(
+    model: type[BaseModel], without: Collection[str] = ()
+) -> Callable[[Callable[..., Document]], Callable[..., None]]:
     """Makes a command of a function of a client, the model's options, and its own flags.
 
     A parameter named `book` gets the portfolio that the argument and `--currency` name.
@@ -108,7 +110,7 @@ def reporting(model: type[BaseModel]) -> Callable[[Callable[..., Document]], Cal
     def decorate(function: Callable[..., Document]) -> Callable[..., None]:
         own = list(signature(function).parameters.values())[2:]
         takes_book = any(parameter.name == "book" for parameter in own)
-        shared = {name: flag for name, flag in _SHARED.items() if name in model.model_fields}
+        shared = {name: flag for name, flag in _SHARED.items() if name in model.model_fields and name not in without}
         shared = {name: flag for name, flag in shared.items() if all(name != parameter.name for parameter in own)}
         if "horizon" in shared:
             shared["horizon"] = (Horizon, str(model.model_fields["horizon"].default))

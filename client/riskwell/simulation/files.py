@@ -11,23 +11,22 @@ from riskwell_shared.tables.table import read_table
 from riskwell_shared.tables.unpack import read_file
 
 
-class _Row(Model):
+class SeriesRow(Model):
     series: Name
     volatility: Volatility | None = None
     reversion: Reversion | None = None
 
 
-def read_volatilities(path: Path) -> tuple[dict[str, Any], list[str]]:
-    """The options `volatilities` and `reversions`, and warnings."""
+def read_by_series(path: Path, model: type[SeriesRow] = SeriesRow) -> tuple[dict[str, Any], list[str]]:
+    """An option for each column, named by its plural; and warnings."""
     table = read_table(str(path), read_file(path), ("series",))
-    rows = read_records(table, columns_of([_Row]), _Row.model_validate, required=["series"])
+    rows = read_records(table, columns_of([model]), model.model_validate, required=["series"])
     refuse_repeats(table, [row.series for row in rows], "series")
-    given = [row.model_dump(exclude_none=True) for row in rows]
-    columns = {"volatilities": "volatility", "reversions": "reversion"}
-    options = {
-        option: {row["series"]: row[column] for row in given if column in row} for option, column in columns.items()
-    }
-    return {option: values for option, values in options.items() if values}, table.warnings
+    options: dict[str, dict[str, Any]] = {}
+    for row in rows:
+        for column, value in row.model_dump(exclude_none=True, exclude={"series"}).items():
+            options.setdefault(f"{column}s".replace("ys", "ies"), {})[row.series] = value
+    return options, table.warnings
 
 
 def read_correlations(path: Path) -> tuple[dict[str, Any], list[str]]:

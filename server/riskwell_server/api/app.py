@@ -9,7 +9,7 @@ from fastapi.openapi.utils import get_openapi
 from fastapi.responses import RedirectResponse
 from pydantic.json_schema import models_json_schema
 
-from riskwell_server.api import credit, data, problems, questions, reports, runs, simulation
+from riskwell_server.api import credit, data, outlook, problems, questions, reports, runs, simulation
 from riskwell_server.api.service import Service, Serving
 from riskwell_server.pricing.families import families
 from riskwell_server.store.database import latest_version
@@ -19,7 +19,7 @@ def create_app(service: Service) -> FastAPI:
     app = FastAPI(title="Riskwell", version=version("riskwell"), responses=problems.RESPONSES, redoc_url=None)
     app.state.service = service
     problems.install(app)
-    for routes in (data, runs, reports, questions, simulation, credit):
+    for routes in (data, runs, reports, questions, simulation, credit, outlook):
         app.include_router(routes.router, prefix="/v1")
     app.get("/health", tags=["operation"])(health)
     app.get("/", include_in_schema=False)(home)

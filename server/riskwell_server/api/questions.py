@@ -26,7 +26,7 @@ class About(Model):
     """A stored portfolio's name, or a portfolio."""
 
     def portfolio(self, service: Service) -> Portfolio:
-        return _portfolio(service, self.book)
+        return portfolio_of(service, self.book)
 
     def options(self, model: type[Model]) -> dict[str, Any]:
         return self.model_dump(include=set(model.model_fields))
@@ -35,7 +35,7 @@ class About(Model):
         return Repricer(service.published, service.analyst._holdings(self.portfolio(service), self.options(RunOptions)))
 
 
-def _portfolio(service: Service, book: str | Book) -> Portfolio:
+def portfolio_of(service: Service, book: str | Book) -> Portfolio:
     return service.analyst.portfolio(book) if isinstance(book, str) else Portfolio._of(book)
 
 
@@ -75,7 +75,7 @@ class LimitsRequest(About, RunChoice):
 @router.post("/explain")
 def explain(service: Serving, request: ExplainRequest) -> Answer:
     """Where the risk is: by position, tag and kind, on the worst dates, and against a benchmark."""
-    benchmark = _portfolio(service, request.benchmark) if request.benchmark else None
+    benchmark = portfolio_of(service, request.benchmark) if request.benchmark else None
     return service.analyst.explain(request.portfolio(service), benchmark=benchmark, **request.options(ExplainOptions))
 
 

@@ -28,7 +28,7 @@ def each_alone_if_need_be(work: Callable[[Sequence[Held]], list[R]], held: Seque
 
 
 def aged_prices(held: Sequence[Held], counts: Sequence[int], trail: Trail, with_cash: bool = False) -> list[Singles]:
-    """For each instrument, shape (its count of dates, paths). `with_cash` adds what was paid since the date before."""
+    """For each instrument, shape (its count of dates, paths). `with_cash` adds all that was paid since today."""
     order = np.argsort(counts, kind="stable")[::-1]
     lives = np.array(counts)[order]
     firsts = np.append(0, lives.cumsum())
@@ -37,7 +37,7 @@ def aged_prices(held: Sequence[Held], counts: Sequence[int], trail: Trail, with_
         alive = int((lives > step).sum())
         if not packed or alive < _WORTH_PACKING_AGAIN * packed:
             batch, packed = Batch([held[row].contract for row in order[:alive].tolist()]), alive
-        states = trail.on(int(trail.days[step + 1]), int(trail.days[step + (not with_cash)]))
+        states = trail.on(day := int(trail.days[step + 1]), None if with_cash else day)
         with np.errstate(over="ignore"):
             prices[firsts[:alive] + step] = batch(states)[:alive]
     rows = np.split(prices, firsts[1:-1])

@@ -10,10 +10,10 @@ from riskwell_shared.arrays import Floats
 from riskwell_shared.days import weekdays_between
 
 
-def money_curves(market: Market, model: SeriesModel) -> dict[str, str]:
+def money_curves(market: Market, model: SeriesModel | None) -> dict[str, str]:
     """The curve on which each currency earns interest: the one that is used most, or else any that is up to date."""
     curves: dict[str, str] = {}
-    for member in model.members.values():
+    for member in model.members.values() if model else ():
         if member.kind == "curve" and member.currency:
             curves.setdefault(member.currency, member.series)
     for name, series in sorted(market.histories.declarations.items()):

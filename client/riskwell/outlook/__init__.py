@@ -1,0 +1,1 @@
+"""The questions of a multi-year outlook, which the server answers."""

@@ -1,0 +1,60 @@
+"""How an outlook and an allocation are laid out."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from riskwell.reports.document import Document, Section
+from riskwell.reports.layouts import title_of
+
+_FIGURES = ("expected_return", "deviation", "loss_probability", "shortfall_probability", "lpm1", "var", "es")
+_PARAMETERS = ("drift", "mean", "volatility")
+
+
+def _model(answer: Mapping[str, Any]) -> Section:
+    return Section(
+        "Model", answer["model"], ("series", "today", *_PARAMETERS, "reversion", "months", "verdict"), _PARAMETERS
+    )
+
+
+def outlook_document(answer: Mapping[str, Any]) -> Document:
+    sections = []
+    for kind in ("unconditional", "conditional"):
+        figures = [{key: value for key, value in row.items() if key != "percentiles"} for row in answer[kind]]
+        bands = [{"years": row["years"], **row["percentiles"]} for row in answer[kind]]
+        fractions = (*_FIGURES, "expected_growth", "var_from_mean", "stopped")
+        sections.append(Section(f"{kind.capitalize()} returns", figures, ("years", *_FIGURES), fractions))
+        sections.append(
+            Section(
+                f"{kind.capitalize()} percentiles",
+                bands,
+                fractions=[key for row in bands for key in row if key != "years"],
+            )
+        )
+    title = title_of(f"outlook on {answer['paths']:,} paths", answer)
+    remark = f"Returns are for a year. VaR and ES, at {answer['confidence'] * 100:g}%, are losses from today's value."
+    return Document(f"{title}\n{remark}", answer, [*sections, _model(answer)], answer["warnings"])
+
+
+def allocation_document(answer: Mapping[str, Any]) -> Document:
+    best, shares = (
+        answer["optimum"] or {},
+        ("expected_return", "fresh_expected_return", "gap", "figure", "fresh_figure", "weight"),
+    )
+    candidates = [{key: row[key] for key in ("portfolio", "expected_return", "meets")} for row in answer["candidates"]]
+    failed = [{"portfolio": row["portfolio"], **fault} for row in answer["candidates"] for fault in row["fails"]]
+    sections = [
+        Section(
+            "Best weights",
+            [{"asset": name, "weight": weight} for name, weight in best.get("weights", {}).items()],
+            fractions=shares,
+        ),
+        Section(
+            "Their return", [{key: best[key] for key in ("status", *shares[:3])}] if best else [], fractions=shares
+        ),
+        Section("Their limits", best.get("limits", []), fractions=shares),
+        Section("Candidates", candidates, fractions=shares),
+        Section("Limits that candidates fail", failed, fractions=shares),
+        _model(answer),
+    ]
+    title = f"Allocation on {answer['date']} in {answer['currency']}, held for {answer['years']} years"
+    return Document(title, answer, sections, answer["warnings"])
