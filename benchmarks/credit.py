@@ -46,12 +46,13 @@ def _pricing(url, instruments):
         ours = aged_prices(chunk, counts, replace(trail, on_forwards=False, memo={}))
         peer = PathPeer([terms[item.id] for item in chunk], trail, paths.model.market)
         for path in range(THEIR_PATHS):
-            spent, theirs = peer.prices(path, counts)
-            their_seconds, their_count = their_seconds + spent, their_count + sum(counts)
+            lives = [int(trail.days[1:].searchsorted(item.contract.last_day)) for item in chunk]
+            spent, theirs = peer.prices(path, lives)
+            their_seconds, their_count = their_seconds + spent, their_count + sum(lives)
             sizes = [item.contract.price_factor for item in chunk]
             check(
                 all(
-                    np.allclose(own[:, path] * size, peers, 1e-5, 1e-7)
+                    np.allclose(own[: len(peers), path] * size, peers, 1e-5, 1e-7)
                     for own, peers, size in zip(ours, theirs, sizes, strict=True)
                 ),
                 "Paths",

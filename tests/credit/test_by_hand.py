@@ -25,12 +25,13 @@ ONE = [[10, 10], [30, -5], [20, 8], [0, 2]]
 TWO = [[-15, -15], [-10, 12], [5, -20], [7, -1]]
 
 
-def exposure(trades, netted, discounts=None, ends=None, **terms):
+def exposure(trades, netted, discounts=None, ends=None, last_dates=None, **terms):
     trades = [np.array(trade, np.float32) for trade in trades]
     dates = [TODAY.replace(year=2024 + years) for years in range(max(map(len, trades)))]
     values = SimpleNamespace(dates=dates, years=np.arange(len(dates), dtype=float), paths=trades[0].shape[1])
     values.holdings = SimpleNamespace(value=np.array([trade[0, 0] for trade in trades], float))
-    values.later, values.on = lambda at, count: trades[at][1:count].copy(), lambda at, date: trades[at][date]
+    values.of = lambda at: trades[at][1:].copy()
+    values.last_date = lambda at: (last_dates or {}).get(at, dt.date.max)
     agreed, positions = Counterparty(counterparty="X", **terms), list(range(len(trades)))
     sets = [NettingSet("set", positions, agreed)] if netted else [NettingSet(None, [at], agreed) for at in positions]
     tags = [Trade(termination=end) for end in ends or [None] * len(trades)]
@@ -53,6 +54,12 @@ def test_unnetted_exposure_and_loss():
     assert (2 * found.losses[1:]).tolist() == [[37, 20], [27, 8], [7, 2]]  # eq. 9
 
 
+def test_a_trade_counts_until_the_moment_at_which_it_ends():
+    found = exposure([ONE, [[-15, -15], [-25, 12]]], True, last_dates={1: dt.date(2024, 7, 1)})
+    assert found.years[:3] == pytest.approx([0, 182 / 365, 366 / 365])
+    assert found.actual[:3].tolist() == [[0, 0], [5, 7], [30, 0]]
+
+
 def test_total_exposure_in_present_values():
     assert exposure([ONE, TWO], True, [1, 0.9, 0.7, 0.6]).total == pytest.approx([18, 6.3])
 
@@ -61,12 +68,13 @@ def test_total_exposure_in_present_values():
     ("terms", "expected"),
     [
         ({"threshold": 9, "margin_period": 0}, [9, 9, 9, 0]),
-        ({"threshold": 9, "margin_period": 0, "minimum_transfer": 12}, [10, 9, 20, 0]),
+        ({"threshold": 9, "margin_period": 0, "minimum_transfer": 12}, [10, 21, 20, 0]),
         ({"threshold": 9, "margin_period": 0, "independent_amount": 4, "collateral": 0}, [10, 5, 5, 0]),
         ({"independent_amount": -3}, [13, 33, 23, 3]),
         ({"mtm_cap": 25}, [10, 25, 20, 0]),
-        ({"termination": "2025-06-30"}, [10, 30, 0, 0]),
-        ({"ends": [dt.date(2025, 1, 1)]}, [10, 30, 0, 0]),
+        ({"mtm_cap": 25, "independent_amount": -3}, [13, 28, 23, 3]),
+        ({"termination": "2025-06-30"}, [10, 30, 20]),
+        ({"ends": [dt.date(2025, 1, 1)]}, [10, 30]),
     ],
 )
 def test_mitigation(terms, expected):
@@ -87,10 +95,14 @@ def test_margin_and_recouponing_leave_the_news_since_the_last_settlement():
 def test_netting_and_collateral_never_raise_exposure(seed, count):
     random = np.random.default_rng(seed)
     trades = [
-        np.vstack([np.full(9, random.normal()), random.normal(size=(random.integers(4), 9))]) for _ in range(count)
+        np.vstack([np.full(9, random.normal()), random.normal(size=(random.integers(1, 4), 9))]) for _ in range(count)
     ]
-    alone, netted, secured = exposure(trades, False), exposure(trades, True), exposure(trades, True, threshold=0.5)
-    for more, less in ((alone, netted), (netted, secured)):
+    last_dates = {
+        at: TODAY + dt.timedelta(int(365 * (len(trade) - 1 - random.uniform(0, 0.9))))
+        for at, trade in enumerate(trades)
+    }
+    alone, netted = (exposure(trades, netted, last_dates=last_dates) for netted in (False, True))
+    for more, less in ((alone, netted), (netted, exposure(trades, True, last_dates=last_dates, threshold=0.5))):
         for name in ("actual", "total", "losses"):
             assert (getattr(less, name) <= getattr(more, name) + 1e-9).all()
     assert (netted.total >= netted.actual[0]).all()

@@ -22,6 +22,7 @@ PAIR = {"currency": "USD", "pair": "EURUSD", "strike": 1.1, "curve": "USD.ZERO",
 SWAP = {"currency": "USD", "curve": "USD.ZERO", "start": "2025-06-13", "maturity": "2028-06-13", "side": "pay"}
 TERMS = [
     PAIR | {"id": "FORWARD", "type": "fx_forward", "maturity": "2027-06-14"},
+    PAIR | {"id": "SOON", "type": "fx_forward", "maturity": "2024-06-14", "strike": 1.08},
     PAIR | {"id": "CALL", "type": "fx_option", "expiry": "2027-06-14", "right": "call", "vol": "VOL"},
     SWAP | {"id": "SWAPTION", "type": "swaption", "expiry": "2025-06-13", "strike": "4.2%", "vol": "VOL"},
     SWAP | {"id": "PAYER", "type": "swap", "fixed_rate": "4.2%"},
@@ -105,9 +106,12 @@ def test_losses_and_capital_follow_from_the_profile(sdk):
     found = sdk.exposure(book({"FORWARD": 1e6, "PAYER": 2e6}, netting_set="N"), parties, defaults=defaults)
     (row,) = found["counterparties"]
     years, means = np.array([(point["years"], point["mean"]) for point in row["profile"]]).T
+    # The profile lacks the few days from the last date before each trade's end.
     losses = 0.6 * means[1:] * -np.diff(0.8 ** (years / 10))
-    assert row["expected_loss"] == pytest.approx(losses.sum())
-    assert row["discounted_expected_loss"] == pytest.approx(losses @ list(map(discount, years[1:])))
+    assert losses.sum() < row["expected_loss"] < 1.02 * losses.sum()
+    assert row["discounted_expected_loss"] / row["expected_loss"] == pytest.approx(
+        losses @ list(map(discount, years[1:])) / losses.sum(), rel=0.002
+    )
     add_on = 0.05 * 1.08e6 + 0.005 * 2e6
     assert row["bis_credit_equivalent"] == pytest.approx(
         row["actual_exposure"] + (0.4 + 0.6 * row["net_to_gross"]) * add_on
@@ -215,3 +219,29 @@ def test_the_command_and_rest_give_the_sdks_report(sdk, url, write):
             "exposures", json={"book": held._book().model_dump(), "counterparties": rows, "paths": 200}
         ).json()
         assert http.get(f"jobs/{job['id']}?wait=10").json()["result"]["total"] == expected["total"]
+
+
+def test_a_trade_that_ends_before_the_first_date_has_its_exposure_and_loss(sdk):
+    row = figures(sdk, {"SOON": 1}, volatilities=FIXED, paths=40_000, defaults={"A": {"1Y": "1%"}, "BB": {"1Y": "1%"}})
+    expected = 1.08 * 0.15 * math.sqrt(2 / 365) * stats.norm.pdf(0)
+    assert row["expected_total_exposure"] == pytest.approx(expected, rel=0.05)
+    assert row["expected_loss"] == pytest.approx(expected * (1 - 0.99 ** (2 / 365)), rel=0.05)
+    assert (row["peak"]["date"], [point["mean"] > 0 for point in row["profile"]]) == ("2024-06-14", [True, False])
+
+
+def test_what_we_posted_stays_at_stake_without_netting(sdk):
+    parties, held = [PARTIES[0] | {"independent_amount": -1e6}], book({"FORWARD": 1e6}, netting_set="N")
+    netted, stressed = (sdk.exposure(held, parties, no_netting=stress)["total"] for stress in (False, True))
+    assert stressed["value"] == netted["value"]
+    assert all(
+        stressed[key] >= netted[key] - 1e-6 for key in ("actual_exposure", "maximum_total_exposure", "expected_loss")
+    )
+
+
+def test_a_users_price_comes_to_the_models_over_the_trades_life(sdk):
+    model, own = (
+        figures(sdk, {"CALL": 1})["profile"],
+        sdk.exposure(book({"CALL": 1}, price=0.5), PARTIES)["counterparties"][0]["profile"],
+    )
+    gaps = [mine["mean"] - theirs["mean"] for mine, theirs in zip(own[:-1], model, strict=False)]
+    assert gaps == pytest.approx([gaps[0] * (1 - row["years"] * 365 / 1097) for row in model[:-1]], abs=1e-6)

@@ -111,7 +111,8 @@ class PathPeer:
                 if (reset := start - max((start + 3) % 7 - 4, 0)) <= today:
                     rate = past.values[0, past.days.searchsorted(reset)]
                 else:
-                    zeros = [np.interp(start, trail.days, pillar) for pillar in rates.T]
+                    step, share = divmod(np.interp(start, trail.days, range(len(rates))), 1)
+                    zeros = [np.interp(step + np.sqrt(share), range(len(rates)), pillar) for pillar in rates.T]
                     years = (end - start) / 365
                     rate = np.expm1(np.interp(years, factor.tenors, zeros) * years) * 360 / (end - start)
                 index.addFixing(_day(start), float(rate), True)

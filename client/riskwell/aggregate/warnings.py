@@ -139,5 +139,5 @@ def own_bond_prices(holdings: Holdings) -> list[str]:
     table, rows = holdings.universe.table, holdings.rows
     bonds = np.array([kind.endswith("bond") or kind == "floater" for kind in table.type[rows]])
     if names := holdings.named(bonds & (np.abs(holdings.price - table.reference_price[rows]) > 0.002 * holdings.price)):
-        return [f"{listing(names)}: Your price's gap to the model's never closes here. Put it in the terms."]
+        return [f"{listing(names)}: Your price is not pulled to par. Give price and price_date in its terms."]
     return []

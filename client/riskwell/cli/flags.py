@@ -22,7 +22,7 @@ Currency = Annotated[str | None, Option(metavar="CCY", help="The currency to rep
 Rates = Annotated[list[str] | None, Option("--fx", metavar="PAIR=RATE", help="Your own exchange rate, as EURUSD=1.07.")]
 Date = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="By default the latest.")]
 RunId = Annotated[int | None, Option("--run", metavar="ID", help="A run's id, in place of its date.")]
-Confidence = Annotated[float, Option(help="Of VaR and ES.")]
+Confidence = Annotated[float, Option(help="Of VaR, ES and other tail figures.")]
 Horizon = Annotated[str, Option(metavar="DAYS", help="Business days, or 1w, 2w, 1m, 3m, 6m or 1y.")]
 Method = Annotated[str, Option(metavar="NAME", help=f"{', '.join(get_args(wire.Method))}.")]
 Lookback = Annotated[int | None, Option(metavar="DAYS", help="Calendar days of history, in place of the run's.")]
@@ -31,7 +31,7 @@ Weekly = Annotated[
 ]
 Interpolate = Annotated[bool, Option("--interpolate", help="VaR as the interpolated quantile of Excel and NumPy.")]
 AllowUncovered = Annotated[bool, Option("--allow-uncovered", help="List what the run does not cover, and go on.")]
-AllowShort = Annotated[bool, Option("--allow-short-history", help="Go on where the tail has less than one scenario.")]
+AllowShort = Annotated[bool, Option("--allow-short-history", help="Go on where there is too little history.")]
 Format = Annotated[
     Literal["table", "json", "csv", "xlsx", "html"] | None,
     Option(help="By default a table, or what the name of --output ends in.", case_sensitive=False),

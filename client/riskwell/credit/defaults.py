@@ -47,6 +47,8 @@ class Defaults:
             self._name = str(source)
             source, self.warnings = read_matrix(Path(source), "rating")
         rows = self._numbers(source)
+        if not rows or len(rows) < len(source):
+            raise InputError(f"{self._name}: give each rating one row. Upper and lower case are the same.")
         is_matrix = any(column in _DEFAULT or column in rows for row in rows.values() for column in row)
         self.source = "transitions" if is_matrix else "cumulative"
         refuse(list(self._from_matrix(rows) if is_matrix else self._from_table(rows)))
@@ -71,6 +73,11 @@ class Defaults:
 
     def _from_matrix(self, rows: dict[str, dict[str, float]]) -> Iterator[Problem]:
         ratings = [rating for rating in rows if rating not in _DEFAULT]
+        for name in rows.keys() & _DEFAULT:
+            if sum(rows[name].values()) not in (1, 100) or any(
+                share for to, share in rows[name].items() if to not in _DEFAULT
+            ):
+                yield Problem(f"the row of {name} must have 100% under {name}, as nobody leaves default.", self._name)
         columns = dict.fromkeys(column for row in rows.values() for column in row)
         if unknown := [column for column in columns if column not in (*ratings, *_DEFAULT)]:
             yield Problem(

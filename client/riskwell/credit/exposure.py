@@ -1,97 +1,122 @@
-"""One counterparty's exposure and loss on every date and path. Aziz and Charupat (1998), eq. 1 to 9."""
+"""One counterparty's exposure and loss through time, on every path. Aziz and Charupat (1998), eq. 1 to 9.
 
-from bisect import bisect_right
+Time is a row of moments: each simulated date, and the moment before each trade ends. Between two dates the trades
+that go on have their values of the later one, and a trade that ends has what it pays at its end.
+"""
+
 from collections.abc import Sequence
 
 import numpy as np
 
 from riskwell.credit.measures import total_exposure
-from riskwell.credit.mitigation import at_risk, unforeseen
+from riskwell.credit.mitigation import at_risk, held, unforeseen
 from riskwell.credit.netting import NettingSet, Trade
 from riskwell.credit.values import PathValues
-from riskwell_shared.arrays import Bools, Floats
+from riskwell_shared.arrays import Bools, Floats, Ints
+
+_NOISE = 1e-11
 
 
 class Exposure:
+    """A moment is twice its days from today, plus one if that day's payments have been made."""
+
     def __init__(
         self, values: PathValues, trades: Sequence[Trade], sets: Sequence[NettingSet], discounts: Floats
     ) -> None:
-        self._values, self._trades, self._sets, self._discounts = values, trades, sets, discounts
-        self.actual, self.losses = np.zeros((2, len(values.dates), values.paths))
+        self._values, self._sets, self._discounts = values, sets, discounts
+        self._grid = np.array([2 * (date - values.dates[0]).days + 1 for date in values.dates])
+        self._ends = {at: self._end(at, item, trades[at]) for item in sets for at in item.positions}
+        self.moments = self._moments(list(self._ends))
+        self.years, self.steps = self.moments // 2 / 365, self._grid.searchsorted(self.moments)
+        self.on_grid = np.flatnonzero(np.isin(self.moments, self._grid))
         self.total, self.total_unnetted = np.zeros((2, values.paths))
         """Today's, on each path; the second as if nothing were netted or secured."""
-        self._in_the_money: dict[int, Bools] = {}
         self.by_set: list[tuple[float, Floats]] = []
         """The actual and the total exposure today."""
+        self._in_the_money: dict[int, tuple[Ints, Bools]] = {}
+        changes = np.zeros((2, len(self.moments), values.paths))
         for index, netting_set in enumerate(sets):
-            at_stake = self._at_stake(netting_set)
-            dates, actual, total = slice(len(at_stake)), np.maximum(at_stake, 0), total_exposure(at_stake, discounts)
-            self.actual[dates] += actual
-            self.total += total[0]
+            moments = self._moments(netting_set.positions)
+            at_stake = self._at_stake(netting_set, moments)
+            actual, total = (
+                np.maximum(at_stake, 0),
+                total_exposure(at_stake, discounts[self._grid.searchsorted(moments)]),
+            )
             # Without netting the counterparty may pick the worst date for each trade. Eq. 9.
-            self.losses[dates] += netting_set.loss_share * (actual if netting_set.name else total)
+            for sums, amounts in zip(
+                changes, (actual, netting_set.loss_share * (actual if netting_set.name else total)), strict=True
+            ):
+                sums[self.moments.searchsorted(moments)] -= np.diff(amounts, axis=0, append=0)
+            self.total += total[0]
             self.by_set.append((float(actual[0, 0]), total[0].copy()))
-            if netting_set.name:
-                self._in_the_money[index] = at_stake > 0
+            self._in_the_money[index] = moments, at_stake > 0
+        # Each set's amounts hold back to its moment before, so their changes are summed from the last.
+        summed = changes[:, ::-1].cumsum(axis=1)[:, ::-1]
+        self.actual, self.losses = np.where(summed > _NOISE * summed.max(), summed, 0)
+        self.actual[0] = sum(actual for actual, _ in self.by_set)
 
-    def _dates(self, netting_set: NettingSet, position: int) -> int:
-        """How many dates come before any early termination."""
-        ends = [end for end in (netting_set.terms.termination, self._trades[position].termination) if end]
-        return bisect_right(self._values.dates, min(ends)) if ends else len(self._values.dates)
+    def _end(self, position: int, netting_set: NettingSet, trade: Trade) -> int:
+        today, breaks = self._values.dates[0], filter(None, (netting_set.terms.termination, trade.termination))
+        ends = [2 * (self._values.last_date(position) - today).days, *(2 * (date - today).days + 1 for date in breaks)]
+        return min(*ends, int(self._grid[-1]))
 
-    def _at_stake(self, netting_set: NettingSet) -> Floats:
-        """Up to the last date on which any of its trades lives."""
-        values, terms = self._values, netting_set.terms
-        # Trades are summed by the number of their dates, so that one that ends is not mistaken for a change in value.
-        cohorts: dict[int, Floats] = {}
+    def _moments(self, positions: Sequence[int]) -> Ints:
+        ends = [self._ends[position] for position in positions]
+        return np.union1d(self._grid[self._grid <= max(ends)], ends)
+
+    def _rows(self, position: int) -> Floats:
+        """Today's value, and that in each step of its life."""
+        rows = np.zeros((self._grid.searchsorted(self._ends[position]) + 1, self._values.paths))
+        later = self._values.of(position)[: len(rows) - 1]
+        rows[0], rows[1 : len(later) + 1] = self._values.holdings.value[position], later
+        return rows
+
+    def _summed(self, netting_set: NettingSet, moments: Ints, sources: Sequence[Ints]) -> Floats:
+        """For each of `sources`, what the trades that live at each moment were worth in the step that it names."""
+        steps = self._grid.searchsorted(moments)
+        through, ending = (
+            np.zeros((len(sources), count, self._values.paths)) for count in (steps[-1] + 1, len(moments))
+        )
         for position in netting_set.positions:
-            later, today = values.later(position, self._dates(netting_set, position)), values.holdings.value[position]
-            if (dates := len(later) + 1) not in cohorts:
-                cohorts[dates] = np.zeros((dates, values.paths))
-            cohorts[dates][0] += today
-            cohorts[dates][1:] += later
-            later *= self._discounts[1:dates, None].astype(np.float32)
-            self.total_unnetted += later.max(axis=0, initial=max(today, 0))
-        summed, dates = self._summed(cohorts), max(cohorts)
+            rows, end = self._rows(position), moments.searchsorted(self._ends[position])
+            for source, whole, last in zip(sources, through, ending, strict=True):
+                taken = rows if source is sources[0] else rows[source[: len(rows)]]
+                whole[: len(rows) - 1] += taken[:-1]
+                last[end] += taken[-1]
+            if not netting_set.only_posted:
+                rows *= self._discounts[: len(rows), None]
+                self.total_unnetted += rows.max(axis=0, initial=0)
+        for moment in np.flatnonzero(np.diff(steps) == 0)[::-1].tolist():
+            ending[:, moment] += ending[:, moment + 1]
+        return np.asarray(ending + through[:, steps])
+
+    def _at_stake(self, netting_set: NettingSet, moments: Ints) -> Floats:
+        terms, every, steps = netting_set.terms, np.arange(len(self._grid)), self._grid.searchsorted(moments)
         if not terms.mitigates:
-            return summed
-        years, today = values.years[:dates], float(summed[0, 0])
-        news = sum((self._news(cohort, dates) for cohort in cohorts.values()), np.zeros((dates - 1, 1)))
-        if terms.recoupon:
-            summed = self._recouponed(cohorts, np.floor(years / terms.recoupon + 0.01))
-        summed[1:] = at_risk(summed[1:], news, years[1:, None], np.diff(years)[:, None], today, terms)
-        summed[0] = at_risk(summed[0], np.zeros(1), np.zeros(1), np.ones(1), today, terms)
-        return summed
+            return np.asarray(self._summed(netting_set, moments, [every])[0])
+        grid_years, years, before = self._values.years, (moments // 2 / 365)[:, None], np.maximum(every - 1, 0)
+        # The value is settled on the first date of each period. After that only the news since then is at stake.
+        periods = np.floor(grid_years / (terms.recoupon or np.inf) + 0.01)
+        settled = np.maximum.accumulate(np.where(np.diff(periods, prepend=0) > 0, every, 0))[before]
+        values, earlier, *struck = self._summed(
+            netting_set, moments, [every, before, *[settled] * bool(terms.recoupon)]
+        )
+        news, today = unforeseen(values, earlier), float(values[0, 0])
+        for then in struck:
+            values = np.where(settled[steps, None] > 0, unforeseen(values, then), values)
+        step_years = np.maximum(years - grid_years[before[steps], None], 1 / 365)
+        if netting_set.only_posted:
+            return -held(values, news, years, step_years, today, terms)
+        return at_risk(values, news, years, step_years, today, terms)
 
-    @staticmethod
-    def _summed(cohorts: dict[int, Floats]) -> Floats:
-        summed = cohorts[max(cohorts)].copy()
-        for dates in sorted(cohorts)[:-1]:
-            summed[:dates] += cohorts[dates]
-        return summed
-
-    @staticmethod
-    def _news(cohort: Floats, dates: int) -> Floats:
-        return np.pad(unforeseen(cohort[1:], cohort[:-1]), ((0, dates - len(cohort)), (0, 0)))
-
-    def _recouponed(self, cohorts: dict[int, Floats], periods: Floats) -> Floats:
-        """The value is settled on the first date of each period. After that only the news since then is at stake."""
-        settled = np.flatnonzero(np.diff(periods, prepend=0) > 0).tolist()
-        struck = {dates: cohort.copy() for dates, cohort in cohorts.items()}
-        for date in settled:
-            for dates in (dates for dates in cohorts if dates > date + 1):
-                struck[dates][date + 1 :] = unforeseen(cohorts[dates][date + 1 :], cohorts[dates][date][None])
-        return self._summed(struck)
-
-    def drivers(self, date: int, paths: Bools) -> dict[int, float]:
+    def drivers(self, moment: int, paths: Bools) -> dict[int, float]:
         """Each position's mean part in the actual exposure on some paths, before collateral."""
-        parts = {}
+        parts, time, step = {}, self.moments[moment], self.steps[moment]
         for index, netting_set in enumerate(self._sets):
-            for position in netting_set.positions:
-                if (
-                    date < self._dates(netting_set, position)
-                    and (values := self._values.on(position, date)[paths]).any()
-                ):
-                    counts = self._in_the_money[index][date, paths] if netting_set.name else values > 0
-                    parts[position] = float((values * counts).mean())
+            moments, counts = self._in_the_money[index]
+            for position in () if netting_set.only_posted else netting_set.positions:
+                if time <= self._ends[position]:
+                    parts[position] = float(
+                        (self._rows(position)[step, paths] * counts[moments.searchsorted(time), paths]).mean()
+                    )
         return parts

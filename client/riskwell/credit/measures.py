@@ -24,7 +24,7 @@ def effective_epe(expected: Floats, years: Floats) -> float:
     alive = int(np.flatnonzero(expected).max(initial=0))
     if not alive:
         return float(expected[0])
-    weights = np.diff(np.minimum(years[: alive + 1], 1))
+    weights = np.diff(np.minimum(years[: alive + 1], 1)) + 1e-300
     return float(np.maximum.accumulate(expected)[1 : alive + 1] @ weights / weights.sum())
 
 

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pydantic import ValidationError
+from pydantic import ValidationError, field_validator
 
 from riskwell.aggregate.holdings import Holdings
 from riskwell.credit.counterparties import Counterparties, Counterparty, Recovery
@@ -16,6 +16,8 @@ from riskwell_shared.fields import Date, Model
 from riskwell_shared.tables.table import column_key, split_unit
 from riskwell_shared.validation import problems_of
 
+_NO_SET = ("none", "no", "n/a", "na", "nan", "null", "-", "--", "unnetted")
+
 
 class Trade(Model):
     """The tags of a position that bear on credit."""
@@ -26,6 +28,11 @@ class Trade(Model):
     termination: Date | None = None
     risk_class: str = ""
 
+    @field_validator("netting_set")
+    @classmethod
+    def _placeholder(cls, name: str) -> str:
+        return "" if name.strip("()#").lower() in _NO_SET else name
+
 
 @dataclass(frozen=True)
 class NettingSet:
@@ -34,6 +41,8 @@ class NettingSet:
     positions: list[int]
     """Among those that are covered."""
     terms: Counterparty
+    only_posted: bool = False
+    """It stands for the collateral that we posted under an agreement that is not enforceable."""
 
     @property
     def loss_share(self) -> float:
@@ -94,6 +103,14 @@ class Credit:
                 and (owner := owners.setdefault(trade.netting_set, trade.counterparty)) != trade.counterparty
             ):
                 yield portfolio._problem(_twice(trade.netting_set, owner, trade.counterparty), index, "netting_set")
+        for name, party in self.parties.by_name.items():
+            if (count := sum(owner == name for owner in owners.values())) > 1:
+                if party.collateral:
+                    yield self.parties.problem(
+                        name, f"{name} has {count} netting sets. Give a row for each.", "collateral"
+                    )
+                elif party.independent_amount:
+                    self._notes.append(f"The independent amount of {name} counts in each of its {count} netting sets.")
         for name, netting_set in self.parties.netting_sets:
             if netting_set not in owners:
                 self._notes.append(
@@ -147,6 +164,8 @@ class Credit:
                 continue
             if label:
                 self._notes.append(f"{label} is taken as unenforceable: its trades are neither netted nor secured.")
+                if terms.own_threshold is not None or min(terms.independent_amount or 0, terms.collateral or 0) < 0:
+                    sets[name].append(NettingSet(f"{label}, posted", positions, terms, only_posted=True))
             elif terms.mitigates:
                 self._notes.append(
                     f"{name} has trades in no netting set, which its collateral and other terms do not cover."

@@ -1,16 +1,16 @@
 """Each position's value by date and path, in the portfolio's currency. The first date is today."""
 
+import datetime as dt
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from riskwell.aggregate.holdings import Holdings
-from riskwell.aggregate.warnings import by_note, own_bond_prices
+from riskwell.aggregate.warnings import by_note
 from riskwell.books import Books
 from riskwell.connection import Progress
 from riskwell.portfolio import Portfolio
 from riskwell.simulation.sampler import CHANGED
-from riskwell_shared.arrays import Floats
 from riskwell_shared.errors import RiskwellError, listing
 from riskwell_shared.simulation.normals import Singles
 from riskwell_shared.simulation.paths import Followed, PathsRequest, RatesRequest
@@ -39,8 +39,11 @@ class PathValues:
             for name, item in zip(self._ids, self.followed, strict=True)
             if item.last_date or settings.years
         ]
-        least = 1 if len(ends) == len(rows) else sum((date - run.date).days <= _OPEN_ENDED_DAYS for date in plan.dates)
-        self.dates = [run.date, *plan.dates[: max(max(ends, default=0) + 1, least)]]
+        open_ended = any(
+            not item.last_date and plan.counts[name] for name, item in zip(self._ids, self.followed, strict=True)
+        )
+        least = sum((date - run.date).days <= _OPEN_ENDED_DAYS for date in plan.dates) if open_ended else 1
+        self.dates = [run.date, *plan.dates[: max([least, 1, *ends])]]
         self.years = np.array([(date - run.date).days / 365 for date in self.dates])
         self.discounts = None if plan.discounts is None else np.append(1, plan.discounts)[: len(self.dates)]
         asked = RatesRequest(
@@ -52,32 +55,29 @@ class PathValues:
         self._rates = {code: ratios.reshape(-1, self.paths) for code, ratios in rates.arrays.items()}
         self.bases: dict[str, Basis] = dict(zip(self._ids, self.followed, strict=True))
         self.bases |= {code + request.into: basis for code, basis in rates.reply.currencies.items()}
-        # As in a report, a user's price scales what is bond-like.
-        references = np.array([item.reference_price for item in self.followed])
-        scales = np.divide(
-            holdings.risk_price, references, out=np.ones(len(rows)), where=table.style[rows] == Style.BOND
-        )
-        self._sizes = (holdings.per_price * scales).tolist()
+        # A user's price scales what has no end. Otherwise its gap to the model's closes evenly by the end.
+        references, ending = np.array([(item.reference_price, bool(item.last_date)) for item in self.followed]).T
+        scaled = (table.style[rows] == Style.BOND) & (ending == 0)
+        self._sizes = (
+            holdings.per_price * np.divide(holdings.price, references, out=np.ones(len(rows)), where=scaled)
+        ).tolist()
+        self._gaps = np.where(np.isnan(holdings.quote) | scaled, 0, holdings.price - references).tolist()
 
-    def later(self, position: int, dates: int | None = None) -> Singles:
-        """Shape (the dates after today on which it lives, paths), among the first `dates` of all."""
-        name, rates = self._ids[position], self._rates.get(self._currencies[position])
-        prices = self._arrays.get(name, np.empty(0, np.float32)).reshape(-1, self.paths)[
-            : (dates or len(self.dates)) - 1
+    def last_date(self, position: int) -> dt.date:
+        return self.followed[position].last_date or dt.date.max
+
+    def of(self, position: int) -> Singles:
+        """Shape (dates after today, paths). If it ends by the last of them, that has what it paid at its end."""
+        prices = self._arrays.get(self._ids[position], np.empty(0, np.float32)).reshape(-1, self.paths)[
+            : len(self.dates) - 1
         ]
+        if gap := self._gaps[position]:
+            life = (self.last_date(position) - self.dates[0]).days / 365
+            prices = prices + (gap * np.maximum(1 - self.years[1 : len(prices) + 1, None] / life, 0)).astype(np.float32)
         values: Singles = prices * np.float32(self._sizes[position])
-        if rates is not None:
+        if (rates := self._rates.get(self._currencies[position])) is not None:
             values *= rates[: len(values)]
         return values
-
-    def on(self, position: int, date: int) -> Floats:
-        if not date:
-            return np.full(self.paths, self.holdings.value[position])
-        prices = self._arrays.get(self._ids[position], np.empty(0))[(date - 1) * self.paths : date * self.paths]
-        rates = self._rates.get(self._currencies[position])
-        if not len(prices):
-            return np.zeros(self.paths)
-        return np.asarray(self._sizes[position] * prices.astype(np.float64) * (1 if rates is None else rates[date - 1]))
 
     def warnings(self, told: Sequence[str]) -> Iterator[str]:
         holdings, last = self.holdings, self.dates[-1]
@@ -85,12 +85,11 @@ class PathValues:
         yield from by_note(
             (name, [note for note in basis.notes if note not in known]) for name, basis in self.bases.items()
         )
-        yield from own_bond_prices(holdings)
         margined = table.margined[rows]
         beyond = np.array([item.last_date is None or item.last_date > last for item in self.followed]) & ~margined
         for where, remark in (
             (margined, "It is settled daily, and counts as no exposure."),
-            (beyond, f"It lives past {last}, where the paths end. To follow it further, give --years."),
+            (beyond, f"It lives past {last}, where the paths end. More --years follow it further."),
             ((table.basis[rows] != 1) & ~margined, "Its basis is ignored: the whole of its price is at stake."),
         ):
             if where.any():

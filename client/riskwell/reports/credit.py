@@ -49,6 +49,8 @@ def credit_report(
         raise InputError(f"paths: the percentiles need at least {needed:,}, and there are {settings.paths:,}.")
     values = PathValues(books, credit.portfolio, settings, progress)
     warnings += check_history(values.bases, options.allow_short_history)
+    if settings.volatility_cap and settings.rates == "normal":
+        warnings.append("The volatility cap does not reach normal rates.")
     if values.discounts is None:
         if options.discount:
             raise InputError(f"discount: there is no {portfolio.currency} curve. Import one, and run again.")
@@ -124,6 +126,11 @@ class _Rows:
             legs = [float(holdings.per_price[at]) * notional for notional in deal.notionals] or [
                 float(holdings.exposure[at])
             ]
+            if deal.kind == "fx" and subject[:3] == currency:  # a user's exchange rate does not bear on that leg
+                legs[0] *= float(
+                    holdings.universe.fx.reference_price[holdings.universe.fx_row[holdings.rows[at]]]
+                    / holdings._rate[at]
+                )
             foreign = [
                 leg
                 for leg, code in zip(legs, (subject[:3], subject[3:]), strict=False)
@@ -137,7 +144,7 @@ class _Rows:
             values.discounts if self._options.discount and values.discounts is not None else np.ones(len(values.dates))
         )
         exposure = Exposure(values, self._trades, sets, discounts)
-        by_set = [self._of_set(netting_set, *found) for netting_set, found in zip(sets, exposure.by_set, strict=True)]
+        by_set = [self._of_set(item, *found) for item, found in zip(sets, exposure.by_set, strict=True)]
         actual, total, expected = (
             float(exposure.actual[0, 0]),
             maximum(exposure.total, confidence),
@@ -148,10 +155,10 @@ class _Rows:
             equivalent * regulation.RISK_WEIGHTS[kind] * regulation.CAPITAL_RATIO,
             self._losses(exposure, grade),
         )
-        positions = [position for netting_set in sets for position in netting_set.positions]
+        positions = [position for item in sets if not item.only_posted for position in item.positions]
         alone = sum(self._equivalent([position]) for position in positions)
         gross = float(np.maximum(values.holdings.value[positions], 0).sum())
-        last = int(np.flatnonzero(expected).max(initial=0)) + 2
+        rows = [*exposure.actual[exposure.on_grid], np.zeros(values.paths)]
         profile = [
             {
                 "date": str(date),
@@ -160,9 +167,7 @@ class _Rows:
                 "p95": maximum(row, 0.95),
                 "p99": maximum(row, 0.99),
             }
-            for date, years, row in zip(
-                values.dates, values.years, exposure.actual[: max(last, self._life(positions))], strict=False
-            )
+            for date, years, row in zip(values.dates, values.years, rows, strict=False)
         ]
         return {
             "trades": len(positions),
@@ -171,7 +176,7 @@ class _Rows:
             "expected_potential_exposure": max(float(exposure.total.mean()) - actual, 0.0),
             "expected_total_exposure": max(float(exposure.total.mean()), actual),
             "maximum_total_exposure": total,
-            "effective_epe": effective_epe(expected, values.years),
+            "effective_epe": effective_epe(expected, exposure.years),
             **losses,
             "net_to_gross": sum(max(row["value"], 0) for row in by_set) / gross if gross else 1.0,
             "bis_credit_equivalent": equivalent,
@@ -191,11 +196,6 @@ class _Rows:
             "profile": profile,
         }
 
-    def _life(self, positions: Sequence[int]) -> int:
-        """The number of dates up to the first on which none of these lives."""
-        last = max(self._values.followed[position].last_date or dt.date.max for position in positions)
-        return sum(date < last for date in self._values.dates) + 1
-
     def _derivatives(self, positions: Sequence[int]) -> list[regulation.Position]:
         return [deal for position in positions if (deal := self._deals[position])]
 
@@ -208,6 +208,8 @@ class _Rows:
             self._values.holdings.value[netting_set.positions].tolist(),
             self._derivatives(netting_set.positions),
         )
+        if netting_set.only_posted:
+            amounts, derivatives = [], []
         at_default = regulation.sa_ccr(sum(amounts), derivatives, netting_set.terms, self._values.dates[0])
         return {
             "netting_set": netting_set.name,
@@ -216,16 +218,16 @@ class _Rows:
             "actual_exposure": actual,
             "maximum_total_exposure": maximum(total, self._options.confidence),
             "net_to_gross": regulation.net_to_gross(amounts),
-            "bis_credit_equivalent": self._equivalent(netting_set.positions),
+            "bis_credit_equivalent": self._equivalent(netting_set.positions) if amounts else 0.0,
             "sa_ccr_exposure": at_default if derivatives else actual,
         }
 
     def _losses(self, exposure: Exposure, grade: str) -> dict[str, Any]:
         values, losses = self._values, exposure.losses[1:]
-        defaults = np.diff(self._defaults.cumulative(grade, values.years))
-        if losses[values.years[1:] > 1.05 * (last := self._defaults.last_year(grade))].any():
+        defaults = np.diff(self._defaults.cumulative(grade, exposure.years))
+        if losses[exposure.years[1:] > 1.05 * (last := self._defaults.last_year(grade))].any():
             self._warnings.append(
-                f"The default probabilities of {grade} end after {last:g} years. Their last hazard rate goes on."
+                f"The default probabilities of {grade} end in year {last:g}. Their last hazard rate goes on."
             )
         by_path, (outcomes, chances) = defaults @ losses, loss_outcomes(losses, defaults)
         amounts, which = np.unique(outcomes, return_inverse=True)
@@ -234,7 +236,7 @@ class _Rows:
             "expected_loss": float(by_path.mean()),
             "discounted_expected_loss": None
             if values.discounts is None
-            else float(defaults * values.discounts[1:] @ losses.mean(axis=1)),
+            else float(defaults * values.discounts[exposure.steps[1:]] @ losses.mean(axis=1)),
             "maximum_scenario_loss": maximum(by_path, self._options.confidence),
             "maximum_loss": maximum(amounts, self._options.confidence, chances),
             "maximum_loss_999": maximum(amounts, 0.999, chances),
@@ -257,7 +259,7 @@ class _Rows:
         largest = sorted((item for item in by_name.items() if item[1]), key=lambda item: -abs(item[1]))[:_DRIVERS]
         mean = float(exposure.actual[date, paths].mean())
         return {
-            "date": str(self._values.dates[date]),
+            "date": str(self._values.dates[0] + dt.timedelta(int(exposure.moments[date]) // 2)),
             "exposure": percentiles[date],
             "tail_exposure": mean,
             "trades": dict(largest),

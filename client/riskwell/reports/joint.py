@@ -10,7 +10,7 @@ from riskwell.books import Books, find_run
 from riskwell.credit.counterparties import Counterparties
 from riskwell.credit.defaults import Defaults
 from riskwell.credit.measures import maximum
-from riskwell.credit.mitigation import at_risk
+from riskwell.credit.mitigation import at_risk, held
 from riskwell.credit.netting import Credit, NettingSet
 from riskwell.options import JointOptions, RiskOptions
 from riskwell.portfolio import Portfolio
@@ -23,6 +23,7 @@ from riskwell_shared.simulation.settings import MOST_DRAWS, WEEKDAYS_A_YEAR, Sim
 from riskwell_shared.simulation.wire import Trials
 from riskwell_shared.validation import validated
 
+_MONTH = 23
 _LEVELS = (0.999, 0.995, 0.99, 0.975, 0.95)
 
 
@@ -35,10 +36,13 @@ def _stake(risk: Risk, sets: Sequence[NettingSet], horizon: int) -> tuple[Floats
     """A counterparty's value in each trial, and the loss if it defaults. Eq. 22 and 23."""
     values, losses, years = np.zeros(len(risk.pnl)), np.zeros(len(risk.pnl)), np.array(horizon / WEEKDAYS_A_YEAR)
     for netting_set in sets:
-        today, pnl = float(risk._holdings.value[netting_set.positions].sum()), risk._pnl_of(netting_set.positions)
-        values += today + pnl
+        holdings = risk._holdings
+        positions = [at for at in netting_set.positions if not holdings.universe.table.margined[holdings.rows[at]]]
+        today, pnl = float(holdings.value[positions].sum()), risk._pnl_of(positions)
+        market = today + pnl, pnl, years, years, today, netting_set.terms
+        values += 0 if netting_set.only_posted else today + pnl
         losses += netting_set.loss_share * np.maximum(
-            at_risk(today + pnl, pnl, years, years, today, netting_set.terms), 0
+            -held(*market) if netting_set.only_posted else at_risk(*market), 0
         )
     return values, losses
 
@@ -97,6 +101,14 @@ def joint_risk(
                 "uncovered": uncovered.get(name, []),
             }
         )
+    rows += [
+        {"counterparty": name, "expected_loss": None, "uncovered": names}
+        for name, names in uncovered.items()
+        if all(name != row["counterparty"] for row in rows)
+    ]
+    paid = ["What is paid within the horizon stays at stake here. For long horizons use exposure."] * (
+        options.horizon > _MONTH
+    )
     for country, values in by_country.items():
         lost += np.maximum(values, 0) * _events(f"country {country}", chances[country], simulation)  # eq. 25
     kinds = ("market", risk.pnl, risk.value), ("credit", 0.0 - lost, 0.0), ("joint", risk.pnl - lost, risk.value)
@@ -113,5 +125,5 @@ def joint_risk(
         "counterparties": rows,
         "countries": chances,
         "uncovered": risk.uncovered,
-        "warnings": [*credit.warnings, *risk.warnings],
+        "warnings": [*credit.warnings, *paid, *risk.warnings],
     }

@@ -23,9 +23,8 @@ class Trail:
     """Shape (days after the first, points, size) for each series."""
     on_forwards: bool = False
     """Curves are their forwards, which hold between the pillars too, plus each pillar's distance from its own."""
-    drifts: Mapping[str, float] | None = None
-    """For a single step, the log drift of what is stock-like. Shocks then grow with the root of time, which gives
-    earlier dates their own variance."""
+    drifts: Mapping[str, float] = field(default_factory=dict)
+    """For a single step, the part of the log move of what is stock-like that is no shock."""
     memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     """What is worked out once for all valuation dates, such as where an option was exercised."""
 
@@ -45,7 +44,7 @@ class Trail:
         shares = shares[:, None, None]
         if factor.series.rate_like:
             return np.asarray(before + shares * (later[steps] - before))
-        drift = self.drifts.get(series, 0.0) if self.drifts else 0.0
+        drift = self.drifts.get(series, 0.0)
         return np.asarray(before * (later[steps] / before) ** shares * np.exp(drift * (shares**2 - shares)))
 
     def curve(self, series: str, day: int) -> ZeroCurve:
@@ -77,7 +76,7 @@ class Trail:
     def earned(self, curve: str, days: Days) -> Floats:
         """The log of what one unit has become by each date, at the rate of the shortest pillar."""
         short, (steps, shares) = self._zeros(curve)[1][:, 0], self._place(days)
-        of_move = 1 / 2 if self.drifts is None else 2 / 3  # the mean share of a move, up to any point of its step
+        of_move = 2 / 3 if len(self.days) == 2 else 1 / 2  # the mean share of a move, up to any point of its step
         moves, years = np.diff(short, axis=0), np.maximum(days - self.days[0], 0) / 365
         whole = (short[:-1] + of_move * moves) * np.diff(self.days)[:, None] / 365
         within = (short[steps] + of_move * shares[:, None] * moves[steps]) * (
@@ -98,10 +97,13 @@ class Trail:
         return start - end
 
     def _place(self, days: Days) -> tuple[Ints, Floats]:
-        """The step in which each date lies, and the share of its move that is made by then."""
+        """The step in which each date lies, and the share of its move that is made by then.
+
+        That grows with the root of time, which gives the date its own variance.
+        """
         position = np.interp(days, self.days, np.arange(len(self.days)))
         steps = np.minimum(position.astype(np.intp), len(self.days) - 2)
-        return steps, position - steps if self.drifts is None else np.sqrt(position - steps)
+        return steps, np.sqrt(position - steps)
 
     def _zeros(self, series: str) -> tuple[Floats, Floats]:
         """The tenors, and zero rates of shape (days, pillars, size), less any forwards."""

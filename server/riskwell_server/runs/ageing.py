@@ -1,6 +1,7 @@
 """Prices instruments on each date of a trail, for as long as they live."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -28,17 +29,22 @@ def each_alone_if_need_be(work: Callable[[Sequence[Held]], list[R]], held: Seque
 
 
 def aged_prices(held: Sequence[Held], counts: Sequence[int], trail: Trail, with_cash: bool = False) -> list[Singles]:
-    """For each instrument, shape (its count of dates, paths). `with_cash` adds all that was paid since today."""
+    """For each instrument, shape (its count of dates, paths). `with_cash` adds all that was paid since today.
+
+    Without it, one that has ended by a date gets there what it paid at its end.
+    """
     order = np.argsort(counts, kind="stable")[::-1]
-    lives = np.array(counts)[order]
-    firsts = np.append(0, lives.cumsum())
+    contracts, lives = [held[row].contract for row in order.tolist()], np.array(counts)[order]
+    firsts, ends = np.append(0, lives.cumsum()), np.array([contract.last_day for contract in contracts])
     prices, packed = np.empty((firsts[-1], trail.size), np.float32), 0
     for step in range(lives.max(initial=0)):
-        alive = int((lives > step).sum())
+        day, alive = int(trail.days[step + 1]), int((lives > step).sum())
         if not packed or alive < _WORTH_PACKING_AGAIN * packed:
-            batch, packed = Batch([held[row].contract for row in order[:alive].tolist()]), alive
-        states = trail.on(day := int(trail.days[step + 1]), None if with_cash else day)
+            batch, packed = Batch(contracts[:alive]), alive
         with np.errstate(over="ignore"):
-            prices[firsts[:alive] + step] = batch(states)[:alive]
+            prices[firsts[:alive] + step] = batch(states := trail.on(day, None if with_cash else day))[:alive]
+            if not with_cash and len(ended := np.flatnonzero(ends[:alive] <= day)):
+                last = Batch([contracts[row] for row in ended.tolist()])
+                prices[firsts[ended] + step] = last(replace(states, gone=int(ends[ended].min()) - 1))
     rows = np.split(prices, firsts[1:-1])
     return [rows[at] for at in order.argsort().tolist()]

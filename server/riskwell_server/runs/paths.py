@@ -67,8 +67,8 @@ class StoredPaths:
         dates, forwards = max(max(counts.values(), default=0), 1), self.model.forwards
         return PathPlan(
             key=self.key,
-            dates=[to_date(day) for day in self.model.days[: dates + 1]],
-            discounts=np.exp(forwards.log_discount(self._into))[: dates + 1].tolist()
+            dates=[to_date(day) for day in self.model.days[:dates]],
+            discounts=np.exp(forwards.log_discount(self._into))[:dates].tolist()
             if self._into in forwards.curves
             else None,
             counts=counts,
@@ -105,8 +105,9 @@ class StoredPaths:
         return WithArrays(PathRates(key=self.key, currencies=bases), ratios)
 
     def _dates(self, item: Held) -> int:
-        """What is settled daily leaves nothing to follow."""
-        return 0 if item.contract.margined else int(self.model.days.searchsorted(item.contract.last_day))
+        """Up to the first on or after its end. What is settled daily leaves nothing to follow."""
+        days = self.model.days
+        return 0 if item.contract.margined else min(int(days.searchsorted(item.contract.last_day)) + 1, len(days))
 
     def _basis(self, item: Held) -> Basis:
         dates = self._dates(item)

@@ -25,26 +25,26 @@ def money_curves(market: Market, model: SeriesModel | None) -> dict[str, str]:
 
 
 class Forwards:
-    def __init__(self, market: Market, model: SeriesModel, years: Floats) -> None:
+    """A currency with no curve takes the rates of `reference`, or of the first that has one, so that crosses agree."""
+
+    def __init__(self, market: Market, model: SeriesModel, years: Floats, reference: str = "") -> None:
         self._market, self._years, self.curves = market.levels_on(market.day), years, money_curves(market, model)
+        self._reference = reference if reference in self.curves else next(iter(self.curves), "")
 
     def __call__(self, factor: Factor) -> Floats:
         """Shape (years, points)."""
         if factor.series.kind == "curve":
             return forward_quotes(factor, self._market.day, self._years)
         growth = np.zeros(len(self._years))
-        if factor.series.kind == "fx" and not self._lacking(factor):
+        if factor.series.kind == "fx" and self.curves:
             growth = self.log_discount(factor.series.id[:3]) - self.log_discount(factor.series.id[3:])
         return np.asarray(np.exp(growth)[:, None] * factor.level)
 
     def notes(self, factor: Factor) -> list[str]:
-        lacking = " or ".join(self._lacking(factor))
-        return [f"{factor.series.id} is centred on today's rate, as there is no {lacking} curve."] if lacking else []
-
-    def _lacking(self, factor: Factor) -> list[str]:
-        """The currencies of an exchange rate that have no curve."""
-        pair = factor.series.id
-        return [code for code in (pair[:3], pair[3:]) if code not in self.curves] if factor.series.kind == "fx" else []
+        pair, rates = factor.series.id, f"takes the rates of {self._reference}" if self.curves else "has no drift"
+        codes = (pair[:3], pair[3:]) if factor.series.kind == "fx" else ()
+        return [f"There is no {code} curve, so its forward {rates}." for code in codes if code not in self.curves]
 
     def log_discount(self, currency: str) -> Floats:
-        return log_discounts(self._market.factor(self.curves[currency], "curve"), self._market.day, self._years)
+        curve = self._market.factor(self.curves.get(currency) or self.curves[self._reference], "curve")
+        return log_discounts(curve, self._market.day, self._years)

@@ -41,7 +41,7 @@ class PathModel:
         self.market, self._model, self._settings, self._into = market, model, settings, into
         self.days = path_days(market.day, settings)
         self._years = (self.days - market.day) / 365
-        self.forwards = Forwards(market, model, self._years)
+        self.forwards = Forwards(market, model, self._years, into)
         self._volatilities, self._reversions = model.volatilities.copy(), model.reversions.copy()
         for member in model.members.values():
             if member.kind == "vol":

@@ -55,7 +55,7 @@ class Followed(Basis):
 
 
 class PathValues(Reply):
-    """An instrument's array holds its prices, by date and then path, for as long as it lives."""
+    """An instrument's array holds its prices by date and then path. On the date after its end, what it paid then."""
 
     key: str
     instruments: dict[str, Followed]
