@@ -7,7 +7,7 @@ import os
 import sys
 from importlib import import_module
 
-NAMES = ("pricing", "universe", "portfolios", "backtest", "simulation", "credit", "outlook", "history")
+NAMES = ("pricing", "universe", "portfolios", "backtest", "simulation", "credit", "outlook", "imports", "history")
 
 # One core for both sides, set before NumPy starts its threads. Child processes inherit it.
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")

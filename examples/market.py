@@ -38,9 +38,7 @@ def fresh_client():
 
 
 def import_frame(client, frame, **options):
-    with TemporaryDirectory() as folder:
-        frame.rename_axis("date").to_csv(path := Path(folder, "market.csv"))
-        client.import_market(path, **options)
+    client.import_market(frame.rename_axis("date"), **options)
 
 
 def generated_curve(level, seed, tenors=TENORS):

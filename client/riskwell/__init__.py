@@ -1,6 +1,7 @@
 """Riskwell's SDK. Only the names in `__all__` are public."""
 
 from riskwell.client import Client
+from riskwell.files import File
 from riskwell.portfolio import Portfolio
 from riskwell.risk import Risk
 from riskwell_shared.errors import (
@@ -14,6 +15,7 @@ from riskwell_shared.errors import (
 
 __all__ = [
     "Client",
+    "File",
     "InputError",
     "NotFoundError",
     "Portfolio",

@@ -6,6 +6,7 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
+from riskwell.aggregate.aliases import split_aliases
 from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.later import later_moves
 from riskwell.aggregate.shocks import liquidity_costs, stress_pnl
@@ -107,7 +108,10 @@ class Analyst:
         books = Books(self._source, validated(RiskOptions, **options))
         found = self._source.variations(books.run, [instrument], books.view)
         if found.missing:
-            raise UncoveredError(*found.missing.values())
+            meant, unclear = split_aliases(self._source.aliases(books.run, [instrument]))
+            if meant:
+                return self.asset_risk(meant[instrument], side, **options)
+            raise UncoveredError(*(found.missing | unclear).values())
         # Where there is no quote any price will do, as it cancels.
         row = {"instrument": instrument, "price": 1 if np.isnan(found.variations.reference_price[0]) else None}
         one = Portfolio([row | {"quantity": 1}], found.variations.currency[0], name=instrument)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache, partial
 from itertools import chain
 
+from riskwell.aggregate.aliases import split_aliases
 from riskwell.aggregate.dates import Moves
 from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.look_through import PREFIX, look_through
@@ -23,6 +24,7 @@ from riskwell_shared.errors import InputError, NotFoundError, RiskwellError, Sho
 from riskwell_shared.simulation.settings import Simulation
 from riskwell_shared.simulation.wire import Trials
 from riskwell_shared.validation import validated
+from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import Run, View
 
 _STRESS_SINCE = dt.date(2007, 1, 1)
@@ -81,9 +83,15 @@ class Books:
             return self.universe(
                 [item if funds.isdisjoint(item._instruments) else self._opened(item) for item in portfolios]
             )
+        if found.missing:
+            meant, unclear = split_aliases(self.source.aliases(self.run, list(found.missing)))
+            if meant:
+                return self.universe([item._renamed(meant) for item in portfolios])
+            found = Coverage(found.variations, found.missing | unclear)
         found = self._sampler.covered(found) if self._sampler else found
+        stated = {code for item in portfolios if item._amounts for _, code in item._amounts.values()}
         rates = self.source.exchange_rates(
-            self.run, sorted({currency, *found.variations.currency}), currency, self.view
+            self.run, sorted({currency, *stated, *found.variations.currency}), currency, self.view
         )
         return list(portfolios), Universe.of(self.run, currency, found, rates)
 

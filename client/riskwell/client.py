@@ -3,8 +3,6 @@
 import datetime as dt
 import json
 from collections.abc import Iterable, Mapping
-from os import PathLike
-from pathlib import Path
 from typing import Any, Literal, Self
 
 import httpx
@@ -12,20 +10,23 @@ import httpx
 from riskwell.analyst import Analyst, BookOrName
 from riskwell.books import find_run
 from riskwell.connection import Connection, Progress, segment
+from riskwell.files import FileLike, is_file, opened
 from riskwell.options import HORIZONS, BacktestOptions, ModelOptions, RunChoice, RunOptions, SimulationOptions
 from riskwell.outlook.files import with_files
 from riskwell.outlook.options import AllocateOptions, OutlookOptions
 from riskwell.pnl_file import read_pnl
 from riskwell.portfolio import Portfolio
+from riskwell.pull import PullOptions, download
 from riskwell.remote import Remote
 from riskwell_shared.errors import InputError
 from riskwell_shared.fields import Model, PortfolioName
 from riskwell_shared.questions import LeadTest, Prediction, Replay, Reversal
 from riskwell_shared.simulation.settings import Simulation
-from riskwell_shared.tables.unpack import read_file
 from riskwell_shared.validation import validated
 from riskwell_shared.wire import (
     DEFAULT_LOOKBACK,
+    Checked,
+    CheckRequest,
     Completed,
     Extended,
     Failure,
@@ -37,7 +38,6 @@ from riskwell_shared.wire import (
     StoredPortfolio,
 )
 
-File = str | PathLike[str]
 Day = dt.date | str
 Deletable = Literal["series", "instrument", "stress", "liquidity", "portfolio", "limits", "run"]
 _COLLECTIONS = {
@@ -82,31 +82,51 @@ class Client(Analyst):
     def close(self) -> None:
         self._connection.close()
 
-    def import_market(self, *files: File, **options: Any) -> Imported:
+    def import_market(self, *files: FileLike, **options: Any) -> Imported:
         """All the files or none. The options are `kind`, `id`, `currency`, `unit`, `quote` and `rate_like`."""
         return self._upload("market", files, validated(MarketOptions, **options).model_dump())
 
-    def import_instruments(self, instruments: File | Iterable[Mapping[str, Any]]) -> Imported:
+    def import_instruments(self, instruments: FileLike | Iterable[Mapping[str, Any]]) -> Imported:
         """From a file, or from rows with the same names."""
-        if isinstance(instruments, str | PathLike):
+        if is_file(instruments):
             return self._upload("instruments", [instruments])
         rows = [instruments] if isinstance(instruments, Mapping) else list(instruments)
         body, headers = json.dumps(rows, default=str), {"Content-Type": "application/json"}
         return Imported(**self._connection.request("POST", "instruments", content=body, headers=headers).json())
 
-    def import_stress(self, file: File) -> Imported:
+    def import_stress(self, file: FileLike) -> Imported:
         return self._upload("stress", [file])
 
-    def import_liquidity(self, file: File) -> Imported:
+    def import_liquidity(self, file: FileLike) -> Imported:
         return self._upload("liquidity", [file])
 
-    def import_scenarios(self, file: File) -> Imported:
+    def import_scenarios(self, file: FileLike) -> Imported:
         """Scenario prices that were computed elsewhere."""
         return self._upload("scenarios", [file])
 
-    def import_limits(self, file: File) -> Imported:
+    def import_limits(self, file: FileLike) -> Imported:
         """A portfolio's rows replace all its limits."""
         return self._upload("limits", [file])
+
+    def pull(self, source: str, *series: str, **options: Any) -> Imported:
+        """Download and import `ecb-fx`, `ecb-curve`, `us-treasury`, or some series of `fred`.
+
+        The options are `start`, `mirror` and `timeout`, and those of `import_market`.
+        """
+        market = {name: options.pop(name) for name in MarketOptions.model_fields if name in options}
+        validated(MarketOptions, **market)
+        files, warnings = download(validated(PullOptions, source=source, series=series, **options), self.series())
+        done = (
+            self.import_market(*files, **market)
+            if files
+            else Imported(items=[], added=0, changed=0, unchanged=0, warnings=[])
+        )
+        return done.model_copy(update={"warnings": [*warnings, *done.warnings]})
+
+    def check(self, *series: str, date: Day | None = None, lookback: int | None = None) -> Checked:
+        """What looks wrong in the market history: of these series or globs, or of all."""
+        request = validated(CheckRequest, series=series, date=date, lookback=lookback)
+        return Checked(**self._connection.post("checks", request.model_dump(mode="json")))
 
     def save_portfolio(self, name: str, portfolio: Portfolio) -> StoredPortfolio:
         """Store a portfolio, in place of any of that name."""
@@ -202,14 +222,16 @@ class Client(Analyst):
         start: Day,
         end: Day,
         *,
-        pnl: File | Mapping[Day, float] | None = None,
+        pnl: FileLike | Mapping[Day, float] | None = None,
         progress: Progress | None = None,
         **options: Any,
     ) -> dict[str, Any]:
         """Each day's VaR against the next day's P&L: hypothetical, or actual from `pnl`, a file of `date` and `pnl`."""
-        actual = read_pnl(Path(pnl)) if isinstance(pnl, str | PathLike) else pnl
+        actual, warnings = read_pnl(pnl) if is_file(pnl) else (pnl, [])
         chosen = validated(BacktestOptions, start=start, end=end, pnl=actual, **options)
-        return _named(self._connection.job("backtests", _about(book) | chosen.model_dump(mode="json"), progress), book)
+        answer = self._connection.job("backtests", _about(book) | chosen.model_dump(mode="json"), progress)
+        answer["warnings"] += warnings
+        return _named(answer, book)
 
     def outlook(
         self,
@@ -265,8 +287,13 @@ class Client(Analyst):
         body = question.model_dump(mode="json") | validated(RunOptions, **options).model_dump(mode="json")
         return _named(self._connection.post(path, _about(book) | body), book)
 
-    def _upload(self, what: str, files: Iterable[File], params: dict[str, Any] | None = None) -> Imported:
-        parts = [("file", (str(file), read_file(Path(file)))) for file in files]
+    def _upload(self, what: str, files: Iterable[FileLike], params: dict[str, Any] | None = None) -> Imported:
+        if not (read := list(map(opened, files))):
+            raise InputError("Give a file to import.")
+        if any(file.options != read[0].options for file in read):
+            raise InputError("The files of one import share their options. Import the others on their own.")
+        parts = [("file", (file.name, file.data)) for file in read]
+        params = (params or {}) | read[0].options.model_dump(exclude_defaults=True)
         return Imported(**self._connection.request("POST", f"imports/{what}", params, files=parts).json())
 
 
@@ -279,5 +306,5 @@ def _about(book: BookOrName) -> dict[str, Any]:
 def _named(answer: dict[str, Any], book: BookOrName) -> dict[str, Any]:
     """Adds what the server was not told of a portfolio."""
     if isinstance(book, Portfolio):
-        answer |= {"portfolio": book.name, "warnings": [*book._warnings, *answer["warnings"]]}
+        answer |= {"portfolio": book.name, "warnings": list(dict.fromkeys([*book._warnings, *answer["warnings"]]))}
     return answer

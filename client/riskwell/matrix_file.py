@@ -1,34 +1,27 @@
 """Reads a file of numbers whose rows and columns have names."""
 
-import re
-from pathlib import Path
-
+from riskwell.files import FileLike, opened
 from riskwell_shared.errors import refuse
 from riskwell_shared.fields import with_unit
-from riskwell_shared.tables.numbers import NumberFormat
+from riskwell_shared.tables.headings import split_unit
+from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.records import refuse_repeats
-from riskwell_shared.tables.table import column_key, read_table, split_unit
-from riskwell_shared.tables.unpack import read_file
 
 
-def read_matrix(path: Path, label: str) -> tuple[dict[str, dict[str, str]], list[str]]:
+def read_matrix(path: FileLike, label: str) -> tuple[dict[str, dict[str, str]], list[str]]:
     """The numbers, as text with any unit, by row and column; and warnings. The column `label` names the rows."""
-    data = re.sub(
-        rb'\A(\xef\xbb\xbf)?("")?(?=[,;\t])', label.encode(), read_file(path)
-    )  # pandas leaves the corner empty
-    table = read_table(str(path), data, (label,))
-    names = next((at for at, heading in enumerate(table.header) if column_key(heading) == label), 0)
+    table = read_table(opened(path), label, corner=True)
+    names = table.find([label]).get(label, 0)
     columns = {at: split_unit(heading) for at, heading in enumerate(table.header) if at != names}
-    if not table.rows or not columns or len({name for name, _ in columns.values()}) < len(columns):
+    if not len(table) or not columns or len({name for name, _ in columns.values()}) < len(columns):
         refuse([table.problem(f'a column "{label}" is needed, further columns with different names, and some rows.')])
-    refuse_repeats(table, [name or at for at, name in enumerate(table.column(names))], label)
-    numbers = NumberFormat.of((row[at] for row in table.rows for at in columns), table.separator)
+    labels = table.column(names)
+    refuse_repeats(table, [name or at for at, name in enumerate(labels)], label)
+    numbers = table.number_format(row[at] for row in table.rows() for at in columns)
     matrix: dict[str, dict[str, str]] = {}
-    problems = [
-        table.problem("a name is needed here.", index, label) for index, row in enumerate(table.rows) if not row[names]
-    ]
-    for index, row in enumerate(table.rows):
-        cells = matrix.setdefault(row[names], {})
+    problems = [table.problem("a name is needed here.", index, label) for index, name in enumerate(labels) if not name]
+    for index, row in enumerate(table.rows()):
+        cells = matrix.setdefault(labels[index], {})
         for at, (name, unit) in ((at, column) for at, column in columns.items() if row[at]):
             try:
                 cells[name] = numbers.plain(row[at] + unit if row[at][-1].isdigit() else row[at])

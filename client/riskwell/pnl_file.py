@@ -1,12 +1,11 @@
 """Reads a file of actual P&L."""
 
 import datetime as dt
-from pathlib import Path
 
+from riskwell.files import FileLike, opened
 from riskwell_shared.fields import Date, Model, Number
+from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.records import columns_of, read_records, refuse_repeats
-from riskwell_shared.tables.table import read_table
-from riskwell_shared.tables.unpack import read_file
 
 
 class _Row(Model):
@@ -14,8 +13,9 @@ class _Row(Model):
     pnl: Number
 
 
-def read_pnl(path: Path) -> dict[dt.date, float]:
-    table = read_table(str(path), read_file(path), ("date",))
+def read_pnl(path: FileLike) -> tuple[dict[dt.date, float], list[str]]:
+    """The P&L by date, and warnings."""
+    table = read_table(opened(path), "date", "pnl")
     rows = read_records(table, columns_of([_Row]), _Row.model_validate, required=_Row.model_fields)
     refuse_repeats(table, [row.date for row in rows], "date")
-    return {row.date: row.pnl for row in rows}
+    return {row.date: row.pnl for row in rows}, table.warnings

@@ -1,68 +1,85 @@
 """A portfolio: positions, in one currency of account."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from os import PathLike
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
+from riskwell.files import FileLike, is_frame, opened
+from riskwell.positions_file import read_positions, with_tags
 from riskwell_shared.arrays import Floats
-from riskwell_shared.currencies import currency_pair, whole_currency
+from riskwell_shared.currencies import currency_pair, major_unit, whole_currency
 from riskwell_shared.errors import InputError, Problem, did_you_mean, listing
-from riskwell_shared.tables.records import columns_of, read_records
-from riskwell_shared.tables.table import column_key, read_table
-from riskwell_shared.tables.unpack import read_file
+from riskwell_shared.tables.headings import column_key
 from riskwell_shared.validation import validated
-from riskwell_shared.wire import Book, Position
+from riskwell_shared.wire import Book
 
-Positions = Mapping[str, float] | Iterable[Mapping[str, Any]]
+Positions = Mapping[str, float] | Iterable[Mapping[str, Any]] | Any
 UNTAGGED = "(none)"
 _NAMED_TAGS = ("counterparty", "netting_set")
+_NOMINAL_TOTAL = 100.0
+_LARGEST_LEVERAGE = 20
 
 
 class Portfolio:
-    """Positions as `{"AAPL": 100}`, or as rows with `instrument`, `quantity`, an optional `price`, and any tags.
+    """Positions as `{"AAPL": 100}`, a pandas or Polars frame, or rows with the columns of a positions file.
 
-    `fx` gives exchange rates to use in place of the run's, such as `{"EURUSD": 1.07}`.
+    `fx` gives exchange rates to use in place of the run's, such as `{"EURUSD": 1.07}`. `total` is the value of which
+    weights are shares.
     """
 
     def __init__(
-        self, positions: Positions, currency: str, *, name: str | None = None, fx: Mapping[str, float] | None = None
+        self,
+        positions: Positions,
+        currency: str,
+        *,
+        name: str | None = None,
+        fx: Mapping[str, float] | None = None,
+        total: float | None = None,
     ) -> None:
         self.name = name
         self._file: str | None = None
         self._rows: list[int] | None = None
         self._warnings: list[str] = []
-        if fx or not self._take_quantities(positions, currency):
+        if fx or total is not None or not self._take_quantities(positions, currency):
+            given = {"currency": currency, "fx": fx or {}, "total": total}
+            if is_frame(positions):
+                self._read(positions, given)
+                return
             if isinstance(positions, Mapping):
                 positions = [{"instrument": key, "quantity": value} for key, value in positions.items()]
             if isinstance(positions, str | PathLike) or not isinstance(positions, Iterable):
                 raise InputError('Give positions like {"AAPL": 100}, or read a file with Portfolio.read.')
-            rows = [_with_tags(row) if isinstance(row, Mapping) else row for row in positions]
-            self._take(validated(Book, currency=currency, positions=rows, fx=fx or {}))
+            rows = [with_tags(dict(row)) if isinstance(row, Mapping) else row for row in positions]
+            self._take(validated(Book, positions=rows, **given))
 
     @classmethod
     def read(
-        cls, path: str | PathLike[str], currency: str, *, name: str | None = None, fx: Mapping[str, float] | None = None
+        cls,
+        path: FileLike,
+        currency: str,
+        *,
+        name: str | None = None,
+        fx: Mapping[str, float] | None = None,
+        total: float | None = None,
     ) -> Self:
-        """Read a positions file. Columns other than `instrument`, `quantity` and `price` are tags."""
-        table = read_table(str(path), read_file(Path(path)), ("instrument", "quantity"))
-        columns = {key: kind for key, kind in columns_of([Position]).items() if key != "tags"}
-        positions = read_records(
-            table,
-            columns,
-            lambda values: Position.model_validate(_with_tags(values)),
-            required=("instrument", "quantity"),
-            others=True,
-        )
-        portfolio = cls._of(validated(Book, currency=currency, positions=positions, fx=fx or {}), name)
-        portfolio._file, portfolio._rows, portfolio._warnings = table.name, table.numbers, table.warnings
-        absent = columns.keys() - map(column_key, table.header)
-        for heading in (heading for heading in table.header if column_key(heading) not in columns):
-            if remedy := did_you_mean("prices" if "price" in heading.lower() else heading, absent, cutoff=0.75):
-                portfolio._warnings.append(f'{table.name}: the column "{heading}" is read as a tag.{remedy}')
+        """Read a positions file. Columns that it does not know are tags."""
+        portfolio = cls.__new__(cls)
+        portfolio.name = name
+        portfolio._read(path, {"currency": currency, "fx": fx or {}, "total": total})
         return portfolio
+
+    def _read(self, source: FileLike, given: dict[str, Any]) -> None:
+        if is_frame(source) and hasattr(source, "rename_axis"):
+            if source.ndim == 1:
+                source = source.rename(source.name if source.name in ("weight", "market_value") else "quantity")
+            if source.index.name is None and source.index.dtype.kind == "O":
+                source = source.rename_axis("asset")
+        positions, table = read_positions(opened(source), str(given["currency"]).upper())
+        self._file, self._rows, self._warnings = table.name, table.numbers, table.warnings
+        self._take(validated(Book, positions=positions, **given))
 
     @classmethod
     def _of(cls, book: Book, name: str | None = None) -> Self:
@@ -85,6 +102,8 @@ class Portfolio:
             return False
         self._instruments: list[str] = names
         self._quantities: Floats = quantities
+        self._amounts: dict[int, tuple[float, str]] = {}
+        """The market value and its currency, of each position whose quantity is not yet known."""
         self._prices: Floats | None = None
         self._tags: dict[str, list[str]] = {}
         self._fx: dict[str, float] = {}
@@ -93,7 +112,9 @@ class Portfolio:
     def _take(self, book: Book) -> None:
         self.currency = book.currency
         self._instruments = [position.instrument for position in book.positions]
-        self._quantities = np.array([position.quantity for position in book.positions])
+        self._quantities = np.array([position.quantity for position in book.positions], np.float64)
+        self._warnings += book.notes
+        self._take_amounts(book)
         prices = np.array([position.price for position in book.positions], np.float64)
         self._prices = None if np.isnan(prices).all() else prices
         self._tags = {}
@@ -106,6 +127,55 @@ class Portfolio:
         self._fx = dict(_rate_into(book.currency, pair, rate) for pair, rate in book.fx.items())
         if len(self._fx) < len(book.fx):
             raise InputError("fx: a currency's rate is given twice. Keep one.")
+
+    def _take_amounts(self, book: Book) -> None:
+        self._amounts, weights = {}, {}
+        for index in np.flatnonzero(np.isnan(self._quantities)).tolist():
+            position = book.positions[index]
+            if position.market_value is not None:
+                currency, unit = major_unit(position.value_currency or book.currency)
+                self._amounts[index] = position.market_value * unit, currency
+            else:
+                weights[index] = position.weight or 0.0
+        if not weights:
+            if book.total:
+                raise InputError("total: it goes with weights, and no position rests on one. Leave it out.")
+            return
+        if not book.total and len(weights) < len(self):
+            raise InputError(
+                "Weights stand beside quantities or market values. Give --total, of which they are shares."
+            )
+        scale, net, total = 1, sum(weights.values()), book.total or _NOMINAL_TOTAL
+        if sum(map(abs, weights.values())) > _LARGEST_LEVERAGE:
+            if not 95 <= net <= 105:
+                raise InputError(f"The weights sum to {net:g}. Write them like 25%, or put (%) in the column's header.")
+            scale = 100
+            self._warnings.append(f"The weights sum to {net:g}, and are read as percentages.")
+        if abs(net / scale - 1) > 0.005 and len(weights) == len(self):
+            self._warnings.append(f"The weights sum to {net / scale:.1%}, and are not scaled to 100%.")
+        if not book.total:
+            self._warnings.append(
+                "Amounts are for a total of 100, so they read as percentages. Give --total for money."
+            )
+        self._amounts |= {index: (weight / scale * total, book.currency) for index, weight in weights.items()}
+
+    def _renamed(self, ids: Mapping[str, str]) -> "Portfolio":
+        """With these ids in place of aliases, which become a tag."""
+        if ids.keys().isdisjoint(self._instruments):
+            return self
+        other, earlier = copy(self), self._tags.get("alias", [""] * len(self))
+        other._instruments = [ids.get(name, name) for name in self._instruments]
+        given = zip(self._instruments, earlier, strict=True)
+        other._tags = self._tags | {"alias": [name if name in ids else tag for name, tag in given]}
+        return other
+
+    def _sized(self, quantities: Mapping[int, float]) -> "Portfolio":
+        """With these quantities in place of market values."""
+        other = copy(self)
+        other._quantities = self._quantities.copy()
+        other._quantities[list(quantities)] = list(quantities.values())
+        other._amounts = {index: amount for index, amount in self._amounts.items() if index not in quantities}
+        return other
 
     @property
     def _pairs(self) -> dict[str, float]:
@@ -128,20 +198,25 @@ class Portfolio:
         return some
 
     def _book(self) -> Book:
-        return validated(
-            Book, currency=self.currency, positions=[_with_tags(row) for row in self.positions], fx=self._pairs
-        )
+        positions = list(map(with_tags, self.positions))
+        return validated(Book, currency=self.currency, positions=positions, fx=self._pairs, notes=self._warnings)
 
     @property
     def positions(self) -> list[dict[str, Any]]:
         """Rows, in the form that the constructor takes."""
         prices = np.full(len(self), np.nan) if self._prices is None else self._prices
         return [
-            {"instrument": instrument, "quantity": float(self._quantities[index])}
-            | ({} if np.isnan(prices[index]) else {"price": float(prices[index])})
+            {"instrument": instrument}
             | self._tags_of(index)
+            | self._size_of(index)
+            | ({} if np.isnan(prices[index]) else {"price": float(prices[index])})
             for index, instrument in enumerate(self._instruments)
         ]
+
+    def _size_of(self, index: int) -> dict[str, Any]:
+        if index in self._amounts:
+            return dict(zip(("market_value", "value_currency"), self._amounts[index], strict=True))
+        return {"quantity": float(self._quantities[index])}
 
     def _tags_of(self, index: int) -> dict[str, str]:
         return {tag: values[index] for tag, values in self._tags.items() if values[index]}
@@ -164,14 +239,10 @@ class Portfolio:
         return f"<Portfolio {self.name or self._file or ''} of {len(self):,} positions in {self.currency}>"
 
 
-def _with_tags(row: Mapping[str, Any]) -> dict[str, Any]:
-    """A position's fields, with all that it has besides as tags."""
-    nested = row["tags"] if isinstance(row.get("tags"), Mapping) else None
-    fields = {key: value for key, value in row.items() if key in Position.model_fields and key != "tags"}
-    others = {key: value for key, value in row.items() if key not in fields and value is not nested} | dict(
-        nested or {}
-    )
-    return fields | {"tags": {str(tag): str(value) for tag, value in others.items() if value is not None}}
+def scaled(row: Mapping[str, Any], factor: float) -> dict[str, Any]:
+    """A row of `Portfolio.positions`, so many times as large."""
+    size = "quantity" if "quantity" in row else "market_value"
+    return {**row, size: factor * row[size]}
 
 
 def _rate_into(currency: str, text: str, rate: float) -> tuple[str, float]:

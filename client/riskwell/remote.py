@@ -42,6 +42,9 @@ class Remote:
     def limits(self, name: str) -> list[Limit]:
         return [Limit(**limit) for limit in self._connection.get(f"portfolios/{segment(name)}/limits")]
 
+    def aliases(self, run: Run, names: Sequence[str]) -> dict[str, list[str]]:
+        return dict(self._connection.post(f"runs/{run.id}/aliases", {"instruments": names}))
+
     def sensitivities(self, run: Run, ids: Sequence[str]) -> Sensitivities:
         return Sensitivities(**self._connection.post(f"runs/{run.id}/sensitivities", {"instruments": ids}))
 

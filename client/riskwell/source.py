@@ -23,6 +23,9 @@ class Source(Protocol):
 
     def limits(self, name: str) -> list[Limit]: ...
 
+    def aliases(self, run: Run, names: Sequence[str]) -> dict[str, list[str]]:
+        """The instruments that each name is an alias of."""
+
     def variations(self, run: Run, ids: Sequence[str], view: View) -> Coverage: ...
 
     def exchange_rates(self, run: Run, currencies: Sequence[str], into: str, view: View) -> Coverage: ...

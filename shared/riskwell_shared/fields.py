@@ -111,3 +111,4 @@ Share = Annotated[float, _bare_up_to(1), PlainSerializer(unambiguous, return_typ
 QuoteCurrency = Annotated[str, AfterValidator(quote_currency)]
 Currency = Annotated[str, AfterValidator(whole_currency)]
 Lookback = Annotated[int, Field(ge=1, le=36_600)]
+Weight = Annotated[Number, BeforeValidator(lambda value: with_unit(value)[0]), _NUMBER_OR_TEXT]

@@ -61,6 +61,8 @@ class Variations:
     """What counts for leverage in place of the price, such as an option's underlying; NaN where the exposure does."""
     accrued: Floats = _column(np.float64)
     price_factor: Floats = _column(np.float64)
+    quote_unit: Floats = _column(np.float64)
+    """What the price is quoted in, as a share of the currency: 0.01 for pence. The price factor includes it."""
     basis: Floats = _column(np.float64)
     floor: Floats = _column(np.float64)
     """Minus infinity where there is none."""

@@ -5,7 +5,19 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from riskwell_shared.fields import AnyCase, Currency, Date, Lookback, Model, Name, Number, Positive, QuoteCurrency, Text
+from riskwell_shared.fields import (
+    AnyCase,
+    Currency,
+    Date,
+    Lookback,
+    Model,
+    Name,
+    Number,
+    Positive,
+    QuoteCurrency,
+    Text,
+    Weight,
+)
 from riskwell_shared.simulation.settings import Simulation, SimulationMethod
 from riskwell_shared.validation import TermError
 
@@ -57,6 +69,36 @@ class Series(Reply):
     generated: bool
     first_date: dt.date
     last_date: dt.date
+    points: list[str] = []
+    """A curve's tenors, or a surface's expiries and strikes."""
+
+
+FindingKind = Literal["stale", "gap", "spike", "jump", "split", "hundredfold", "inverted", "unit", "sign"]
+
+
+class Finding(Reply):
+    """Something in the market history that looks wrong."""
+
+    series: str
+    kind: FindingKind
+    date: dt.date
+    message: str
+
+
+class CheckRequest(Model):
+    series: list[Name] = []
+    """Ids or globs; by default all."""
+    date: Date | None = None
+    """Later quotes are left out. By default the date of the latest."""
+    lookback: Lookback | None = None
+    """In calendar days; by default all history."""
+
+
+class Checked(Reply):
+    date: dt.date
+    series: int
+    """How many were checked."""
+    findings: list[Finding]
 
 
 class RunRequest(Model):
@@ -144,8 +186,17 @@ class VariationsRequest(View):
 
 
 class Position(Model):
+    """It has one of `quantity`, `market_value` and `weight`."""
+
     instrument: Name
-    quantity: Number
+    """An id or an alias."""
+    quantity: Number | None = None
+    market_value: Number | None = None
+    """With accrued interest."""
+    weight: Weight | None = None
+    """A share of the book's `total`."""
+    value_currency: QuoteCurrency | None = None
+    """Of the market value; by default the book's."""
     price: Number | None = None
     """The market quote: clean for bonds, net present value per unit of notional for swaps."""
     counterparty: Name | None = None
@@ -153,9 +204,13 @@ class Position(Model):
     tags: dict[Text, Text] = {}
 
     @model_validator(mode="after")
-    def _check_side(self) -> Self:
+    def _check_size(self) -> Self:
+        sizes = [size for size in (self.quantity, self.market_value, self.weight) if size is not None]
+        if len(sizes) != 1:
+            remedy = "give only one of quantity, market_value and weight."
+            raise TermError("quantity", remedy if sizes else "a value is needed here.")
         for tag, value in self.tags.items():
-            if self.quantity > 0 and tag.lower() in _SIDE_TAGS and value.lower() in ("short", "sell", "sold", "s"):
+            if sizes[0] > 0 and tag.lower() in _SIDE_TAGS and value.lower() in ("short", "sell", "sold", "s"):
                 raise TermError(
                     "quantity", f'{tag} says "{value}", but is only a tag. Give a short a negative quantity.'
                 )
@@ -169,6 +224,10 @@ class Book(Model):
     positions: Annotated[list[Position], Field(min_length=1)]
     fx: dict[str, Positive] = {}
     """Exchange rates to use in place of the run's, by pair: `{"EURUSD": 1.07}`."""
+    total: Positive | None = None
+    """The value of which weights are shares."""
+    notes: list[Text] = []
+    """Warnings for each of its reports, such as the rows of its file that were skipped."""
 
 
 class StoredPortfolio(Reply):

@@ -5,6 +5,7 @@ import json
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -216,3 +217,60 @@ def test_on_real_history_a_fall_of_the_dax_drags_the_other_shares_down(empty, re
     assert conditional[0] == pytest.approx(unconditional[0])
     assert conditional[1] < unconditional[1] - 5
     assert [row["meets"] for row in zagst.allocation(empty, assets, {"paths": 200})["candidates"]] == [False] * 3
+
+
+def test_a_certain_crash_strikes_once_in_each_year(published):
+    calm = {"drifts": {"INDEX": 0}, "volatilities": {"INDEX": 0}, "crashes": {"prices -20%": 1}}
+    found = published.outlook({"INDEX": 1}, currency="USD", years=2, **calm, **SHORT)
+    assert column(found["unconditional"]) == pytest.approx([-0.2, -0.2])
+    assert found["assumptions"]["crashes"] == {"prices -20%": 1}
+
+
+def test_a_candidate_fails_the_bounds_on_its_weights(paper):
+    candidates = {"bold": {"STOXX": 0.6, "CASH.EUR": 0.4}, "short": {"STOXX": -0.5, "CASH.EUR": 1.5}}
+    found = paper.allocate(currency="EUR", candidates=candidates, most={"STOXX": 0.3}, **zagst.MODEL | {"paths": 100})
+    assert [[fault["limit"] for fault in row["fails"]] for row in found["candidates"]] == [
+        ["weight of STOXX of at most 30.00%"],
+        ["weight of STOXX of at least 0.00%"],
+    ]
+
+
+def monthly_frame(**columns):
+    return pd.DataFrame(columns, pd.date_range("2013-01-15", periods=120, freq=pd.DateOffset(months=1)))
+
+
+def test_pillars_whose_fits_part_do_not_kink_the_curve(empty):
+    random = np.random.default_rng(1)
+    rising = 0.01 * np.exp(np.arange(120) / 80) + random.normal(0, 1e-4, 120)
+    noisy = rising + random.normal(0, 6e-4, 120)
+    empty.import_market(monthly_frame(**{"3M": rising, "4M": noisy}), kind="curve", id="USD.R", quote="zero")
+    empty.run()
+    short, long = (
+        empty.outlook({f"USD.R:{tenor}": 1}, currency="USD", years=10, paths=500)["unconditional"][-1][
+            "expected_return"
+        ]
+        for tenor in ("3M", "4M")
+    )
+    assert long == pytest.approx(short, abs=4 * np.abs(noisy - rising).max())
+
+
+def test_a_rate_like_price_takes_forecasts_and_volatilities_as_shares_of_its_level(empty):
+    oil = 80 + np.random.default_rng(2).normal(0, 5, 120)
+    empty.import_market(monthly_frame(OIL=oil), currency="USD", rate_like=True)
+    empty.import_instruments([{"id": "CL", "type": "future", "currency": "USD", "underlying": "OIL"}])
+    empty.run()
+    given = {"forecast": [{"series": "OIL", "to": 1, "value": "20%"}], "volatilities": {"OIL": "30%"}}
+    found = empty.outlook(Portfolio({"CL": 1, "CASH.USD": 200}, "USD"), years=1, **given)
+    assert found["conditional"][0]["expected_return"] == pytest.approx(0.2 * oil[-1] / 200, rel=1e-4)
+    assert found["unconditional"][0]["deviation"] == pytest.approx(0.3 * oil[-1] / 200, rel=0.03)
+
+
+def test_the_deposit_is_on_the_curve_that_is_named_and_else_on_a_safe_one(empty):
+    for name, rate in (("USD.HY", 0.11), ("USD.UST", 0.02)):
+        empty.import_market(monthly_frame(**{"1Y": np.full(120, rate)}), kind="curve", id=name, quote="zero")
+    empty.import_market(monthly_frame(S=np.full(120, 10.0)), currency="USD")
+    empty.run()
+    given = {"currency": "USD", "years": 2, "paths": 100, "stop_loss": 0.01, "drifts": {"S": -0.5}}
+    for reinvest, rate in (("1M", 0.02), ("USD.HY:1M", 0.11)):
+        first, second = column(empty.outlook({"S": 1}, reinvest=reinvest, **given)["unconditional"], "expected_growth")
+        assert (1 + second) / (1 + first) == pytest.approx(math.exp(rate), rel=1e-4)

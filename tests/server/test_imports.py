@@ -74,7 +74,11 @@ def test_a_bar_keeps_the_date_of_its_own_market(empty, write):
         ("date,A\n01/02/2024,1\n", AS_PRICES, "day first or month first"),
         ("date,A\n2024-01-02,1\n2024-01-02,2\n", AS_PRICES, "row 3, A: 2024-01-02 has another value in row 2"),
         ("date,A\n2024-01-02,1.2%\n", AS_PRICES, "levels, and not percentages"),
-        ("date,series,value,currency\n2024-01-02,A,1,EUR\n", AS_PRICES, "row 2, currency: EUR is not USD"),
+        (
+            "date,series,value,currency\n2024-01-02,A,1,EUR\n",
+            AS_PRICES,
+            "row 2, currency: this quote is in EUR, and its series in USD",
+        ),
         ("date,ticker,close\n2024-01-02,A,1\n2024-01-03,B,9\n", AS_PRICES | {"id": "X"}, "several series"),
         ("date,EURUSD\n2024-01-02,0\n", {"kind": "fx"}, "must be positive"),
         ("date,IG,IG:5Y\n2024-01-02,0.01,0.02\n", {"kind": "spread"}, "both with no tenor and by tenor"),

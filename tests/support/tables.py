@@ -19,7 +19,15 @@ def weekdays(count):
 def row(instrument, risk, **given):
     dates = weekdays(len(risk))
     values = {"instrument": instrument, "type": "equity", "currency": "USD", "style": Style.BOND, "risk": risk}
-    values |= {"reference_price": 100, "notional": np.nan, "accrued": 0, "price_factor": 1, "basis": 1, "cap": np.inf}
+    values |= {
+        "reference_price": 100,
+        "notional": np.nan,
+        "accrued": 0,
+        "price_factor": 1,
+        "quote_unit": 1,
+        "basis": 1,
+        "cap": np.inf,
+    }
     values |= {"floor": -np.inf if given.get("style") == Style.SWAP else 0, "model_risk": False}
     values |= {"margined": given.get("style") == Style.FUTURES, "expiry": NEVER, "proxy": "", "notes": ""}
     values |= {"first_date": dates[0], "last_date": dates[-1], "mask": np.zeros(len(risk))}

@@ -1,13 +1,17 @@
 """A portfolio's covered positions, with the user's prices and rates applied."""
 
+import re
 from functools import cached_property
 
 import numpy as np
 
 from riskwell.aggregate.universe import Universe, exposure
 from riskwell.portfolio import Portfolio
+from riskwell.positions_file import PRICE_TAGS
 from riskwell_shared.arrays import Bools, Floats, Ints
+from riskwell_shared.currencies import major_unit, quote_currency
 from riskwell_shared.errors import UncoveredError, refuse
+from riskwell_shared.tables.headings import column_key
 from riskwell_shared.variations import Style
 
 _ATTRIBUTES = ("instrument", "type", "currency")
@@ -27,7 +31,10 @@ class Holdings:
             reasons = {name: universe.missing[name] for name in names if name not in known} | self._unpriced()
         if reasons:
             self._leave_out(reasons, allow_uncovered)
-        self.quantity = portfolio._quantities[self.kept]
+        if portfolio._amounts:
+            self._check_prices()
+            self.portfolio = portfolio._sized(self._from_values())
+        self.quantity = self.portfolio._quantities[self.kept]
         if portfolio._prices is None and not portfolio._fx:
             self.exposure = self.quantity * universe.unit_exposure[self.rows]
         else:
@@ -55,6 +62,26 @@ class Holdings:
             raise UncoveredError(*problems, f"{rest} Run {run.id} is for {run.date}; --date picks another.")
         self.rows = np.array([self.universe.rows[names[index]] for index in self.kept])
 
+    def _from_values(self) -> dict[int, float]:
+        """The quantity of each position that gives its market value."""
+        table, amounts = self.universe.table, self.portfolio._amounts
+        units = self.price * self._rate * table.price_factor[self.rows]
+        valued = (table.style[self.rows] == Style.BOND) & ~table.margined[self.rows] & (units > 0)
+        found, problems = {}, []
+        for at, index in enumerate(self.kept.tolist()):
+            if index in amounts:
+                amount, currency = amounts[index]
+                if not valued[at]:
+                    message = f"a value or weight does not tell the size of this {table.type[self.rows[at]]}. Give one."
+                    problems.append(self.portfolio._problem(message, index, "quantity"))
+                elif currency not in self._rates:
+                    message = f"there is no exchange rate {currency}{self.universe.currency}. Import it."
+                    problems.append(self.portfolio._problem(message, index, "market_value"))
+                else:
+                    found[index] = amount * self._rates[currency] / units[at]
+        refuse(problems)
+        return found
+
     def _check_prices(self) -> None:
         table, quote = self.universe.table, self.quote
         relative = table.style[self.rows] != Style.SWAP
@@ -71,7 +98,24 @@ class Holdings:
     def quote(self) -> Floats:
         """The user's prices; NaN where there is none."""
         prices = self.portfolio._prices
-        return np.full(len(self.rows), np.nan) if prices is None else prices[self.kept]
+        return np.full(len(self.rows), np.nan) if prices is None else prices[self.kept] * self._rescaling()
+
+    @cached_property
+    def price_currencies(self) -> list[tuple[str, float] | None]:
+        """The currency in which each position's tags say that its price is, and the unit of it."""
+        tags = {column_key(tag): values for tag, values in self.portfolio._tags.items()}
+        columns = [tags[tag] for tag in PRICE_TAGS if tag in tags]
+        stated = [next(filter(None, (column[index] for column in columns)), "") for index in self.kept.tolist()]
+        units = {code: major_unit(quote_currency(code)) for code in set(stated) if re.fullmatch("[A-Za-z]{3}", code)}
+        return [units.get(code) for code in stated]
+
+    def _rescaling(self) -> Floats | float:
+        """Between pence and pounds, where a position gives its price in the other."""
+        if not self.portfolio._tags:
+            return 1.0
+        table = self.universe.table
+        rows = zip(self.price_currencies, table.currency[self.rows], table.quote_unit[self.rows], strict=True)
+        return np.array([stated[1] / unit if stated and stated[0] == code else 1.0 for stated, code, unit in rows])
 
     @cached_property
     def price(self) -> Floats:
@@ -111,10 +155,13 @@ class Holdings:
         return self.quantity * self.universe.table.price_factor[self.rows]
 
     @cached_property
-    def _rate(self) -> Floats:
+    def _rates(self) -> dict[str, float]:
         fx, given = self.universe.fx, self.portfolio._fx
-        rates = np.array([given.get(name, rate) for name, rate in zip(fx.instrument, fx.reference_price, strict=True)])
-        return rates[self.universe.fx_row[self.rows]]
+        return {name: given.get(name, rate) for name, rate in zip(fx.instrument, fx.reference_price, strict=True)}
+
+    @cached_property
+    def _rate(self) -> Floats:
+        return np.array(list(self._rates.values()))[self.universe.fx_row[self.rows]]
 
     def labels(self, by: str = "instrument") -> list[str]:
         """Each position's value of a tag, or else its instrument, type or currency."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
-from riskwell.portfolio import Portfolio
+from riskwell.portfolio import Portfolio, scaled
 from riskwell_shared.errors import InputError
 
 PREFIX = "portfolio:"
@@ -21,14 +21,20 @@ def look_through(
             if row["instrument"] not in funds:
                 yield index, row
                 continue
+            if "quantity" not in row:
+                raise InputError(
+                    book._problem("give the share of this portfolio that is held, as 0.25.", index, "quantity")
+                )
             name, share = row["instrument"].removeprefix(PREFIX), row["quantity"]
             if name in path:
                 raise InputError(f"A portfolio cannot hold itself: {' holds '.join([*path, name])}.")
             if "price" in row:
                 raise InputError(book._problem("a portfolio is worth its positions. Leave this empty.", index, "price"))
             notes.append(f"{name}: Looked through. Its quantity is a share, so {share * 100:,.6g}% of it is held.")
-            for _, inner in rows(stored(name), (*path, name)):
-                yield index, row | inner | {"quantity": share * inner["quantity"], "portfolio": name}
+            notes.extend((fund := stored(name))._warnings)
+            tags = {key: value for key, value in row.items() if key != "quantity"}
+            for _, inner in rows(fund, (*path, name)):
+                yield index, tags | scaled(inner, share) | {"portfolio": name}
 
     origins, positions = zip(*rows(portfolio, (portfolio.name,) if portfolio.name else ()), strict=True)
     opened = portfolio._with(positions)

@@ -7,9 +7,7 @@ import numpy as np
 from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.horizon import scaled
 from riskwell.aggregate.scenarios import Scenarios
-from riskwell.portfolio import UNTAGGED
 from riskwell_shared.arrays import Bools
-from riskwell_shared.currencies import major_unit
 from riskwell_shared.days import ALWAYS, add_weekdays, iso, to_date, to_day, weekdays_between
 from riskwell_shared.errors import listing
 from riskwell_shared.variations import Style
@@ -68,16 +66,11 @@ def _far_prices(holdings: Holdings) -> Iterator[str]:
 
 
 def _other_currency(holdings: Holdings) -> Iterator[str]:
-    for tag in (tag for tag in holdings.portfolio._tags if tag.lower() in ("currency", "ccy")):
-        own, tagged = holdings.universe.table.currency[holdings.rows], holdings.labels(tag)
-        differs = np.array(
-            [
-                label != UNTAGGED and major_unit(label.upper())[0] != code
-                for label, code in zip(tagged, own, strict=True)
-            ]
-        )
+    if holdings.portfolio._prices is not None and holdings.portfolio._tags:
+        pairs = zip(holdings.price_currencies, holdings.universe.table.currency[holdings.rows], strict=True)
+        differs = np.array([stated is not None and stated[0] != code for stated, code in pairs])
         if names := holdings.named(differs & ~np.isnan(holdings.quote)):
-            yield f'{listing(names)}: The tag "{tag}" is not the instrument\'s currency, in which its price is read.'
+            yield f"{listing(names)}: Its tag is not the instrument's currency, in which its price is read."
 
 
 def about_scenarios(holdings: Holdings, scenarios: Scenarios, admissible: Bools) -> Iterator[str]:

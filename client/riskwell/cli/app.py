@@ -32,6 +32,8 @@ def riskwell(
 app.command()(server.demo)
 app.command()(server.serve)
 app.command()(server.migrate)
+app.command()(imports.pull)
+app.command()(catalog.check)
 app.command()(server.run)
 app.command()(server.extend)
 app.command()(reports.report)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from typer import Argument
+from typer import Argument, Option
 
 from riskwell.cli import flags
 from riskwell.cli.output import emit
@@ -10,7 +10,8 @@ from riskwell.client import Client, Deletable
 from riskwell.reports.document import Document, Section
 
 Listable = Literal["runs", "failures", "series", "instruments", "stress", "liquidity", "portfolios"]
-_SHOWN = {"runs": ("id", "date", "lookback", "methods", "priced", "failed", "published_at")}
+_SHOWN: dict[str, tuple[str, ...]] = {"runs": ("id", "date", "lookback", "methods", "priced", "failed", "published_at")}
+_SHOWN["series"] = ("id", "kind", "currency", "quote", "rate_like", "generated", "first_date", "last_date")
 
 
 def list_items(
@@ -34,6 +35,20 @@ def _rows(client: Client, what: Listable, run: int | None) -> list[dict[str, Any
     if what in ("stress", "liquidity"):
         return [{"name": name} | row for name, rows in client._connection.get(f"shocks/{what}").items() for row in rows]
     return list(client._connection.get(what))
+
+
+def check(
+    series: Annotated[list[str] | None, Argument(metavar="[SERIES]...", help="Ids or globs; by default all.")] = None,
+    date: flags.Date = None,
+    lookback: Annotated[int | None, Option(metavar="DAYS", help="Calendar days of history; by default all.")] = None,
+    format: flags.Format = None,
+    output: flags.Output = None,
+) -> None:
+    """List what looks wrong in the market history. It changes nothing."""
+    with Client() as client:
+        found = client.check(*series or (), date=date, lookback=lookback).model_dump(mode="json")
+    title = f"{len(found['findings']):,} finding(s) in {found['series']:,} series, up to {found['date']}."
+    emit(Document(title, found, [Section("Findings", found["findings"])]), format, output)
 
 
 def delete(what: Annotated[Deletable, Argument()], name: str) -> None:

@@ -1,8 +1,10 @@
 """Arguments and flags that several commands share."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable, Collection
 from inspect import Parameter, Signature, signature
+from os import fspath
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
@@ -11,15 +13,19 @@ from typer import Argument, Exit, Option
 
 from riskwell.cli.output import emit
 from riskwell.client import Client
+from riskwell.files import File
 from riskwell.portfolio import Portfolio
 from riskwell.reports.document import Document
 from riskwell.simulation.files import read_by_series, read_correlations
 from riskwell_shared import wire
-from riskwell_shared.errors import InputError, NotFoundError
+from riskwell_shared.errors import InputError, NotFoundError, refuse
+from riskwell_shared.tables.file import FileOptions
+from riskwell_shared.validation import validated
 
 Book = Annotated[str, Argument(metavar="BOOK", help="A positions file, or a stored portfolio's name.")]
 Currency = Annotated[str | None, Option(metavar="CCY", help="The currency to report in. A positions file needs it.")]
 Rates = Annotated[list[str] | None, Option("--fx", metavar="PAIR=RATE", help="Your own exchange rate, as EURUSD=1.07.")]
+Total = Annotated[float | None, Option(metavar="AMOUNT", help="The value of which a file's weights are shares.")]
 Date = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="By default the latest.")]
 RunId = Annotated[int | None, Option("--run", metavar="ID", help="A run's id, in place of its date.")]
 Confidence = Annotated[float, Option(help="Of VaR, ES and other tail figures.")]
@@ -87,7 +93,49 @@ _SHARED: dict[str, tuple[Any, Any]] = {
     "volatilities": optional(Path, "FILE", "In place of estimates: the columns series, volatility and reversion."),
     "correlations": optional(Path, "FILE", "In place of estimates: a matrix, whose first column is series."),
 }
+_READING: dict[str, tuple[Any, Any]] = {
+    "sheet": optional(str, "NAME", "A workbook's sheet, or a file in a zip archive."),
+    "table": optional(str, "N", "Which of several tables in a file, or: all."),
+    "encoding": optional(str, "NAME", "Of a file that is not Unicode, as cp1250."),
+    "decimal": optional(str, "MARK", "point or comma, where a file does not show it."),
+    "dates": optional(str, "ORDER", "day-first or month-first, where a file does not show it."),
+    "column": optional(list[str], "HEADING=NAME", "Read a file's column under another name; with none, leave it out."),
+}
+_BOOKS = ("book", "held")
+"""Arguments that are a path or a stored name."""
 _FILES = {"volatilities": read_by_series, "correlations": read_correlations}
+
+
+def _signed(
+    command: Callable[..., None], like: Callable[..., Any], own: list[Parameter], added: dict[str, Any]
+) -> None:
+    """Gives a command these parameters and further flags, which is where Typer looks for them."""
+    parameters = own + [
+        Parameter(name, Parameter.KEYWORD_ONLY, annotation=kind, default=default)
+        for name, (kind, default) in added.items()
+    ]
+    command.__name__, command.__doc__ = like.__name__, like.__doc__
+    command.__annotations__ = {item.name: item.annotation for item in parameters}
+    command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+
+
+def reading(function: Callable[..., None]) -> Callable[..., None]:
+    """Adds the flags that say how files are read. They reach each path but `--output`, and a book."""
+
+    def command(**given: Any) -> None:
+        options = chosen(FileOptions, {name: given.pop(name) for name in _READING})
+        validated(FileOptions, **options)
+
+        def with_options(name: str, value: Any) -> Any:
+            if isinstance(value, list):
+                return [with_options(name, item) for item in value]
+            is_input = (isinstance(value, Path) and name != "output") or (name in _BOOKS and value)
+            return File(value, **options) if is_input and options else value
+
+        function(**{name: with_options(name, value) for name, value in given.items()})
+
+    _signed(command, function, list(signature(function).parameters.values()), _READING)
+    return command
 
 
 def _read_files(options: dict[str, Any]) -> dict[str, Any]:
@@ -114,27 +162,21 @@ def reporting(
         shared = {name: flag for name, flag in shared.items() if all(name != parameter.name for parameter in own)}
         if "horizon" in shared:
             shared["horizon"] = (Horizon, str(model.model_fields["horizon"].default))
-        added = {"currency": (Currency, None), "fx": (Rates, None)} if takes_book else {}
+        added = {"currency": (Currency, None), "fx": (Rates, None), "total": (Total, None)} if takes_book else {}
         added |= shared | {"format": (Format, None), "output": (Output, None)}
 
         def command(format: str | None, output: Path | None, **given: Any) -> None:
             options = _read_files(chosen(model, {name: given.pop(name) for name in shared}))
             with Client() as client:
                 if takes_book:
-                    given["book"] = open_book(client, given["book"], given.pop("currency"), given.pop("fx"))
+                    given["book"] = open_book(client, given["book"], *map(given.pop, ("currency", "fx", "total")))
                 emit(document := function(client, options, **given), format, output)
             if document.status:
                 raise Exit(document.status)
 
         parameters = [item.replace(annotation=Book) if item.name == "book" else item for item in own]
-        parameters += [
-            Parameter(name, Parameter.KEYWORD_ONLY, annotation=kind, default=default)
-            for name, (kind, default) in added.items()
-        ]
-        command.__name__, command.__doc__ = function.__name__, function.__doc__
-        command.__annotations__ = {item.name: item.annotation for item in parameters}
-        command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-        return command
+        _signed(command, function, parameters, added)
+        return reading(command) if takes_book or any("Path" in str(item.annotation) for item in own) else command
 
     return decorate
 
@@ -147,15 +189,19 @@ def chosen(model: type[BaseModel], flags: dict[str, Any]) -> dict[str, Any]:
 def pairs(flag: str, items: list[str] | None, example: str) -> dict[str, Any]:
     if any("=" not in item for item in items or ()):
         raise InputError(f"{flag}: write it like {example}.")
+    names = [item.rsplit("=", 1)[0] for item in items or ()]
+    refuse([f"{flag}: {name} is given twice. Keep one." for name, count in Counter(names).items() if count > 1])
     return dict(item.rsplit("=", 1) for item in items or ())
 
 
-def open_book(client: Client, book: str, currency: str | None, fx: list[str] | None = None) -> Portfolio:
-    rates = pairs("--fx", fx, "EURUSD=1.07")
+def open_book(
+    client: Client, source: str | File, currency: str | None, fx: list[str] | None = None, total: float | None = None
+) -> Portfolio:
+    rates, book = pairs("--fx", fx, "EURUSD=1.07"), fspath(source)
     path = Path(book)
     is_file = len(book) < 255 and path.exists() and not path.is_dir()
     if (is_file or "/" in book) and currency:
-        return Portfolio.read(book, currency, fx=rates)
+        return Portfolio.read(source, currency, fx=rates, total=total)
     try:
         if "/" in book:
             raise NotFoundError("A stored portfolio's name has no slash.")
@@ -164,6 +210,8 @@ def open_book(client: Client, book: str, currency: str | None, fx: list[str] | N
         if is_file:
             raise InputError(f"{book}: a positions file needs the currency to report in. Give --currency.") from None
         raise NotFoundError(f'There is no file "{book}". {error}') from None
-    if not rates and currency in (None, stored.currency):
+    if not rates and total is None and currency in (None, stored.currency):
         return stored
-    return Portfolio(stored.positions, currency or stored.currency, name=book, fx=rates)
+    other = Portfolio(stored.positions, currency or stored.currency, name=book, fx=rates, total=total)
+    other._warnings += stored._warnings
+    return other

@@ -1,4 +1,4 @@
-"""`riskwell import`."""
+"""`riskwell import` and `riskwell pull`."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,33 +10,44 @@ from riskwell.cli import flags
 from riskwell.cli.output import emit, progress_bar
 from riskwell.client import Client
 from riskwell.portfolio import Portfolio
+from riskwell.pull import Publisher
 from riskwell.reports.document import Document
 from riskwell_shared.errors import listing
 from riskwell_shared.wire import Imported, Kind, MarketOptions, Quote, Unit
 
 app = Typer(no_args_is_help=True, help="Import files. An import is all or nothing, and can be repeated.")
 File = Annotated[Path, Argument(metavar="FILE")]
+KindFlag = Annotated[Kind | None, Option(case_sensitive=False, help="Known publishers' files need no flags.")]
+IdFlag = Annotated[str | None, Option(help="The series' id, where the file has one series.")]
+CurrencyFlag = Annotated[str | None, Option(metavar="CCY", help="Of prices. GBp and GBX are pence.")]
+UnitFlag = Annotated[Unit | None, Option(case_sensitive=False, help="Of numbers that carry none.")]
+QuoteFlag = Annotated[Quote | None, Option(case_sensitive=False, help="What a curve's rates are.")]
+RateLike = Annotated[
+    bool | None, Option("--rate-like/--stock-like", help="Moves are differences, or ratios. By default as the kind.")
+]
 
 
 def _import(what: str, upload: Callable[[Client], Imported], format: str | None, output: Path | None) -> None:
     with progress_bar("Importing"), Client() as client:
         done = upload(client)
     counts = f"{done.added:,} added, {done.changed:,} changed, {done.unchanged:,} unchanged"
-    emit(Document(f"{what} of {listing(done.items)}: {counts}.", done.model_dump(), (), done.warnings), format, output)
+    emit(
+        Document(f"{what} of {listing(done.items) or 'nothing'}: {counts}.", done.model_dump(), (), done.warnings),
+        format,
+        output,
+    )
 
 
 @app.command()
+@flags.reading
 def market(
     files: Annotated[list[Path], Argument(metavar="FILE...")],
-    kind: Annotated[Kind | None, Option(case_sensitive=False, help="Known publishers' files need no flags.")] = None,
-    id: Annotated[str | None, Option(help="The series' id, where the file has one series.")] = None,
-    currency: Annotated[str | None, Option(metavar="CCY", help="Of prices. GBp and GBX are pence.")] = None,
-    unit: Annotated[Unit | None, Option(case_sensitive=False, help="Of numbers that carry none.")] = None,
-    quote: Annotated[Quote | None, Option(case_sensitive=False, help="What a curve's rates are.")] = None,
-    rate_like: Annotated[
-        bool | None,
-        Option("--rate-like/--stock-like", help="Moves are differences, or ratios. By default as the kind."),
-    ] = None,
+    kind: KindFlag = None,
+    id: IdFlag = None,
+    currency: CurrencyFlag = None,
+    unit: UnitFlag = None,
+    quote: QuoteFlag = None,
+    rate_like: RateLike = None,
     format: flags.Format = None,
     output: flags.Output = None,
 ) -> None:
@@ -46,46 +57,75 @@ def market(
 
 
 @app.command()
+@flags.reading
 def instruments(file: File, format: flags.Format = None, output: flags.Output = None) -> None:
     """Instrument terms. Each replaces the instrument of its id."""
     _import("Terms", lambda client: client.import_instruments(file), format, output)
 
 
 @app.command()
+@flags.reading
 def stress(file: File, format: flags.Format = None, output: flags.Output = None) -> None:
     """Stress scenarios: scenario, series, shock."""
     _import("Shocks", lambda client: client.import_stress(file), format, output)
 
 
 @app.command()
+@flags.reading
 def liquidity(file: File, format: flags.Format = None, output: flags.Output = None) -> None:
     """Liquidity conditions: condition, series, displacement."""
     _import("Displacements", lambda client: client.import_liquidity(file), format, output)
 
 
 @app.command()
+@flags.reading
 def scenarios(file: File, format: flags.Format = None, output: flags.Output = None) -> None:
     """Scenario prices that were computed elsewhere: instrument, date, scenario, price."""
     _import("Scenario prices", lambda client: client.import_scenarios(file), format, output)
 
 
 @app.command()
+@flags.reading
 def limits(file: File, format: flags.Format = None, output: flags.Output = None) -> None:
     """Risk limits of stored portfolios. A portfolio's rows replace all its limits."""
     _import("Limits", lambda client: client.import_limits(file), format, output)
 
 
 @app.command()
+@flags.reading
 def portfolio(
     file: File,
     name: Annotated[str, Option(help="It replaces any portfolio of this name.")],
     currency: Annotated[str, Option(metavar="CCY", help="The currency to report in.")],
+    total: flags.Total = None,
     format: flags.Format = None,
     output: flags.Output = None,
 ) -> None:
     """Positions, stored under a name."""
-    book = Portfolio.read(file, currency)
+    book = Portfolio.read(file, currency, total=total)
     with Client() as client:
         stored = client.save_portfolio(name, book)
     title = f"Stored {stored.name}: {stored.positions:,} positions in {stored.currency}."
     emit(Document(title, stored.model_dump(mode="json"), (), book._warnings), format, output)
+
+
+def pull(
+    source: Annotated[Publisher, Argument(case_sensitive=False)],
+    series: Annotated[list[str] | None, Argument(metavar="[SERIES]...", help="FRED's ids, such as SOFR.")] = None,
+    start: Annotated[str | None, Option("--from", metavar="YYYY-MM-DD", help="By default, what is lacking.")] = None,
+    mirror: Annotated[
+        str | None, Option(metavar="URL", envvar="RISKWELL_MIRROR", help="In place of the publisher's host.")
+    ] = None,
+    timeout: Annotated[float, Option(metavar="SECONDS", help="For each answer.")] = 60,
+    kind: KindFlag = None,
+    id: IdFlag = None,
+    currency: CurrencyFlag = None,
+    unit: UnitFlag = None,
+    quote: QuoteFlag = None,
+    rate_like: RateLike = None,
+    format: flags.Format = None,
+    output: flags.Output = None,
+) -> None:
+    """Download a publisher's market history, and import it."""
+    options = flags.chosen(MarketOptions, locals()) | {"start": start, "mirror": mirror, "timeout": timeout}
+    _import("Quotes", lambda client: client.pull(source, *series or (), **options), format, output)

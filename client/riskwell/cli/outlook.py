@@ -24,7 +24,9 @@ Parameters = Annotated[
 Crashes = Annotated[
     list[str] | None, Option(metavar="NAME=CHANCE", help="A stress scenario, and its chance in a year.")
 ]
-Reinvest = Annotated[str, Option(metavar="TENOR", help="Payments buy bonds of this constant maturity.")]
+Reinvest = Annotated[
+    str, Option(metavar="TENOR", help="Payments buy bonds of this tenor, or as USD.UST:1M on this curve.")
+]
 Bounds = Annotated[list[str] | None, Option(metavar="ASSET=SHARE", help="A bound on a weight.")]
 
 
@@ -38,6 +40,7 @@ def outlook(
     weight: Annotated[list[str] | None, Option(metavar="ASSET=SHARE", help="In place of a book.")] = None,
     currency: flags.Currency = None,
     fx: flags.Rates = None,
+    total: flags.Total = None,
     years: Years = 5,
     forecast: Forecast = None,
     parameters: Parameters = None,
@@ -58,7 +61,7 @@ def outlook(
         raise InputError("Give either a book, or each --weight with --currency and no --fx.")
     with progress_bar("Simulating") as progress:
         if held:
-            answer = client.outlook(flags.open_book(client, held, currency, fx), progress=progress, **options)
+            answer = client.outlook(flags.open_book(client, held, currency, fx, total), progress=progress, **options)
         else:
             answer = client.outlook(
                 pairs("--weight", weight, "DAX=30%"), currency=currency, progress=progress, **options

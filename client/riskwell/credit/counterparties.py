@@ -1,20 +1,18 @@
 """Counterparties, and the terms of the agreements with them."""
 
 from collections.abc import Iterable, Mapping
-from os import PathLike
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError
 
+from riskwell.files import FileLike, is_file, opened
 from riskwell_shared.errors import InputError, Problem, refuse
 from riskwell_shared.fields import AnyCase, Date, Model, Name, Number, Positive, Share
+from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.records import columns_of, read_records
-from riskwell_shared.tables.table import read_table
-from riskwell_shared.tables.unpack import read_file
 from riskwell_shared.validation import problems_of
 
-CounterpartyRows = str | PathLike[str] | Iterable[Mapping[str, Any]]
+CounterpartyRows = FileLike | Iterable[Mapping[str, Any]]
 Amount = Annotated[Number, Field(ge=0)]
 Recovery = Annotated[Share, Field(ge=0, le=1)]
 _IDENTITY = ("rating", "kind", "country")
@@ -73,7 +71,7 @@ class Counterparties:
     def __init__(self, source: CounterpartyRows) -> None:
         self.warnings: list[str] = []
         self._file: str | None = None
-        rows, numbers = self._read(Path(source)) if isinstance(source, str | PathLike) else self._given(source)
+        rows, numbers = self._read(source) if is_file(source) else self._given(source)
         self._rows: dict[tuple[str, str | None], Counterparty] = {}
         self._numbers: dict[str, int] = {}
         self.by_name: dict[str, Counterparty] = {}
@@ -103,10 +101,9 @@ class Counterparties:
                 ]
         refuse(problems)
 
-    def _read(self, path: Path) -> tuple[list[Counterparty], list[int]]:
-        table = read_table(str(path), read_file(path), ("counterparty",))
+    def _read(self, path: FileLike) -> tuple[list[Counterparty], list[int]]:
+        table = read_table(opened(path), *(required := ("counterparty", "rating", "kind")))
         self._file, self.warnings = table.name, table.warnings
-        required = ("counterparty", "rating", "kind")
         return read_records(
             table, columns_of([Counterparty]), Counterparty.model_validate, required=required
         ), table.numbers

@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
+from riskwell.files import FileLike, is_file, opened
 from riskwell.matrix_file import read_matrix
 from riskwell_shared.arrays import Floats
 from riskwell_shared.errors import InputError, Problem, listing, refuse
 from riskwell_shared.fields import with_unit
 
-DefaultRows = str | PathLike[str] | Mapping[str, Mapping[str, float | str]] | None
+DefaultRows = FileLike | Mapping[str, Mapping[str, float | str]] | None
 _TENOR = re.compile(r"(\d+(?:\.\d+)?)\s*(m|y|yrs?|years?|)", re.IGNORECASE)
 _DEFAULT = ("D", "DEFAULT")
 _ROUNDING = 5.01e-4
@@ -43,9 +42,9 @@ class Defaults:
                 "The default probabilities are illustrative, and no agency's. Give your own with --defaults."
             )
             return
-        if isinstance(source, str | PathLike):
-            self._name = str(source)
-            source, self.warnings = read_matrix(Path(source), "rating")
+        if is_file(source):
+            self._name = (file := opened(source)).name
+            source, self.warnings = read_matrix(file, "rating")
         rows = self._numbers(source)
         if not rows or len(rows) < len(source):
             raise InputError(f"{self._name}: give each rating one row. Upper and lower case are the same.")

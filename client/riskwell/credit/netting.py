@@ -13,7 +13,7 @@ from riskwell.options import CreditOptions
 from riskwell.portfolio import Portfolio
 from riskwell_shared.errors import InputError, Problem, did_you_mean, listing, refuse
 from riskwell_shared.fields import Date, Model
-from riskwell_shared.tables.table import column_key, split_unit
+from riskwell_shared.tables.headings import column_key, split_unit
 from riskwell_shared.validation import problems_of
 
 _NO_SET = ("none", "no", "n/a", "na", "nan", "null", "-", "--", "unnetted")

@@ -1,17 +1,15 @@
 """Reads the files of an outlook. An option that is no path is passed on as it is."""
 
 from collections.abc import Callable, Sequence
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
+from riskwell.files import FileLike, is_file, opened
 from riskwell.matrix_file import read_matrix
 from riskwell.outlook.options import Constraint, Forecast
 from riskwell.simulation.files import SeriesRow, read_by_series
 from riskwell_shared.fields import Model, Share
+from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.records import Columns, columns_of, read_records
-from riskwell_shared.tables.table import read_table
-from riskwell_shared.tables.unpack import read_file
 
 Read = tuple[dict[str, Any], list[str]]
 """Options, and warnings."""
@@ -22,19 +20,19 @@ class _Parameters(SeriesRow):
     mean: Share | None = None
 
 
-def _rows(path: Path, option: str, model: type[Model], columns: Columns, required: Sequence[str]) -> Read:
-    table = read_table(str(path), read_file(path), required[:1])
+def _rows(path: FileLike, option: str, model: type[Model], columns: Columns, required: Sequence[str]) -> Read:
+    table = read_table(opened(path), *required)
     rows = read_records(table, columns, model.model_validate, required=required)
     return {option: [row.model_dump(by_alias=True) for row in rows]}, table.warnings
 
 
-def _candidates(path: Path) -> Read:
+def _candidates(path: FileLike) -> Read:
     weights, warnings = read_matrix(path, "portfolio")
     return {"candidates": weights}, warnings
 
 
 _FORECAST = {"series": str, "from": float, "to": float, "value": float}
-_READERS: dict[str, Callable[[Path], Read]] = {
+_READERS: dict[str, Callable[[FileLike], Read]] = {
     "forecast": lambda path: _rows(path, "forecast", Forecast, _FORECAST, ("series", "to", "value")),
     "limits": lambda path: _rows(path, "limits", Constraint, columns_of([Constraint]), ("measure", "limit")),
     "parameters": lambda path: read_by_series(path, _Parameters),
@@ -44,8 +42,8 @@ _READERS: dict[str, Callable[[Path], Read]] = {
 
 def with_files(options: dict[str, Any]) -> Read:
     given, warnings = {name: value for name, value in options.items() if value is not None}, list[str]()
-    for name in [name for name in _READERS if isinstance(given.get(name), str | PathLike)]:
-        read, told = _READERS[name](Path(given.pop(name)))
+    for name in [name for name in _READERS if is_file(given.get(name))]:
+        read, told = _READERS[name](given.pop(name))
         given |= {key: values | given[key] if key in given else values for key, values in read.items()}
         warnings += told
     return given, warnings

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from riskwell.options import RunOptions
-from riskwell_shared.fields import AnyCase, Lookback, Model, Name, Number, Share, with_unit
+from riskwell_shared.fields import AnyCase, Lookback, Model, Name, Number, Share, Weight, with_unit
 from riskwell_shared.simulation.settings import MOST_PATHS, Correlation, Reversion, Seed, Volatility
 from riskwell_shared.validation import TermError
 
@@ -20,7 +20,7 @@ def _whole(weights: dict[str, float]) -> dict[str, float]:
     return {name: weight / total for name, weight in weights.items()}
 
 
-Weights = Annotated[dict[Name, Share], AfterValidator(_whole)]
+Weights = Annotated[dict[Name, Weight], AfterValidator(_whole)]
 
 
 class Forecast(Model):
@@ -90,7 +90,7 @@ class ScenarioOptions(RunOptions):
     volatilities: dict[Name, Volatility] = {}
     correlations: dict[Name, dict[Name, Correlation]] = {}
     reinvest: Name = "1M"
-    """The tenor of the bonds that payments are put in."""
+    """The tenor of the bonds that payments are put in. A curve may stand before it, as in `USD.UST:1M`."""
     confidence: Annotated[float, Field(ge=0.5, lt=1)] = 0.99
 
 

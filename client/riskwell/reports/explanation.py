@@ -9,7 +9,7 @@ import numpy as np
 from riskwell.books import Books
 from riskwell.historical import HistoricalRisk
 from riskwell.options import ExplainOptions
-from riskwell.portfolio import Portfolio
+from riskwell.portfolio import Portfolio, scaled
 from riskwell.reports.report import basis
 from riskwell.risk import Measure, Risk, grouped
 from riskwell_shared.arrays import Floats
@@ -102,9 +102,7 @@ def against(books: Books, risk: Risk, benchmark: Portfolio, confidence: float, w
     if risk.value <= 0 or theirs.value <= 0:
         raise InputError("A benchmark is scaled to the portfolio's value, so both must be worth more than zero.")
     scale = risk.value / theirs.value
-    active, own, _ = risk._beside(
-        [row | {"quantity": -scale * row["quantity"]} for row in theirs._holdings.portfolio.positions]
-    )
+    active, own, _ = risk._beside([scaled(row, -scale) for row in theirs._holdings.portfolio.positions])
     figures = {
         f"{owner}{measure}": active._measure(pnl, measure, confidence)
         for owner, pnl in (("portfolio_", own), ("", own - active.pnl), ("active_", active.pnl))

@@ -6,7 +6,7 @@ from typing import Any
 from riskwell.reports.document import Document, Section
 from riskwell.reports.layouts import title_of
 
-_FIGURES = ("expected_return", "deviation", "loss_probability", "shortfall_probability", "lpm1", "var", "es")
+_FIGURES = ("expected_return", "deviation", "loss_probability", "shortfall_probability", "lpm1", "lpm2", "var", "es")
 _PARAMETERS = ("drift", "mean", "volatility")
 
 
@@ -16,13 +16,30 @@ def _model(answer: Mapping[str, Any]) -> Section:
     )
 
 
+def _assumptions(answer: Mapping[str, Any]) -> Section:
+    given = answer["assumptions"]
+    rows = {
+        "Forecast": [
+            f"{row['series']} {row['value']} from {row['from']:g} to {row['to']:g}" for row in given["forecast"]
+        ],
+        "Crashes in a year": [f"{name} with {chance * 100:g}%" for name, chance in given["crashes"].items()],
+        "Benchmark": "benchmark" in answer and f"{answer['benchmark']:.2%}",
+        "Rebalancing": answer.get("rebalance") and f"every {answer['rebalance']} months",
+        "Stop-loss": answer.get("stop_loss") and f"{answer['stop_loss']:.2%}",
+        "Payments buy": given["reinvest"],
+        "Seed": str(given["seed"]),
+    }
+    return Section.of("Assumptions", "assumption", "taken", {name: text for name, text in rows.items() if text})
+
+
 def outlook_document(answer: Mapping[str, Any]) -> Document:
     sections = []
     for kind in ("unconditional", "conditional"):
         figures = [{key: value for key, value in row.items() if key != "percentiles"} for row in answer[kind]]
         bands = [{"years": row["years"], **row["percentiles"]} for row in answer[kind]]
         fractions = (*_FIGURES, "expected_growth", "var_from_mean", "stopped")
-        sections.append(Section(f"{kind.capitalize()} returns", figures, ("years", *_FIGURES), fractions))
+        shown = ("years", *_FIGURES, *["stopped"] * bool(answer["stop_loss"]))
+        sections.append(Section(f"{kind.capitalize()} returns", figures, shown, tuple(set(fractions) - {"lpm2"})))
         sections.append(
             Section(
                 f"{kind.capitalize()} percentiles",
@@ -31,8 +48,9 @@ def outlook_document(answer: Mapping[str, Any]) -> Document:
             )
         )
     title = title_of(f"outlook on {answer['paths']:,} paths", answer)
-    remark = f"Returns are for a year. VaR and ES, at {answer['confidence'] * 100:g}%, are losses from today's value."
-    return Document(f"{title}\n{remark}", answer, [*sections, _model(answer)], answer["warnings"])
+    level = f"{answer['confidence'] * 100:g}%"
+    remark = f"Returns and their moments are annualised. VaR and ES, at {level}, are whole losses from today's value."
+    return Document(f"{title}\n{remark}", answer, [*sections, _assumptions(answer), _model(answer)], answer["warnings"])
 
 
 def allocation_document(answer: Mapping[str, Any]) -> Document:
@@ -54,6 +72,7 @@ def allocation_document(answer: Mapping[str, Any]) -> Document:
         Section("Their limits", best.get("limits", []), fractions=shares),
         Section("Candidates", candidates, fractions=shares),
         Section("Limits that candidates fail", failed, fractions=shares),
+        _assumptions(answer),
         _model(answer),
     ]
     title = f"Allocation on {answer['date']} in {answer['currency']}, held for {answer['years']} years"

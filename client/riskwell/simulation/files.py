@@ -1,14 +1,13 @@
 """Reads files of volatilities and correlations."""
 
-from pathlib import Path
 from typing import Any
 
+from riskwell.files import FileLike, opened
 from riskwell.matrix_file import read_matrix
 from riskwell_shared.fields import Model, Name, with_unit
 from riskwell_shared.simulation.settings import Reversion, Volatility
+from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.records import columns_of, read_records, refuse_repeats
-from riskwell_shared.tables.table import read_table
-from riskwell_shared.tables.unpack import read_file
 
 
 class SeriesRow(Model):
@@ -17,9 +16,9 @@ class SeriesRow(Model):
     reversion: Reversion | None = None
 
 
-def read_by_series(path: Path, model: type[SeriesRow] = SeriesRow) -> tuple[dict[str, Any], list[str]]:
+def read_by_series(path: FileLike, model: type[SeriesRow] = SeriesRow) -> tuple[dict[str, Any], list[str]]:
     """An option for each column, named by its plural; and warnings."""
-    table = read_table(str(path), read_file(path), ("series",))
+    table = read_table(opened(path), "series")
     rows = read_records(table, columns_of([model]), model.model_validate, required=["series"])
     refuse_repeats(table, [row.series for row in rows], "series")
     options: dict[str, dict[str, Any]] = {}
@@ -29,7 +28,7 @@ def read_by_series(path: Path, model: type[SeriesRow] = SeriesRow) -> tuple[dict
     return options, table.warnings
 
 
-def read_correlations(path: Path) -> tuple[dict[str, Any], list[str]]:
+def read_correlations(path: FileLike) -> tuple[dict[str, Any], list[str]]:
     """A matrix or either half of one, whose first column, `series`, names the rows."""
     cells, warnings = read_matrix(path, "series")
     matrix = {row: {column: with_unit(cell)[0] for column, cell in own.items()} for row, own in cells.items()}

@@ -9,6 +9,14 @@ down_revision = None
 
 def upgrade() -> None:
     op.create_table(
+        "aliases",
+        sa.Column("alias", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("version", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("replaced", sa.Integer(), nullable=True),
+        sa.PrimaryKeyConstraint("alias", "id", "version", name=op.f("pk_aliases")),
+    )
+    op.create_table(
         "figures",
         sa.Column("portfolio", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("run", sa.Integer(), autoincrement=False, nullable=False),

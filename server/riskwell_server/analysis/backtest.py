@@ -7,24 +7,27 @@ from typing import Any
 
 import numpy as np
 
+from riskwell.aggregate.aliases import split_aliases
 from riskwell.aggregate.look_through import PREFIX, look_through
+from riskwell.books import Books
 from riskwell.measures import backtests
 from riskwell.measures.estimates import estimate
 from riskwell.measures.tail import scenarios_needed, tail_size
-from riskwell.options import BacktestOptions
+from riskwell.options import BacktestOptions, RiskOptions
 from riskwell.portfolio import Portfolio
 from riskwell.risk import grouped
 from riskwell_server.analysis.daily import DailyBook
+from riskwell_server.analysis.source import LocalSource
 from riskwell_server.market.snapshot import Histories
 from riskwell_server.runs.execute import Progress
 from riskwell_server.runs.held import universe
 from riskwell_server.runs.inputs import Inputs
-from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.filtered import WARM_UP
+from riskwell_server.store import aliases
 from riskwell_server.store.database import latest_version
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import iso, to_date, to_day
-from riskwell_shared.errors import InputError, ShortHistoryError, UncoveredError, did_you_mean, listing
+from riskwell_shared.errors import InputError, ShortHistoryError, UncoveredError, did_you_mean, listing, refuse
 
 _BASEL_DAYS = 250
 _TAIL_LEVELS = (np.arange(20) + 0.5) / 20
@@ -33,7 +36,7 @@ _PROGRESS_SECONDS = 0.5
 
 
 def backtest(
-    published: Published, portfolio: Portfolio, options: BacktestOptions, progress: Progress
+    published: LocalSource, portfolio: Portfolio, options: BacktestOptions, progress: Progress
 ) -> dict[str, Any]:
     book, warnings, uncovered = _open(published, portfolio, options)
     axis, actual = book.axis, {to_day(date): pnl for date, pnl in (options.pnl or {}).items()}
@@ -103,7 +106,7 @@ def _left_out(book: DailyBook) -> Iterator[str]:
 
 
 def _open(
-    published: Published, portfolio: Portfolio, options: BacktestOptions
+    published: LocalSource, portfolio: Portfolio, options: BacktestOptions
 ) -> tuple[DailyBook, list[str], list[str]]:
     with published.database.read() as connection:
         inputs = Inputs.at(published.database, latest_version(connection))
@@ -116,6 +119,15 @@ def _open(
 
     if funds(portfolio._instruments):
         portfolio = look_through(portfolio, lambda name: Portfolio._of(published.book(name), name), funds)
+    if portfolio._amounts:
+        sized = Books(published, RiskOptions(allow_uncovered=options.allow_uncovered)).holdings(portfolio)
+        portfolio = sized.portfolio._only(sized.kept.tolist())
+        portfolio._warnings += [f"Left out: {reason}" for reason in sized.uncovered.values()]
+        portfolio._warnings.append(f"The quantities are those of {sized.universe.run.date}, and are held fixed.")
+    with published.database.read() as connection:
+        meant, unclear = split_aliases(aliases.resolve(connection, set(portfolio._instruments), inputs.version))
+    refuse(list(unclear.values()))
+    portfolio = portfolio._renamed(meant)
     quantities = {name: held for name, held in grouped(portfolio._instruments, portfolio._quantities).items() if held}
     described, _ = inputs.describe(quantities)
     found = {item.terms.id for item in described}

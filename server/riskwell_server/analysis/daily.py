@@ -181,7 +181,7 @@ class DailyBook:
                 self._leave_out(item.id, int(self.axis[days[has.argmin()]]), reason, int((~has).sum()))
             held, level = units * has, track.level[days]
             values += 0 if item.contract.margined else held * level
-            changes[:, -1] += held * item.contract.basis * (track.level[block.next_days] - level)
+            changes[:, -1] += held * item.contract.basis * track.gain(days, block.next_days)
             weights = held * item.contract.basis * (1 if item.contract.style == Style.SWAP else level)
             moved |= track.last[window] == self.axis[window]
             products.setdefault(item.currency, []).append((weights * track.scale[days], track.shape[window]))

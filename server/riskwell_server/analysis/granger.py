@@ -43,7 +43,7 @@ def _levels(market: Market, name: str) -> tuple[Days, Floats]:
     if point not in history.points:
         names = [point_name(series, known) for known in history.points]
         raise InputError(f'series: "{name}" is no single series.{did_you_mean(name, names, 0.3)}')
-    values = history.values[history.points.index(point)]
+    values = history.moving[history.points.index(point)]
     quoted = ~np.isnan(values) & (history.days >= (market.first_day or 0))
     return history.days[quoted], values[quoted]
 

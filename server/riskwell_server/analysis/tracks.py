@@ -22,10 +22,12 @@ class Track:
         if self.legs:
             at = axis.searchsorted(self.quoted[moved])
             self.level: Floats = np.prod([leg.level[at] ** power for leg, power in self.legs], axis=0)
+            self._moving = self.level
             first = max(leg.first for leg, _ in self.legs)
         else:
             quotes = market.histories.get(factor.series.id, int(axis[0]))
-            self.level = quotes.values[0, quotes.days.searchsorted(self.quoted[moved])]
+            at = quotes.days.searchsorted(self.quoted[moved])
+            self.level, self._moving = quotes.values[0, at], quotes.moving[0, at]
             first = int(np.append(factor.days, NEVER)[min(WARM_UP * filtering, len(factor.days))])
         self.days = factor.days[factor.days >= first]
         """The dates of the moves that make scenarios."""
@@ -40,6 +42,11 @@ class Track:
         self.shape = np.zeros(len(axis))
         """Each date's move, in units of `scale`."""
         self.shape[axis.searchsorted(self.days)] = moves[0, len(factor.days) - len(self.days) :]
+
+    def gain(self, days: Ints, later: Ints) -> Floats:
+        """Of one unit between two dates, with any dividends and splits."""
+        before, after = self._moving[days], self._moving[later]
+        return np.asarray(after - before if self.factor.series.rate_like else self.level[days] * (after / before - 1))
 
     def moves(self, days: Ints, window: slice) -> Floats:
         """Shape (days, window): the moves of the window's dates, as seen from each day."""

@@ -4,21 +4,46 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request, Response, UploadFile
 
+from riskwell.portfolio import Portfolio
+from riskwell_server.analysis.check import check
+from riskwell_server.api.reports import save_portfolio
 from riskwell_server.api.service import Serving
 from riskwell_server.imports import instruments, limits, market, shocks, uploads
 from riskwell_server.store import instruments as stored_instruments
 from riskwell_server.store import market as stored_market
 from riskwell_server.store.shocks import ShockKind
-from riskwell_shared.fields import Name
-from riskwell_shared.wire import Imported, MarketOptions, Series
+from riskwell_shared.fields import Currency, Name, PortfolioName, Positive
+from riskwell_shared.tables import bounds
+from riskwell_shared.tables.file import FileOptions, InputFile
+from riskwell_shared.wire import Checked, CheckRequest, Imported, MarketOptions, Series, StoredPortfolio
 
 router = APIRouter(tags=["data"])
 _TERMS = {"$ref": "#/components/schemas/Terms"}
 _LIST_OF_TERMS = {"required": True, "content": {"application/json": {"schema": {"type": "array", "items": _TERMS}}}}
 
 
-def _read(file: UploadFile) -> tuple[str, bytes]:
-    return file.filename or "upload", file.file.read()
+Reading = Annotated[FileOptions, Query()]
+
+
+class MarketQuery(MarketOptions, FileOptions):
+    pass
+
+
+class PortfolioQuery(FileOptions):
+    name: PortfolioName
+    currency: Currency
+    total: Positive | None = None
+    """The value of which weights are shares."""
+
+
+class ImportedPortfolio(StoredPortfolio):
+    warnings: list[str]
+
+
+def _read(file: UploadFile, options: FileOptions) -> InputFile:
+    name = file.filename or "upload"
+    bounds.within(name, file.size or 0, bounds.BYTES, "bytes")
+    return InputFile(name, file.file.read(), options)
 
 
 async def _body(request: Request) -> bytes:
@@ -26,35 +51,51 @@ async def _body(request: Request) -> bytes:
 
 
 @router.post("/imports/market")
-def import_market(service: Serving, file: list[UploadFile], options: Annotated[MarketOptions, Query()]) -> Imported:
-    return market.import_market(service.database, [_read(item) for item in file], options)
+def import_market(service: Serving, file: list[UploadFile], options: Annotated[MarketQuery, Query()]) -> Imported:
+    given = MarketOptions(**options.model_dump(include=set(MarketOptions.model_fields)))
+    return market.import_market(service.database, [_read(item, options) for item in file], given)
+
+
+@router.post("/imports/portfolio")
+def import_portfolio(
+    service: Serving, file: UploadFile, options: Annotated[PortfolioQuery, Query()]
+) -> ImportedPortfolio:
+    """Stores a positions file, in place of any portfolio of that name."""
+    book = Portfolio.read(_read(file, options), options.currency, total=options.total)._book()
+    return ImportedPortfolio(**save_portfolio(service, options.name, book).model_dump(), warnings=book.notes)
 
 
 @router.post("/imports/instruments")
-def import_instruments(service: Serving, file: UploadFile) -> Imported:
-    return instruments.import_instruments(service.database, *_read(file))
+def import_instruments(service: Serving, file: UploadFile, options: Reading) -> Imported:
+    return instruments.import_instruments(service.database, _read(file, options))
 
 
 @router.post("/imports/scenarios")
-def import_scenarios(service: Serving, file: UploadFile) -> Imported:
+def import_scenarios(service: Serving, file: UploadFile, options: Reading) -> Imported:
     """Scenario prices that were computed elsewhere: instrument, date, scenario, price."""
-    return uploads.import_scenario_prices(service.database, *_read(file))
+    return uploads.import_scenario_prices(service.database, _read(file, options))
 
 
 @router.post("/imports/limits")
-def import_limits(service: Serving, file: UploadFile) -> Imported:
-    return limits.import_limits(service.database, *_read(file))
+def import_limits(service: Serving, file: UploadFile, options: Reading) -> Imported:
+    return limits.import_limits(service.database, _read(file, options))
 
 
 @router.post("/imports/{kind}")
-def import_shocks(service: Serving, kind: ShockKind, file: UploadFile) -> Imported:
-    return shocks.import_shocks(service.database, kind, *_read(file))
+def import_shocks(service: Serving, kind: ShockKind, file: UploadFile, options: Reading) -> Imported:
+    return shocks.import_shocks(service.database, kind, _read(file, options))
 
 
 @router.get("/series")
 def list_series(service: Serving) -> list[Series]:
     with service.database.read() as connection:
         return stored_market.listing(connection)
+
+
+@router.post("/checks")
+def check_market(service: Serving, request: CheckRequest | None = None) -> Checked:
+    """What looks wrong in the market history. It changes nothing."""
+    return check(service.database, request or CheckRequest())
 
 
 @router.delete("/series/{id:path}", status_code=204)
@@ -66,7 +107,7 @@ def delete_series(service: Serving, id: Name) -> None:
 @router.post("/instruments", openapi_extra={"requestBody": _LIST_OF_TERMS})
 def add_instruments(service: Serving, body: Annotated[bytes, Depends(_body)]) -> Imported:
     """Each replaces the instrument of its id."""
-    return instruments.import_instruments(service.database, "body", body)
+    return instruments.import_instruments(service.database, InputFile("body", body))
 
 
 @router.get("/instruments")

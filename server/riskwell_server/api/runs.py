@@ -142,6 +142,12 @@ def get_exchange_rates(
     )
 
 
+@router.post("/runs/{run}/aliases")
+def resolve_aliases(service: Serving, run: int, request: InstrumentsRequest) -> dict[str, list[str]]:
+    """The ids of the instruments that each name is an alias of."""
+    return service.published.aliases(get_run(service, run), request.instruments)
+
+
 @router.post("/runs/{run}/sensitivities")
 def get_sensitivities(service: Serving, run: int, request: InstrumentsRequest) -> Sensitivities:
     return service.published.sensitivities(get_run(service, run), request.instruments)

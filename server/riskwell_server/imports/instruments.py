@@ -6,23 +6,25 @@ from typing import Any
 from riskwell_server.imports.outcome import imported
 from riskwell_server.market.series import Declaration
 from riskwell_server.pricing.families import bucket, families, family_of, schedule_stamp
-from riskwell_server.store import instruments, market, schema
+from riskwell_server.store import aliases, instruments, market, schema
 from riskwell_server.store.database import Database, retire
 from riskwell_server.store.instruments import StoredInstrument
 from riskwell_shared.currencies import cash_currency
 from riskwell_shared.errors import NotFoundError, did_you_mean, listing, refuse
+from riskwell_shared.tables.file import InputFile
+from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.records import columns_of, read_records
-from riskwell_shared.tables.table import read_table
 from riskwell_shared.validation import TermError
 from riskwell_shared.wire import Imported
 
 _MOST_WARNINGS = 20
 
 
-def import_instruments(database: Database, name: str, data: bytes) -> Imported:
+def import_instruments(database: Database, file: InputFile) -> Imported:
     """An instrument replaces the one of its id."""
-    table = read_table(name, data, ("id",))
+    table = read_table(file, "id", "type", "currency")
     users: dict[str, list[str]] = {}
+    others: dict[str, set[str]] = {}
 
     def build(values: dict[str, Any]) -> StoredInstrument:
         if "type" not in values:
@@ -34,6 +36,7 @@ def import_instruments(database: Database, name: str, data: bytes) -> Imported:
             raise TermError("id", f"{terms.id} always means cash in {currency}. Use another id.")
         for series in terms.series().values():
             users.setdefault(series, []).append(terms.id)
+        others[terms.id] = terms.other_names()
         schedule = family.expand(terms)
         document, stamp = terms.model_dump_json(exclude_none=True), schedule_stamp() if schedule else None
         return StoredInstrument(terms.id, kind, document, bucket(terms), schedule, stamp)
@@ -48,8 +51,13 @@ def import_instruments(database: Database, name: str, data: bytes) -> Imported:
     ])  # fmt: skip
     with database.revise("import instruments") as (connection, version):
         counts = instruments.save(connection, version, found)
+        aliases.save(connection, version, others)
         known = market.declarations(connection)
-    return imported(version, (item.id for item in found), counts, [*table.warnings, *_unknown_series(users, known)])
+        meanings = aliases.resolve(connection, {alias for own in others.values() for alias in own})
+    warnings = [*table.warnings, *_unknown_series(users, known)]
+    if shared := sorted(alias for alias, ids in meanings.items() if len(ids) > 1):
+        warnings.append(f"Several instruments share these aliases, so positions cannot use them: {listing(shared)}.")
+    return imported(version, (item.id for item in found), counts, warnings)
 
 
 def _unknown_series(users: Mapping[str, Sequence[str]], known: Mapping[str, Declaration]) -> Iterator[str]:
@@ -73,3 +81,4 @@ def delete_instrument(database: Database, name: str) -> None:
     terms_of(database, name)
     with database.revise("delete instrument") as (connection, version):
         retire(connection, schema.instruments, [name], version)
+        aliases.save(connection, version, {name: ()})

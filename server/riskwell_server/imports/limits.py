@@ -9,8 +9,9 @@ from riskwell_server.store.database import Database
 from riskwell_shared.errors import did_you_mean, refuse
 from riskwell_shared.fields import PortfolioName
 from riskwell_shared.limits import Limit
+from riskwell_shared.tables.file import InputFile
+from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.records import columns_of, read_records
-from riskwell_shared.tables.table import read_table
 from riskwell_shared.wire import Imported
 
 
@@ -18,9 +19,9 @@ class _Row(Limit):
     portfolio: PortfolioName
 
 
-def import_limits(database: Database, name: str, data: bytes) -> Imported:
+def import_limits(database: Database, file: InputFile) -> Imported:
     """A portfolio's rows replace all its limits."""
-    table = read_table(name, data, ("portfolio",))
+    table = read_table(file, "portfolio")
     rows = read_records(table, columns_of([_Row]), _Row.model_validate, required=("portfolio",))
     grouped: dict[str, dict[str, Any]] = {}
     with database.write(alone=True) as connection:

@@ -5,21 +5,22 @@ from collections.abc import Sequence
 from riskwell_server.imports.outcome import imported
 from riskwell_server.market.columns import read_columns
 from riskwell_server.market.files import Quotes, declared_quotes
-from riskwell_server.market.points import has_absolute_strike
+from riskwell_server.market.points import ADJUSTMENT, has_absolute_strike
 from riskwell_server.store import market
 from riskwell_server.store.database import Database, retire
 from riskwell_server.store.schema import series
 from riskwell_shared.errors import InputError, NotFoundError, Problem, did_you_mean, refuse
+from riskwell_shared.tables.file import InputFile
 from riskwell_shared.wire import Imported, MarketOptions
 
 
-def import_market(database: Database, files: Sequence[tuple[str, bytes]], options: MarketOptions) -> Imported:
+def import_market(database: Database, files: Sequence[InputFile], options: MarketOptions) -> Imported:
     """Where two files quote the same series on the same date, the later file wins."""
     problems: list[Problem] = []
     parsed = []
-    for name, data in files:
+    for file in files:
         try:
-            parsed.append(read_columns(name, data, options))
+            parsed.append(read_columns(file, options))
         except InputError as error:
             problems += error.problems
     refuse(problems)
@@ -28,9 +29,9 @@ def import_market(database: Database, files: Sequence[tuple[str, bytes]], option
     with database.revise("import market") as (connection, version):
         known, points = market.declarations(connection), market.points(connection)
         shapes = {name: _shape(points.get(name, [""])[0]) for name in known}
-        for file in parsed:
+        for read in parsed:
             try:
-                found, notes = declared_quotes(file, known)
+                found, notes = declared_quotes(read, known)
             except InputError as error:
                 problems += error.problems
                 continue
@@ -38,15 +39,17 @@ def import_market(database: Database, files: Sequence[tuple[str, bytes]], option
             mixed = {
                 f"{item.series.id} would have quotes both {first} and {shape}. Use two ids."
                 for item in found
-                if (first := shapes.setdefault(item.series.id, shape := _shape(item.point))) != shape
+                if item.point != ADJUSTMENT
+                and (first := shapes.setdefault(item.series.id, shape := _shape(item.point))) != shape
             }
-            problems += [Problem(message, file.table.name) for message in sorted(mixed)]
+            problems += [Problem(message, read.table.name) for message in sorted(mixed)]
             quotes += found
             warnings += notes
         refuse(problems)
         counts = market.save(connection, version, quotes)
-    if counts["changed"]:
-        warnings.append(f"{counts['changed']:,} stored quote(s) changed. Published runs keep the old values.")
+    for key, what in (("changed", "quote(s)"), ("adjustments changed", "adjustment(s) for dividends and splits")):
+        if counts[key]:
+            warnings.append(f"{counts[key]:,} stored {what} changed. Published runs keep the old values.")
     return imported(version, (item.series.id for item in quotes), counts, warnings)
 
 

@@ -15,8 +15,9 @@ from riskwell_server.store.shocks import Rows, ShockKind
 from riskwell_shared.currencies import whole_currency
 from riskwell_shared.errors import NotFoundError, did_you_mean, refuse
 from riskwell_shared.fields import LARGEST_BARE_RATE, ambiguous, checked_name, with_unit
+from riskwell_shared.tables.file import InputFile
+from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.records import read_records
-from riskwell_shared.tables.table import read_table
 from riskwell_shared.validation import TermError
 from riskwell_shared.wire import Imported, Kind
 
@@ -24,10 +25,10 @@ DEFAULTS: Mapping[ShockKind, Mapping[str, Rows]] = {"stress": DEFAULT_STRESS, "l
 _COLUMNS = {"stress": ("scenario", "series", "shock"), "liquidity": ("condition", "series", "displacement")}
 
 
-def import_shocks(database: Database, kind: ShockKind, name: str, data: bytes) -> Imported:
+def import_shocks(database: Database, kind: ShockKind, file: InputFile) -> Imported:
     """A scenario or condition replaces the one of its name."""
     columns = label, _, size = _COLUMNS[kind]
-    table = read_table(name, data, (label, size))
+    table = read_table(file, *columns)
     types = {label: str, "series": str, size: float}
     rows = read_records(table, types, lambda values: _row(values, columns), required=columns)
     grouped: dict[str, list[Shock]] = {}

@@ -12,8 +12,10 @@ from riskwell_shared.errors import did_you_mean, refuse
 from riskwell_shared.fields import Date, Model, Name, Number
 from riskwell_shared.instruments.uploaded import Uploaded
 from riskwell_shared.tables.dates import DateFormat
+from riskwell_shared.tables.file import InputFile
+from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.records import columns_of, read_records
-from riskwell_shared.tables.table import Table, column_key, read_table
+from riskwell_shared.tables.table import Table
 from riskwell_shared.wire import Imported
 
 REFERENCE = "reference"
@@ -26,8 +28,8 @@ class _Row(Model):
     price: Number
 
 
-def import_scenario_prices(database: Database, name: str, data: bytes) -> Imported:
-    table = read_table(name, data, ("instrument", "scenario"))
+def import_scenario_prices(database: Database, file: InputFile) -> Imported:
+    table = read_table(file, *_Row.model_fields)
     rows = read_records(table, columns_of([_Row]), _Row.model_validate, required=_Row.model_fields)
     with database.revise("import scenario prices") as (connection, version):
         names = [REFERENCE, *shocks.load(connection, "stress", DEFAULTS["stress"])]
@@ -42,13 +44,8 @@ def import_scenario_prices(database: Database, name: str, data: bytes) -> Import
 def _grouped(
     table: Table, rows: list[_Row], names: list[str], types: dict[str, str]
 ) -> dict[tuple[str, int], dict[str, float]]:
-    cells = (
-        cell
-        for at, heading in enumerate(table.header)
-        if column_key(heading) in ("date", "scenario")
-        for cell in table.column(at)
-    )
-    dates, problems = DateFormat.of(cells), []
+    cells = (cell for at in table.find(("date", "scenario")).values() for cell in table.column(at))
+    dates, problems = table.date_format(cells), []
     grouped: dict[tuple[str, int], dict[str, float]] = {}
     firsts: dict[tuple[str, int], int] = {}
     for index, row in enumerate(rows):

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from riskwell_server.market.columns import Column, MarketFile
-from riskwell_server.market.points import point_label, split_point
+from riskwell_server.market.points import ADJUSTMENT, point_label, split_point
 from riskwell_server.market.series import RATE_KINDS, Declaration
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.currencies import currency_pair
@@ -20,6 +20,7 @@ from riskwell_shared.wire import Kind, MarketOptions
 
 _DIVISORS = {"fraction": 1, "percent": 100, "bp": 10_000}
 _LARGEST_BARE = dict.fromkeys(RATE_KINDS, LARGEST_BARE_RATE) | {"vol": 3.0}
+_MOST_PROBLEMS = 100
 _WITH_TENORS = ("curve", "spread", "vol")
 
 
@@ -36,21 +37,23 @@ class Quotes:
 def declared_quotes(file: MarketFile, known: Mapping[str, Declaration]) -> tuple[list[Quotes], list[str]]:
     """The file's quotes and any warnings. What the options leave out is taken from the series already `known`."""
     found: dict[tuple[str, str], Quotes] = {}
-    warnings, problems = list(file.warnings), []
+    warnings, problems = list(file.table.warnings), []
     if empty := [column.name or column.heading for column in file.columns if not len(column.days)]:
         warnings.append(f"{file.table.name}: no quotes for {listing(empty)}.")
     for column in (column for column in file.columns if len(column.days)):
         try:
             name, point = _identify(column, file)
-            series = _declare(name, point, file.options, known, warnings)
+            series = _declare(name, point, column.options, known, warnings)
             if (series.id, point) in found:
                 raise ValueError("another column holds the same series. Keep one.")
             found[series.id, point] = _quotes(series, point, column, file, warnings)
+            if column.adjusted is not None and len((ratios := _adjustments(series, column, file, warnings)).days):
+                found[series.id, ADJUSTMENT] = ratios
         except InputError as error:
             problems += error.problems
         except ValueError as error:
             problem = file.table.problem(str(error), column=column.heading)
-            if all(problem.message != earlier.message for earlier in problems):
+            if len(problems) < _MOST_PROBLEMS and all(problem.message != earlier.message for earlier in problems):
                 problems.append(problem)
     refuse(problems)
     if not found:
@@ -59,11 +62,11 @@ def declared_quotes(file: MarketFile, known: Mapping[str, Declaration]) -> tuple
 
 
 def _identify(column: Column, file: MarketFile) -> tuple[str, str]:
-    given = file.options.id
+    given = column.options.id
     last = (column.name or "").rpartition(":")[2]
-    if "@" in last and file.options.kind == "vol" and not point_label(last):
+    if "@" in last and column.options.kind == "vol" and not point_label(last):
         raise ValueError(f'"{column.name}" is no expiry and strike. Write it like 1Y@4500, 1Y@3% or 1Y@0.9x.')
-    if column.name and file.options.kind != "price" and (tenor := point_label(column.name)):
+    if column.name and column.options.kind != "price" and (tenor := point_label(column.name)):
         if not given:
             raise ValueError("the columns are tenors. Name their series with --id, such as USD.SOFR.")
         return given, tenor
@@ -136,14 +139,14 @@ def _quotes(series: Declaration, point: str, column: Column, file: MarketFile, w
     def at(index: np.intp, message: str) -> Problem:
         return file.table.problem(message, int(column.rows[index]), column.heading)
 
-    values = column.values.copy()
+    values = column.values
     if series.kind in ("price", "fx", "cpi") and not column.bare.all():
         raise InputError(at(column.bare.argmin(), f"a {series.kind} series holds levels, and not percentages."))
     if (ahead := column.days > to_day(date.today()) + 1).any():
         fact = f"{to_date(column.days[ahead.argmax()])} is in the future"
         warnings.append(str(at(ahead.argmax(), f"{fact}. A run with no --date takes that of the latest quote.")))
-    if file.options.unit:
-        values[column.bare] /= _DIVISORS[file.options.unit]
+    if column.options.unit:
+        values = np.where(column.bare, values / _DIVISORS[column.options.unit], values)
     elif (large := column.bare & (np.abs(values) > _LARGEST_BARE.get(series.kind, np.inf))).any():
         first = large.argmax()
         raise InputError(at(first, f"{values[first]:g} is ambiguous. Give --unit percent, bp or fraction."))
@@ -155,10 +158,24 @@ def _quotes(series: Declaration, point: str, column: Column, file: MarketFile, w
         remedy = "Runs that look back to that date cannot use it unless you import it again with --rate-like."
         warnings.append(str(at(first, f"{fact}. {remedy}")))
 
+    if (column.days[1:] > column.days[:-1]).all():
+        return Quotes(series, point, column.days, values)
     days, firsts, inverse = np.unique(column.days, return_index=True, return_inverse=True)
     refuse([
-        at(index, f"{to_date(column.days[index])} has another value in row {file.table.numbers[row]}. Keep one.")
-        for index in np.flatnonzero(values != values[firsts][inverse])
+        at(index, f"{to_date(column.days[index])} has another value in row {file.table.number(row)}. Keep one.")
+        for index in np.flatnonzero(values != values[firsts][inverse])[:_MOST_PROBLEMS]
         for row in [column.rows[firsts[inverse[index]]]]
     ])  # fmt: skip
     return Quotes(series, point, days, values[firsts])
+
+
+def _adjustments(series: Declaration, column: Column, file: MarketFile, warnings: list[str]) -> Quotes:
+    """What each day's move gains by adjustment. Unlike adjusted closes, these fit those of an earlier download."""
+    assert column.adjusted is not None
+    usable = (column.adjusted > 0) & (column.values > 0) & (series.kind == "price")
+    if series.kind == "price" and 0 < usable.sum() < len(usable):
+        fact = f"{series.id} has no adjusted close above zero on {(~usable).sum():,} dates"
+        warnings.append(f"{file.table.name}: {fact}. Their moves are those of the close.")
+    days, firsts = np.unique(column.days[usable], return_index=True)
+    factors = (column.adjusted[usable] / column.values[usable])[firsts]
+    return Quotes(series, ADJUSTMENT, days[1:], factors[1:] / factors[:-1])

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from riskwell_server.market.findings import STALE_WEEKDAYS
 from riskwell_server.market.series import Factor
-from riskwell_server.market.snapshot import STALE_WEEKDAYS, MissingData
+from riskwell_server.market.snapshot import MissingData
 from riskwell_server.market.surfaces import at_points
 from riskwell_shared.days import NEVER, add_weekdays
 

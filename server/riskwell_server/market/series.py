@@ -43,12 +43,23 @@ class History:
     days: Days
     values: Floats
     """Shape (points, days); NaN where a point was not quoted."""
+    adjusted: Floats | None = None
+    """A price with its dividends and splits, on any scale; the same shape."""
     _filled: dict[tuple[int, ...], Floats] = field(default_factory=dict, repr=False)
 
+    @property
+    def moving(self) -> Floats:
+        """The values whose changes are the series' moves."""
+        return self.values if self.adjusted is None else self.adjusted
+
+    def part(self, span: slice) -> "History":
+        adjusted = None if self.adjusted is None else self.adjusted[:, span]
+        return History(self.series, self.points, self.days[span], self.values[:, span], adjusted)
+
     def filled(self, rows: tuple[int, ...]) -> Floats:
-        """These points on every day. One that is missing is interpolated from the same day's quotes."""
+        """These points of `moving` on every day. One that is missing is interpolated from the same day's quotes."""
         if rows not in self._filled:
-            values = self.values[list(rows)]
+            values = self.moving[list(rows)]
             wanted, gaps = tuple(self.points[row] for row in rows), np.flatnonzero(np.isnan(values).any(axis=0))
             patterns, which = np.unique(~np.isnan(self.values[:, gaps]), axis=1, return_inverse=True)
             for index, quoted in enumerate(patterns.T):

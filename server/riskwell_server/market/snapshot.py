@@ -6,19 +6,17 @@ from typing import Protocol
 
 import numpy as np
 
+from riskwell_server.market.findings import faults, stale, summary, uneven
+from riskwell_server.market.fx_checks import triangles
 from riskwell_server.market.points import point_name
 from riskwell_server.market.series import Declaration, Factor, History, moves_between
 from riskwell_server.market.states import MarketStates
 from riskwell_shared.arrays import Bools, Days
-from riskwell_shared.days import to_date, weekdays_between
+from riskwell_shared.days import to_date
 from riskwell_shared.errors import did_you_mean, listing
 
 _LONGEST_CROSS = 3
-_LONGEST_HOLIDAY = 11
-"""In days from one quote to the next, as over Japan's Golden Week in 2019."""
-_LARGEST_VOLATILITY = 4.0
 _MOST_SUGGESTIONS = 25
-STALE_WEEKDAYS = 5
 
 
 class MissingData(Exception):
@@ -81,6 +79,7 @@ class Market:
         self.histories, self.day, self.first_day = histories, day, first_day
         self._since = day if first_day is None else first_day
         self._factors: dict[Hashable, Factor] = {}
+        self._doubts: dict[tuple[str, int], list[str]] = {}
         self._earlier: dict[int, Market] = {}
         self._states: dict[tuple[Factor, ...], MarketStates] = {}
 
@@ -120,8 +119,13 @@ class Market:
     def quotes(self, name: str, since: int) -> History:
         """The quotes up to the reference date, from the last one before `since`."""
         history = self.histories.get(name, since)
-        span = self._span(history.days, since)
-        return History(history.series, history.points, history.days[span], history.values[:, span])
+        return history.part(self._span(history.days, since))
+
+    def doubts(self, name: str, since: int) -> list[str]:
+        """Notes on what looks wrong in the quotes from this date on."""
+        if (name, since) not in self._doubts:
+            self._doubts[name, since] = summary(list(faults(self.quotes(name, since))))
+        return self._doubts[name, since]
 
     def factor(self, name: str, *kinds: str) -> Factor:
         self.declared(name, *kinds)
@@ -167,6 +171,20 @@ class Market:
         first, last = days.searchsorted((since, self.day + 1))
         return slice(max(first - 1, 0), last)
 
+    def _doubts_of(
+        self, history: History, legs: tuple[tuple[Declaration, int], ...], span: slice, used: slice
+    ) -> list[str]:
+        if legs:
+            found = [finding for pair, _ in legs for finding in triangles(pair.id, self.histories.pairs, self._recent)]
+            return [*(note for pair, _ in legs for note in self.doubts(pair.id, self._since)), *summary(found)]
+        if used.stop < span.stop - span.start:  # a past window, and today's level
+            parts = slice(span.start, span.start + used.stop), slice(max(span.stop - 20, 0), span.stop)
+            return summary(list(dict.fromkeys(finding for part in parts for finding in faults(history.part(part)))))
+        return summary(list(faults(history.part(span))))
+
+    def _recent(self, name: str) -> History:
+        return self.quotes(name, self.day - 30)
+
     def _factor(self, history: History, legs: tuple[tuple[Declaration, int], ...] = ()) -> Factor:
         series = history.series
         span = self._span(history.days, self.day + 1 if self.first_day is None else self.first_day)
@@ -192,28 +210,15 @@ class Market:
                 f"{series.id} is {values[point, day]:g} on {to_date(days[day])}, so relative moves have no meaning. "
                 "Correct the quote, or import the series again with --rate-like."
             )
-        if days[-1] < self.day - STALE_WEEKDAYS and weekdays_between(int(days[-1]), self.day) > STALE_WEEKDAYS:
-            notes.append(f"{series.id} is stale: it was last quoted on {to_date(days[-1])}.")
-        level, days, values = values[:, -1], days[used], values[:, used]
-        notes += uneven(series.id, days)
-        if series.kind == "vol" and level.max() > _LARGEST_VOLATILITY:
-            notes.append(f"{series.id} is {level.max():.0%}. Check the unit with which it was imported.")
+        notes += (finding.message for finding in stale(series, int(days[-1]), self.day))
+        level, days = values[:, -1], days[used]
+        values = (values if history.adjusted is None else history.adjusted[:, span])[:, used]
+        if self.first_day is not None:
+            notes += self._doubts_of(history, legs, span, used)
+        notes += summary(list(uneven(series, days)))
         notes += [note for source in (series, *(leg for leg, _ in legs)) for note in source.notes]
         moves = moves_between(series, values[:, :-1], values[:, 1:])
         return Factor(series, points, level, days[1:], moves, tuple(notes), legs, (int(days[0]), int(days[-1])))
-
-
-def uneven(name: str, days: Days) -> Iterator[str]:
-    """A note on quotes that are not daily, or that have a long gap."""
-    steps = np.diff(days)
-    if len(steps) * 3 < days[-1] - days[0] - _LONGEST_HOLIDAY or (steps > _LONGEST_HOLIDAY).any():
-        longest, usual = steps.argmax(), np.median(steps)
-        if usual > 2:
-            fact = f"{name} is quoted only about every {usual:.0f} days"
-            yield f"{fact}. Each move counts as one day's, and other days as none, so its daily risk is unreliable."
-        else:
-            fact = f"{name} has no quote between {to_date(days[longest])} and {to_date(days[longest + 1])}"
-            yield f"{fact}. The next move counts as one day's, and the days between as none."
 
 
 def _gaps(history: History, days: Days, missing: Bools, used: slice) -> Iterator[str]:

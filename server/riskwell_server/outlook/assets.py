@@ -25,7 +25,7 @@ from riskwell_server.runs.held import Held
 from riskwell_server.simulation.forwards import money_curves
 from riskwell_server.store.database import batches
 from riskwell_shared.arrays import Floats
-from riskwell_shared.errors import InputError, listing
+from riskwell_shared.errors import InputError, UncoveredError, listing
 from riskwell_shared.variations import Style
 from riskwell_shared.wire import View
 
@@ -70,10 +70,14 @@ class Assets:
         view = View(start=self.run.date - timedelta(options.lookback))
         self._market, self.warnings, self.uncovered = source.market(self.run, view), list[str](), list[str]()
         self._curves = money_curves(self._market, None)
-        if not (tenors := tenors_of(options.reinvest)):
-            raise InputError(f'reinvest: "{options.reinvest}" is no tenor. Write it like 3M, 5Y or 1Y-10Y.')
-        self._reinvest = tenors
+        curve, _, text = options.reinvest.rpartition(":")
+        if not (tenors := tenors_of(text)):
+            raise InputError(f'reinvest: "{text}" is no tenor. Write it like 3M, 1Y-10Y or USD.UST:5Y.')
+        self._reinvest, self._chosen = tenors, dict[str, Factor]()
         try:
+            if curve:
+                chosen = self._market.factor(curve, "curve")
+                self._chosen[chosen.series.currency or currency] = chosen
             if isinstance(held, Portfolio):
                 self.assets = self._positions(books, source, view, held, options.allow_uncovered)
             else:
@@ -89,6 +93,9 @@ class Assets:
         used += [factor for asset in self.assets if asset.held for factor in asset.held.factors]
         factors = {factor.id: factor for factor in used if factor}
         self.scenarios = Scenarios(self._market, factors, options, source.opened(self.run.id)[0].stress)
+        for asset in self.assets:
+            if asset.curve and not asset.held and max(asset.tenors) > asset.curve.tenors[-1]:
+                self.warnings.append(f"{asset.name}: It runs past the last pillar, beyond which the curve is flat.")
         told = " ".join(self.warnings)
         self.warnings += [warning for warning in self.scenarios.warnings if warning not in told]
 
@@ -122,7 +129,9 @@ class Assets:
                 for factor in item.factors
                 if factor.series.kind == "curve" and factor.series.currency == item.currency
             ]
-            curve = own[0] if own else self._money(item.currency, f"What {name} pays")
+            curve = self._chosen.get(item.currency) or (
+                own[0] if own else self._money(item.currency, f"What {name} pays")
+            )
             assets.append(
                 Asset(name, item.currency, value, per_price * item.contract.basis, item, curve, self._reinvest)
             )
@@ -146,12 +155,14 @@ class Assets:
                 factor = self._market.factor(curve, "curve")
                 assets[name] = Asset(name, factor.series.currency or self.currency, 1.0, curve=factor, tenors=tenors)
         if rest := [name for name in names if name not in assets]:
-            found = self._positions(
-                books, source, view, Portfolio(dict.fromkeys(rest, 1), self.currency, name="weights"), False
-            )
-            if [asset.name for asset in found] != rest:
+            book = Portfolio(dict.fromkeys(rest, 1), self.currency, name="weights")
+            try:
+                found = self._positions(books, source, view, book, False)
+            except UncoveredError as error:  # leaving one out would change what the other weights mean
+                raise UncoveredError(*error.problems[:-1], "Every weight needs its asset.") from None
+            if books.universe([book])[0][0]._tags.get("portfolio"):
                 raise InputError("A stored portfolio cannot take a weight. Give its instruments, or hold it in a book.")
-            assets |= {asset.name: asset for asset in found}
+            assets |= dict(zip(rest, found, strict=True))
         self.require_funded(list(assets.values()), "cannot be bought by weight. Hold it in a book")
         return [assets[name] for name in names]
 
@@ -161,10 +172,16 @@ class Assets:
             raise InputError(f"{listing(names)}: A derivative can be worth nothing, so it {consequence}.")
 
     def _money(self, currency: str, subject: str) -> Factor | None:
+        if currency in self._chosen:
+            return self._chosen[currency]
         if currency not in self._curves:
             self.warnings.append(f"{subject} earns no interest, as there is no {currency} curve.")
             return None
-        return self._market.factor(self._curves[currency], "curve")
+        name = self._curves[currency]
+        self.warnings.append(
+            f"{currency} with no curve of its own earns the rates of {name}. --reinvest names another."
+        )
+        return self._market.factor(name, "curve")
 
     def trails(self, paths: int, progress: Progress, first_tile: int = 0) -> Iterator[tuple[int, slice, Trail]]:
         """A few paths at a time: 0 for the unconditional ones and 1 for the conditional, and where they belong."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from riskwell_server.market.points import split_point
 from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market
 from riskwell_server.outlook.diagnostics import REJECTED, diagnose
+from riskwell_server.outlook.regression import Line, are_credible, lines
 from riskwell_server.outlook.vasicek import MONTH, Vasicek
 from riskwell_server.simulation.estimation import past_levels
 from riskwell_server.simulation.given import Names
@@ -33,6 +35,11 @@ def is_reverting(factor: Factor) -> bool:
 
 def on_model_scale(factor: Factor, levels: Floats) -> Floats:
     return levels if factor.series.rate_like else np.log(levels)
+
+
+def _unit(factor: Factor) -> float:
+    """A rate-like price has its drift and volatility stated as shares of today's level, as other prices do."""
+    return abs(float(factor.level[0])) or 1.0 if factor.series.rate_like and factor.series.kind == "price" else 1.0
 
 
 def monthly(factor: Factor, market: Market) -> Floats:
@@ -64,7 +71,10 @@ class Fit:
         self._walks: list[str] = []
         history = np.vstack([monthly(factor, market) for factor in factors] or [np.empty((0, 1))])
         self._months = (~np.isnan(np.diff(history))).sum(axis=1)
-        fitted = [self._fitted(row, levels) for row, levels in enumerate(history)]
+        self._pooled: list[str] = []
+        bounds = np.cumsum([0, *(len(factor.points) for factor in factors)]).tolist()
+        fits = [fit for first, end in pairwise(bounds) for fit in self._lines(range(first, end), history[first:end])]
+        fitted = [self._fitted(row, levels, *fits[row]) for row, levels in enumerate(history)]
         theta, reversion, volatility = np.array([item[:3] for item in fitted]).reshape(-1, 3).T
         self._residuals = np.array([item[3] for item in fitted]).reshape(len(fitted), history.shape[1] - 1)
         start = np.concatenate([on_model_scale(factor, factor.level) for factor in factors] or [np.empty(0)])
@@ -108,27 +118,29 @@ class Fit:
                 raise InputError(f"means: that of {name} must be above zero.")
         return self._names.by_row(option, values)
 
-    def _fitted(self, row: int, levels: Floats) -> tuple[float, float, float, Floats]:
+    def _lines(self, rows: range, levels: Floats) -> list[tuple[Line, float]]:
+        """For each point of a series, its fit and the level to which it reverts."""
+        factor, fits = self._factors[rows[0]], lines(levels)
+        if not is_reverting(factor):
+            return [(fit._replace(slope=0.0), fit.centre) for fit in fits]
+        is_given = all(row in self._given["means"] or row in self._given["reversions"] for row in rows)
+        if is_given or are_credible(fits, levels):
+            return [(fit, fit.mean) for fit in fits]
+        fits = lines(levels, pooled=True)
+        self._pooled += [factor.series.id] if fits[0].reversion else []
+        return [(fit, fit.centre) for fit in fits]
+
+    def _fitted(self, row: int, levels: Floats, line: Line, long_run: float) -> tuple[float, float, float, Floats]:
         """Theta, a, sigma, and each month's residual."""
-        factor, (drift, mean, reversion, volatility) = (
-            self._factors[row],
-            (given.get(row) for given in self._given.values()),
-        )
-        changes, before, months = np.diff(levels), levels[:-1], int(self._months[row])
-        known = ~np.isnan(changes)
+        factor, months, (centre, usual, slope) = self._factors[row], int(self._months[row]), line
+        drift, mean, reversion, volatility = (given.get(row) for given in self._given.values())
         if None in ((mean, reversion, volatility) if is_reverting(factor) else (drift, volatility)):
             self._short[factor.series.id] = months
-        centre, usual = (float(values[known].mean()) if months else 0.0 for values in (before, changes))
-        spread = float(((before - centre)[known] ** 2).sum())
-        slope = (
-            float(((before - centre) * changes)[known].sum()) / spread
-            if is_reverting(factor) and spread > 1e-18
-            else 0.0
-        )
-        residuals = changes - usual - slope * (before - centre)
+        drift, volatility = (None if share is None else share * _unit(factor) for share in (drift, volatility))
+        residuals = np.diff(levels) - usual - slope * (levels[:-1] - centre)
         if volatility is None:
-            speed = np.array(-math.log1p(min(max(slope, -0.99), 0)) / MONTH)
-            volatility = float(residuals[known].std(ddof=1) / deviation(speed, MONTH)) if months > 1 else 0.0
+            scale = deviation(np.array(line.reversion), MONTH)
+            volatility = float(residuals[~np.isnan(residuals)].std(ddof=1) / scale) if months > 1 else 0.0
         if not is_reverting(factor):
             return (
                 usual / MONTH if drift is None else drift - volatility**2 / 2 * (not factor.series.rate_like),
@@ -138,7 +150,7 @@ class Fit:
             )
         level = centre if mean is None else float(on_model_scale(factor, np.array(mean)))
         if reversion is None and slope < 0:
-            reversion, level = -math.log1p(max(slope, -0.99)) / MONTH, centre - usual / slope if mean is None else level
+            reversion, level = line.reversion, long_run if mean is None else level
         if reversion is None and mean is not None and months >= FEWEST_ALLOWED:
             raise InputError(f"means: {self.labels[row]} does not revert in its history. Give its reversion too.")
         if reversion is None and volatility:
@@ -200,10 +212,10 @@ class Fit:
                 "today": natural(model.start[row]),
                 "drift": None
                 if is_reverting(factor)
-                else theta + float(model.volatility[row]) ** 2 / 2 * (not factor.series.rate_like),
+                else theta / _unit(factor) + float(model.volatility[row]) ** 2 / 2 * (not factor.series.rate_like),
                 "mean": natural(min(theta / reversion, 700)) if reversion else None,
                 "reversion": reversion if is_reverting(factor) else None,
-                "volatility": float(model.volatility[row]),
+                "volatility": float(model.volatility[row]) / _unit(factor),
                 "theta": theta,
                 "given": [name for name, given in self._given.items() if row in given],
                 "months": int(self._months[row]),
@@ -213,6 +225,11 @@ class Fit:
     def _remarks(self) -> Iterator[str]:
         if self._walks:
             yield f"{listing(self._walks)}: It does not revert in its history, and is taken as a random walk."
+        if self._pooled:
+            yield (
+                f"{listing(self._pooled)}: Its fitted means make a level or shape that it has never had. "
+                "It reverts to its past average instead, at one speed for all its pillars."
+            )
         if rejected := [row["series"] for row in self.rows if row["verdict"].startswith(REJECTED)]:
             yield f"{listing(rejected)}: Its moves are not normal or not independent, so tails may be too thin."
         guessed = [

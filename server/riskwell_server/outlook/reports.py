@@ -20,6 +20,7 @@ from riskwell_shared.simulation.settings import check_size
 
 _FRESH, _FRESH_TILES = 10, 10_000
 _YEAR_ENDS = slice(11, None, 12)
+_ASSUMPTIONS = {"forecast", "reinvest", "seed", "lookback"}
 _MOST_GROWTHS = 2**26
 
 
@@ -31,6 +32,7 @@ def _answer(
     return (
         heading
         | options.model_dump(include={"years", "paths", "confidence"})
+        | {"assumptions": options.model_dump(by_alias=True, include=_ASSUMPTIONS) | {"crashes": options.crashes}}
         | figures
         | {
             "model": fit.rows,
@@ -99,6 +101,7 @@ def outlook(
     about = {
         "portfolio": held.name if isinstance(held, Portfolio) else None,
         "value": float(values.sum()) if is_book else None,
+        "weights": None if isinstance(held, Portfolio) else dict(held),
     }
     return _answer(
         assets, options, about | options.model_dump(include={"benchmark", "rebalance", "stop_loss"}) | figures, warnings
@@ -156,6 +159,12 @@ def allocate(source: LocalSource, currency: str, options: AllocateOptions, progr
         fails = [
             _limit(rule) | {"figure": rule.figure(fresh, weights)} for rule in rules if rule.excess(fresh, weights) > 0
         ]
+        for asset, weight in zip(names, weights.tolist(), strict=True):
+            for side, bound, sign in (("least", options.least.get(asset, 0), -1), ("most", options.most.get(asset), 1)):
+                if bound is not None and sign * (weight - bound) > 1e-9:
+                    fails.append(
+                        {"limit": f"weight of {asset} of at {side} {bound:.2%}", "years": None, "figure": weight}
+                    )
         candidates.append(
             {
                 "portfolio": name,

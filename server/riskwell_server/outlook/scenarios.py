@@ -1,6 +1,5 @@
 """The monthly scenarios of an outlook, with and without its forecasts, as trails that the pricers take."""
 
-import math
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -83,10 +82,10 @@ class Scenarios:
         weights, (value, has_unit) = np.zeros(len(self.fit.labels)), with_unit(forecast.value)
         for part, power in self._parts(factor):
             weights[self._first_rows[part.id] + point] = power
-        is_change = not is_reverting(factor) and not factor.series.rate_like
+        is_change = not is_reverting(factor)
         if not has_unit and factor.series.kind in ("curve", "spread") and abs(value) > LARGEST_BARE_RATE:
             raise InputError(f"forecast: for {forecast}, {ambiguous(forecast.value)}")
-        if not has_unit and not factor.series.rate_like and value > 1:
+        if not has_unit and (is_change or not factor.series.rate_like) and value > 1:
             raise InputError(f"forecast: for {forecast}, {forecast.value} is ambiguous. Write it with %.")
         if not factor.series.rate_like and value + is_change <= 0:
             raise InputError(
@@ -95,9 +94,16 @@ class Scenarios:
         first, last = round(12 * forecast.start), round(12 * forecast.to)
         if max(abs(first - 12 * forecast.start), abs(last - 12 * forecast.to)) > 0.1:
             self.warnings.append(f"The forecast for {forecast} is taken for whole months, from {first} to {last}.")
-        return Target(
-            str(forecast), weights, first, last, float(on_model_scale(factor, np.array(value + is_change))), is_change
-        )
+        if first >= 12 * self._options.years:
+            self.warnings.append(f"The forecast for {forecast} begins after the last year, and changes nothing.")
+        if is_change and factor.series.rate_like:
+            if first or factor.level[0] <= 0:
+                raise InputError(
+                    f"forecast: {forecast.series} is rate-like, so a return needs today's price as its base."
+                )
+            return Target(str(forecast), weights, first, last, value * float(factor.level[0]), is_change)
+        target = float(on_model_scale(factor, np.array(value + is_change)))
+        return Target(str(forecast), weights, first, last, target, is_change)
 
     def _jumps(self, name: str, stress: Sequence[ShockSet], parts: Sequence[Factor]) -> Floats:
         known = {shocks.name: shocks for shocks in stress}
@@ -137,15 +143,11 @@ class Scenarios:
         model, seed = self.fit.model, self._options.seed
         paths = model.paths(self._months, size, seed, tile)
         for name, chance, jumps in self._crashes:
-            random, monthly = (
-                np.random.default_rng([seed, tile, zlib.crc32(name.encode())]),
-                1 - math.pow(1 - chance, MONTH),
-            )
-            shift = np.zeros(paths.shape[1:])
+            random, shift = np.random.default_rng([seed, tile, zlib.crc32(name.encode())]), np.zeros(paths.shape[1:])
             for month in range(1, len(paths)):
-                shift = shift * np.exp(-model.reversion * MONTH)[:, None] + np.outer(
-                    jumps, random.random(size) < monthly
-                )
+                if month % 12 == 1:  # at most once a year
+                    strikes = np.where(random.random(size) < chance, month + random.integers(12, size=size), 0)
+                shift = shift * np.exp(-model.reversion * MONTH)[:, None] + np.outer(jumps, strikes == month)
                 paths[month] += shift
         return paths
 

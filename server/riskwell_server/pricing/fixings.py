@@ -79,7 +79,7 @@ def fixings(needs: Needs, index: str | None, days: Days, *, exact: bool) -> Floa
             if holiday.any():
                 dates = _dates(days[holiday])
                 needs.notes.append(f"{index} has no fixing on {dates}: the one before is used, as on a holiday.")
-            needs.notes += series.notes
+            needs.notes += [*series.notes, *needs.market.doubts(index, int(days[0]))]
     except MissingData as error:
         remedy = f": {error}"
     if (lacking := np.isnan(rates) & past).any():

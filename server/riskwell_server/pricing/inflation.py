@@ -33,7 +33,8 @@ def _index(terms: InflationBond, needs: Needs, months: Ints) -> Floats:
     except MissingData as error:
         needs.lacks(str(error))
         return np.full(len(months), np.nan)
-    quotes = needs.market.quotes(terms.cpi, int(_first_days(months).min()))
+    quotes = needs.market.quotes(terms.cpi, since := int(_first_days(months).min()))
+    needs.notes += needs.market.doubts(terms.cpi, since)
     by_month = dict(zip(_months(quotes.days).tolist(), quotes.values[0].tolist(), strict=True))
     levels = np.array([by_month.get(month, np.nan) for month in months.tolist()])
     if np.isnan(levels).any():

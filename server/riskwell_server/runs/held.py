@@ -10,7 +10,7 @@ from riskwell_server.pricing.contract import Contract, Unpriceable
 from riskwell_server.pricing.families import family_of, schedule_stamp
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.quoted import Quotes
-from riskwell_server.store import instruments
+from riskwell_server.store import aliases, instruments
 from riskwell_server.store.database import Database
 from riskwell_shared.currencies import cash_currency, major_unit
 from riskwell_shared.errors import RiskwellError
@@ -46,11 +46,12 @@ class Held:
 
 
 def universe(database: Database, version: int, series: Mapping[str, Declaration]) -> list[str]:
-    """Every instrument, and every price series that has none."""
+    """Every instrument, and every price series that has none by id or alias."""
     with database.read() as connection:
         stored = instruments.ids(connection, version)
-    prices = {name for name, item in series.items() if item.kind == "price" and not cash_currency(name)}
-    return stored + sorted(prices.difference(stored))
+        prices = {name for name, item in series.items() if item.kind == "price" and not cash_currency(name)}
+        prices = prices.difference(stored)
+        return stored + sorted(prices.difference(aliases.resolve(connection, prices, version)))
 
 
 def describe(

@@ -13,7 +13,7 @@ from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.plan import Plan
 from riskwell_server.runs.tabulate import tabulate
 from riskwell_server.runs.views import in_view
-from riskwell_server.store import instruments, market, portfolios, runs, variations
+from riskwell_server.store import aliases, instruments, market, portfolios, runs, variations
 from riskwell_server.store.database import Database
 from riskwell_shared.currencies import CASH_PREFIX, cash_currency
 from riskwell_shared.days import to_day
@@ -54,6 +54,13 @@ class Published:
     def limits(self, name: str) -> list[Limit]:
         with self.database.read() as connection:
             return portfolios.limits_of(connection, name)
+
+    def aliases(self, run: Run, names: Sequence[str]) -> dict[str, list[str]]:
+        """What a name meant at the time of the run holds. Otherwise a later alias counts too."""
+        with self.database.read() as connection:
+            taken = {item.id for item in instruments.load(connection, names, run.version)}
+            later = aliases.resolve(connection, [name for name in names if name not in taken])
+            return later | aliases.resolve(connection, names, run.version)
 
     def _plan(self, run: int, view: View) -> Plan:
         plan = self.opened(run)[0]

@@ -14,6 +14,7 @@ from riskwell_server.scenarios.historical import historical_states, viability
 from riskwell_server.scenarios.liquidity import Displacements, haircuts
 from riskwell_server.scenarios.stress import doubts, stress_states
 from riskwell_shared.arrays import Floats
+from riskwell_shared.currencies import major_unit
 from riskwell_shared.days import iso
 from riskwell_shared.errors import listing
 from riskwell_shared.variations import Coverage, Style, Variations, no_move
@@ -57,6 +58,7 @@ def _table(plan: Plan, chunk: Chunk) -> Variations:
         notional=chunk.column("notional", np.float64),
         accrued=chunk.column("accrued", np.float64),
         price_factor=chunk.column("price_factor", np.float64),
+        quote_unit=np.array([major_unit(item.terms.currency)[1] if item.terms else 1.0 for item in held]),
         basis=chunk.basis,
         floor=chunk.floor,
         cap=chunk.cap,

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from riskwell_server.imports.uploads import REFERENCE
-from riskwell_server.market.snapshot import uneven
+from riskwell_server.market.findings import summary, uneven
+from riskwell_server.market.series import Declaration
 from riskwell_server.pricing.contract import Unpriceable
 from riskwell_server.runs.plan import Plan
 from riskwell_server.scenarios.liquidity import haircuts
@@ -48,7 +49,7 @@ def uploaded_row(plan: Plan, terms: Uploaded, upload: tuple[int, Prices] | None)
         notes.append("Its uploaded prices are older than the run.")
     if plan.view.method == "filtered":
         notes.append("Its uploaded prices cannot be filtered, and count as they are.")
-    notes += uneven("Its upload", plan.dates[~mask])
+    notes += summary(list(uneven(Declaration("Its upload", "price"), plan.dates[~mask])))
     known = set(dates)
     if any(dates[0] < label < dates[-1] and label not in known for label in prices):
         notes.append("Its prices for weekend dates are left out, as the run has none.")
@@ -62,6 +63,7 @@ def uploaded_row(plan: Plan, terms: Uploaded, upload: tuple[int, Prices] | None)
         "notional": np.nan,
         "accrued": 0.0,
         "price_factor": (terms.price_factor or (0.01 if is_bond else 1.0)) * unit,
+        "quote_unit": unit,
         "basis": scale[1][0],
         "floor": floor,
         "cap": cap,

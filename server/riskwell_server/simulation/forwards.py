@@ -2,12 +2,19 @@
 
 import numpy as np
 
+from riskwell_server.market.findings import STALE_WEEKDAYS
 from riskwell_server.market.quoting import forward_quotes, log_discounts
-from riskwell_server.market.series import Factor
-from riskwell_server.market.snapshot import STALE_WEEKDAYS, Market
+from riskwell_server.market.series import Declaration, Factor
+from riskwell_server.market.snapshot import Market
 from riskwell_server.simulation.model import SeriesModel
 from riskwell_shared.arrays import Floats
 from riskwell_shared.days import weekdays_between
+
+
+def _rank(series: Declaration) -> tuple[bool, bool, str]:
+    """Real before generated, and overnight or government rates before any that may hold a credit spread."""
+    is_safe = series.quote == "ois" or series.id.endswith((".UST", ".AAA", ".JGB", ".GILT", ".OIS"))
+    return series.generated, not is_safe, series.id
 
 
 def money_curves(market: Market, model: SeriesModel | None) -> dict[str, str]:
@@ -16,7 +23,7 @@ def money_curves(market: Market, model: SeriesModel | None) -> dict[str, str]:
     for member in model.members.values() if model else ():
         if member.kind == "curve" and member.currency:
             curves.setdefault(member.currency, member.series)
-    for name, series in sorted(market.histories.declarations.items()):
+    for name, series in sorted(market.histories.declarations.items(), key=lambda item: _rank(item[1])):
         if series.kind == "curve" and series.currency and series.currency not in curves:
             days = market.quotes(name, market.day).days
             if len(days) and weekdays_between(int(days[-1]), market.day) <= STALE_WEEKDAYS:

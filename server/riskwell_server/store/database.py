@@ -127,6 +127,20 @@ def insert_many(connection: Connection, table: Table, rows: list[dict[str, Any]]
         connection.execute(table.insert(), rows)
 
 
+def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]]) -> None:
+    """In bulk: each row has every column in order, as the driver takes it. Postgres gets a binary COPY."""
+    names = ", ".join(column.name for column in table.columns)
+    if rows and connection.dialect.name == "postgresql":
+        driver: Any = connection.connection.driver_connection
+        with driver.cursor().copy(f"COPY {table.name} ({names}) FROM STDIN (FORMAT BINARY)") as copy:
+            copy.set_types([column.type.compile(connection.dialect).lower() for column in table.columns])
+            for row in rows:
+                copy.write_row(row)
+    elif rows:
+        marks = ", ".join("?" * len(table.columns))
+        connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", rows)
+
+
 def retire(connection: Connection, table: Table, ids: Iterable[str], version: int) -> None:
     """End the standing rows of these ids. Earlier versions still see them."""
     for batch in batches(ids):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -12,15 +12,17 @@ from numpy.typing import NDArray
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select
 
 from riskwell_server.market.files import Quotes
-from riskwell_server.market.points import point_order
+from riskwell_server.market.points import ADJUSTMENT, point_order
 from riskwell_server.market.series import Declaration, History
-from riskwell_server.store.database import Database, as_of, batches, insert_many, retire
+from riskwell_server.store.database import Database, as_of, batches, insert_many, insert_rows, retire
 from riskwell_server.store.schema import quotes, series
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import is_weekend, to_date
 from riskwell_shared.wire import Series
 
 _QUOTE = np.dtype([("day", "<i4"), ("version", "<i4"), ("value", "<f8")])
+_FIRST_YEAR = 1800
+_NEW_YEARS = np.arange(f"{_FIRST_YEAR}", "2201", dtype="datetime64[Y]").astype("datetime64[D]").astype(np.int32)
 _Records = NDArray[np.void]
 _JOINED = series.join(quotes, (quotes.c.series == series.c.id) & (quotes.c.born == series.c.born))
 _DECLARED = (series.c.id, series.c.kind, series.c.currency, series.c.quote, series.c.rate_like)
@@ -38,11 +40,11 @@ def _standing(*columns: Any) -> Select[*tuple[Any, ...]]:
 
 def listing(connection: Connection) -> list[Series]:
     query = _standing(*_DECLARED, func.min(quotes.c.first_day), func.max(quotes.c.last_day)).group_by(*_DECLARED)
-    found = [
-        Series(**asdict(item), generated=item.generated, first_date=to_date(first), last_date=to_date(last))
-        for *declared, first, last in connection.execute(query)
-        for item in [Declaration(*declared)]
-    ]
+    tenors, found = points(connection), []
+    for *declared, first, last in connection.execute(query):
+        item, dates = Declaration(*declared), {"first_date": to_date(first), "last_date": to_date(last)}
+        own = sorted(tenors.get(item.id, ()), key=point_order)
+        found.append(Series(**asdict(item), generated=item.generated, points=own, **dates))
     return sorted(found, key=lambda item: item.id)
 
 
@@ -50,7 +52,7 @@ def points(connection: Connection) -> dict[str, list[str]]:
     """The points of the series that have more than a single quote a day."""
     found: dict[str, list[str]] = {}
     for name, point in connection.execute(
-        _standing(series.c.id, quotes.c.point).where(quotes.c.point != "").distinct()
+        _standing(series.c.id, quotes.c.point).where(quotes.c.point.not_in(("", ADJUSTMENT))).distinct()
     ):
         found.setdefault(name, []).append(point)
     return found
@@ -94,13 +96,16 @@ class StoredMarket:
 
     def _history(self, name: str, parts: dict[str, list[bytes]]) -> History:
         columns = {}
-        for point in sorted(parts, key=point_order):
+        for point in sorted(parts, key=lambda point: point_order(point.removeprefix(ADJUSTMENT))):
             records = np.frombuffer(b"".join(parts[point]), _QUOTE)
             if len(records := records[records["version"] <= self._version]):
                 columns[point] = _latest(records)
+        ratios = columns.pop(ADJUSTMENT, None)
         if len(columns) == 1:
-            ((point, (days, values)),) = columns.items()
-            return History(self.declarations[name], (point,), days, values[None, :])
+            ((point, (days, values)),), declared, adjusted = columns.items(), self.declarations[name], None
+            if ratios and not declared.rate_like:
+                adjusted = (values * np.append(1, ratios[1].cumprod())[ratios[0].searchsorted(days, "right")])[None, :]
+            return History(declared, (point,), days, values[None, :], adjusted)
         days = np.unique(np.concatenate([np.empty(0, np.int32), *(days for days, _ in columns.values())]))
         table = np.full((len(columns), len(days)), np.nan)
         for row, (quoted, values) in enumerate(columns.values()):
@@ -122,27 +127,27 @@ def save(connection: Connection, version: int, incoming: Sequence[Quotes]) -> Co
     by_series: dict[str, dict[str, list[Quotes]]] = {}
     for item in incoming:
         by_series.setdefault(item.series.id, {}).setdefault(item.point, []).append(item)
-    counts: Counter[str] = Counter()
+    counts, adjustments = Counter[str](), Counter[str]()
     for names in batches(by_series, 500):
         query = _standing(series.c.id, quotes.c.point, quotes.c.year, quotes.c.data).where(series.c.id.in_(names))
         stored = {(name, point, year): data for name, point, year, data in connection.execute(query)}
-        new: list[dict[str, Any]] = []
+        new: list[tuple[Any, ...]] = []
         grown: list[dict[str, Any]] = []
         for name in names:
             for point, items in by_series[name].items():
-                for year, records in _by_year(items, version):
-                    held = np.frombuffer(stored.get((name, point, year), b""), _QUOTE)
-                    if len(records := _news(held, records, counts)):
-                        key = {"series": name, "born": born[name], "year": year, "point": point}
-                        row = _row(np.concatenate([held, records]))
-                        if len(held):
-                            grown.append(row | {f"the_{column}": value for column, value in key.items()})
-                        else:
-                            new.append(row | key)
-        insert_many(connection, quotes, new)
+                tally = counts if point != ADJUSTMENT else adjustments
+                for year, span, records in _by_year(items, version):
+                    if (data := stored.get((name, point, year))) is None:
+                        tally["added"] += len(records)
+                        new.append((name, born[name], year, point, *span, records.tobytes()))
+                    elif len(records := _news(held := np.frombuffer(data, _QUOTE), records, tally)):
+                        key = {"the_series": name, "the_born": born[name], "the_year": year, "the_point": point}
+                        grown.append(_row(np.concatenate([held, records])) | key)
+        insert_rows(connection, quotes, new)
         if grown:
             same_key = (column == bindparam(f"the_{column.name}") for column in quotes.primary_key)
             connection.execute(quotes.update().where(*same_key), grown)
+    counts["adjustments changed"] = adjustments["changed"]
     return counts
 
 
@@ -158,27 +163,35 @@ def _declare(connection: Connection, version: int, declared: dict[str, Declarati
     return born
 
 
-def _by_year(items: Iterable[Quotes], version: int) -> Iterator[tuple[int, _Records]]:
-    pairs = [(item.days, item.values) for item in items]
-    given = np.empty(sum(len(days) for days, _ in pairs), _QUOTE)
-    given["day"], given["value"] = (np.concatenate(column) for column in zip(*pairs, strict=True))
-    days, values = _latest(given)
+def _by_year(items: Sequence[Quotes], version: int) -> Iterator[tuple[int, tuple[int, int, bool], _Records]]:
+    """Each year, with its first and last day and whether it has weekends, and its records."""
+    records = _records(np.concatenate([item.days for item in items]), np.concatenate([item.values for item in items]))
+    if len(items) > 1:
+        records = _records(*_latest(records))
+    records["version"], days = version, records["day"].copy()
+    edges = days.searchsorted(_NEW_YEARS)
+    held = np.flatnonzero(edges[1:] > edges[:-1])
+    firsts, ends = edges[held], edges[held + 1]
+    weekends = np.logical_or.reduceat(is_weekend(days), firsts).tolist()
+    spans = zip(days[firsts].tolist(), days[ends - 1].tolist(), weekends, strict=True)
+    parts = (records[first:end] for first, end in zip(firsts.tolist(), ends.tolist(), strict=True))
+    return zip((held + _FIRST_YEAR).tolist(), spans, parts, strict=True)
+
+
+def _records(days: Days, values: Floats) -> _Records:
     records = np.empty(len(days), _QUOTE)
-    records["day"], records["value"], records["version"] = days, values, version
-    years, firsts = np.unique(days.astype("datetime64[D]").astype("datetime64[Y]"), return_index=True)
-    return zip((years.astype(int) + 1970).tolist(), np.split(records, firsts[1:]), strict=True)
+    records["day"], records["value"] = days, values
+    return records
 
 
 def _news(held: _Records, records: _Records, counts: Counter[str]) -> _Records:
     """The records that add a date or change its value."""
-    known = same = np.zeros(len(records), np.bool_)
-    if len(held):
-        days, values = _latest(held)
-        at = np.minimum(days.searchsorted(records["day"]), len(days) - 1)
-        known = days[at] == records["day"]
-        same = known & (values[at] == records["value"])
+    days, values = _latest(held)
+    at = np.minimum(days.searchsorted(records["day"]), len(days) - 1)
+    known = days[at] == records["day"]
+    same = known & (values[at] == records["value"])
     counts.update(added=int((~known).sum()), changed=int((known & ~same).sum()), unchanged=int(same.sum()))
-    return records[~same]
+    return np.asarray(records[~same])
 
 
 def _row(records: _Records) -> dict[str, Any]:

@@ -75,6 +75,11 @@ instruments = Table(
     Column("stamp", Text),
 )
 
+aliases = Table(
+    "aliases", metadata, _key("alias", Text), _key("id", Text), _key("version", Integer), Column("replaced", Integer)
+)
+"""Other names of instruments, in capitals."""
+
 uploads = Table(
     "uploads",
     metadata,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, select
 
-from riskwell_server.store.database import batches
+from riskwell_server.store.database import batches, insert_rows
 from riskwell_server.store.schema import variations
 from riskwell_shared.arrays import Days
 from riskwell_shared.variations import COLUMNS, Variations
@@ -56,16 +56,7 @@ class Layout:
 
 
 def save(connection: Connection, run: int, method: str, layout: Layout, table: Variations) -> None:
-    rows = [(run, method, *row) for row in layout.pack(table)]
-    if connection.dialect.name == "postgresql":
-        driver: Any = connection.connection.driver_connection
-        with driver.cursor().copy(f"COPY variations (run, method, {_NAMES}) FROM STDIN (FORMAT BINARY)") as copy:
-            copy.set_types(["int4", "text", *["text"] * len(_TEXTS), "bytea"])
-            for row in rows:
-                copy.write_row(row)
-    elif rows:
-        marks = ", ".join("?" * len(rows[0]))
-        connection.exec_driver_sql(f"INSERT INTO variations (run, method, {_NAMES}) VALUES ({marks})", rows)
+    insert_rows(connection, variations, [(run, method, *row) for row in layout.pack(table)])
 
 
 def load(connection: Connection, run: int, method: str, layout: Layout, instruments: Collection[str]) -> Variations:

@@ -1,9 +1,11 @@
 """What the terms of every instrument have in common."""
 
+import json
+import re
 from functools import cache
 from typing import Annotated, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from riskwell_shared.fields import Model, Name, Number, Positive, QuoteCurrency
 from riskwell_shared.validation import TermError
@@ -11,6 +13,12 @@ from riskwell_shared.validation import TermError
 _NAMES_A_SERIES = "names a market series"
 SeriesId = Annotated[Name, _NAMES_A_SERIES]
 OptionalSeriesId = Annotated[Name | None, _NAMES_A_SERIES]
+
+
+def _split(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    return json.loads(value) if value.startswith('["') else [name for name in re.split("[;|,]", value) if name.strip()]
 
 
 class Terms(Model):
@@ -27,6 +35,16 @@ class Terms(Model):
     """A series whose moves stand in where the instrument's own series of that kind has none."""
     beta: Annotated[Number, Field(ge=-10, le=10)] | None = None
     """Multiplies the proxy's moves. The default is 1."""
+
+    isin: Name | None = None
+    """Positions may name the instrument by this, or by `cusip`, `ticker` or any of `aliases`."""
+    cusip: Name | None = None
+    ticker: Name | None = None
+    aliases: Annotated[tuple[Name, ...], BeforeValidator(_split)] | None = None
+    """In a file, separated by `;`, `|` or `,`."""
+
+    def other_names(self) -> set[str]:
+        return {name for name in (self.isin, self.cusip, self.ticker, *(self.aliases or ())) if name} - {self.id}
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:

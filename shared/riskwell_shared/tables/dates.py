@@ -1,18 +1,54 @@
 """Dates as people write them. Day or month first is settled once for a file, and never guessed."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
+_MONTHS = (
+    "january januar janner janvier enero gennaio januari janeiro",
+    "february februar fevrier febrero febbraio februari fevereiro",
+    "march marz mrz maerz mars marzo maart mrt marco",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
 # A time of day is dropped, not converted: a bar belongs to the date on which its own market stamped it.
-_TIME = r"(?:[T ]\d{1,2}:\d\d.*)?"
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})" + _TIME)
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
-_YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)" + _TIME)
-_DAY_NAME = re.compile(r"(?P<day>\d{1,2})[-. ]+(?P<month>[A-Za-z]{3,9})[-., ]+(?P<year>\d{4}|\d\d)")
-_NAME_DAY = re.compile(r"(?P<month>[A-Za-z]{3,9})\.? (?P<day>\d{1,2}),? (?P<year>\d{4})")
+_TIME = r"(?:(?:T|,? +)\d{1,2}:\d\d.*)?"
+_WEEKDAY = r"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? )?"
+_DAY, _NAME, _YEAR = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er)?", r"(?P<month>[^\W\d_]{3,10})", r"(?P<year>\d{4}|\d\d)"
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d{1,2})[-/.月] ?(\d{1,2})[.日]?" + _TIME)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)" + _TIME)
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)" + _TIME)
+_NAMED = [
+    re.compile(_WEEKDAY + pattern + _TIME)
+    for pattern in (
+        rf"{_DAY}(?: de |[-./ ]*){_NAME}(?: de |[-./, ]*){_YEAR}",
+        rf"{_NAME}[-./ ]+{_DAY}[-/, ]+{_YEAR}",
+        rf"(?P<year>\d{{4}})[-./ ]{_NAME}[-./ ]{_DAY}",
+    )
+]
+_SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?")
+"""Days since Excel's origin, from 1927 to 2119. A shorter number could be a year."""
+_EXCEL_ORIGIN = date(1899, 12, 30)
+
+
+def _month(name: str) -> int | None:
+    start = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    found = [number for number, names in enumerate(_MONTHS, 1) if f" {start}" in f" {names}"]
+    return found[0] if len(found) == 1 and len(start) > 2 else None
+
+
+def looks_like_a_date(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in (_YEAR_FIRST, _COMPACT, _YEAR_LAST, _SERIAL, *_NAMED))
 
 
 @dataclass(frozen=True)
@@ -24,15 +60,17 @@ class DateFormat:
 
     @classmethod
     def of(cls, cells: Iterable[str], last_short_year: int | None = None) -> "DateFormat":
+        dotted = False
         for cell in cells:
             if found := _YEAR_LAST.fullmatch(cell):
-                if found[2] == "." or int(found[1]) > 12:
-                    return cls(True, last_short_year)
-                if int(found[3]) > 12:
-                    return cls(False, last_short_year)
-        return cls(None, last_short_year)
+                if max(int(found[1]), int(found[3])) > 12:
+                    return cls(int(found[1]) > 12, last_short_year)
+                dotted |= found[2] == "."
+        return cls(dotted or None, last_short_year)
 
     def parse(self, cell: str) -> date:
+        if found := _SERIAL.fullmatch(cell):
+            return _EXCEL_ORIGIN + timedelta(int(found[1]))
         parts = self._parts(cell)
         try:
             if parts:
@@ -47,12 +85,14 @@ class DateFormat:
         if found := _YEAR_LAST.fullmatch(cell):
             first, second = int(found[1]), int(found[3])
             if self.day_first is None and first != second:
-                raise ValueError(f'"{cell}" could be day first or month first. Write dates like 2032-11-15.')
+                raise ValueError(
+                    f'"{cell}" could be day first or month first. Give --dates day-first or --dates month-first.'
+                )
             day, month = (first, second) if self.day_first else (second, first)
             return self._year(found[4], cell), month, day
-        found = _DAY_NAME.fullmatch(cell) or _NAME_DAY.fullmatch(cell)
-        if found and (name := found["month"][:3].lower()) in _MONTHS:
-            return self._year(found["year"], cell), _MONTHS.index(name) + 1, int(found["day"])
+        for pattern in _NAMED:
+            if (found := pattern.fullmatch(cell)) and (number := _month(found["month"])):
+                return self._year(found["year"], cell), number, int(found["day"])
         return None
 
     def _year(self, digits: str, cell: str) -> int:

@@ -1,0 +1,153 @@
+"""Reads a market file's names, dates and numbers, a column at a time."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskwell_server.market import cell_kinds
+from riskwell_shared.arrays import Bools, Days, Floats, Ints
+from riskwell_shared.days import to_day
+from riskwell_shared.errors import Problem, refuse
+from riskwell_shared.fields import UNITS, with_unit
+from riskwell_shared.tables.grid import as_text
+from riskwell_shared.tables.headings import split_unit
+from riskwell_shared.tables.money import split_money
+from riskwell_shared.tables.numbers import NumberFormat
+from riskwell_shared.tables.table import Table
+
+COMPILED_FROM = 300_000
+"""Cells. Fewer are read in less time than it takes to load the compiler."""
+_NO_QUOTE = {
+    "",
+    ".",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    "n/a",
+    "na",
+    "n.a.",
+    "nd",
+    "#n/a",
+    "#n/a n/a",
+    "#nv",
+    "null",
+    "nan",
+}
+_FIRST_DATE, _LAST_DATE = date(1800, 1, 1), date(2198, 12, 31)
+_MOST_PROBLEMS, _BLOCK = 1000, 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    values: Floats
+    """NaN where there is no quote."""
+    bare: Bools
+    """Where neither the cell nor its heading gave a unit."""
+    signs: dict[str, Ints]
+    """The rows that have each currency sign."""
+
+
+class Cells:
+    def __init__(self, table: Table) -> None:
+        self._table, self._bytes = table, np.frombuffer(table.grid.data, np.int8)
+        self._is_large = len(table) * len(table.header) >= COMPILED_FROM
+        self._problems: list[Problem] = []
+
+    def fault(self, message: str, row: int, index: int) -> None:
+        self._problems.append(self._table.problem(message, row, self._table.header[index]))
+        if len(self._problems) >= _MOST_PROBLEMS:
+            self.check()
+
+    def check(self) -> None:
+        refuse(sorted(self._problems, key=lambda problem: problem.row or 0))
+
+    def _at(self, rows: Ints, index: int) -> Iterator[str]:
+        table = self._table
+        for first in range(0, len(rows), _BLOCK):
+            yield from table.grid.cells(table.lines[rows[first : first + _BLOCK]], table.columns[index])
+
+    def distinct(self, index: int) -> tuple[list[str], Ints]:
+        """A column's different texts, and each row's place among them."""
+        table, rows = self._table, np.arange(len(self._table))
+        found = rows.copy()
+        if self._is_large:
+            from riskwell_server.market.scan import same_as
+
+            same_as(self._bytes, *table.grid.spans(table.lines, table.columns[index]), np.full(2**19, -1), found)
+        firsts, known = rows[found == rows], dict[str, int]()
+        rows[firsts] = [known.setdefault(as_text(cell), len(known)) for cell in self._at(firsts, index)]
+        return list(known), rows[found]
+
+    def days(self, index: int) -> Days:
+        cells, codes = self.distinct(index)
+        dates, days = self._table.date_format(cells, date.today().year + 1), np.zeros(len(cells), np.int32)
+        faults = {}
+        for code, cell in enumerate(cells):
+            try:
+                if not _FIRST_DATE <= (parsed := dates.parse(cell)) <= _LAST_DATE:
+                    raise ValueError(f'"{cell}" is outside the years {_FIRST_DATE.year} to {_LAST_DATE.year}.')
+                days[code] = to_day(parsed)
+            except ValueError as error:
+                faults[code] = str(error)
+        for row in np.flatnonzero(np.isin(codes, list(faults))).tolist() if faults else ():
+            self.fault(faults[codes[row]], row, index)
+        return days[codes]
+
+    def numbers(self, indices: Sequence[int]) -> dict[int, Numbers]:
+        table, shape = self._table, (len(indices), len(self._table))
+        values, kinds = np.empty(shape), np.full(shape, cell_kinds.ODD, np.uint8)
+        if self._is_large:
+            from riskwell_server.market.scan import scan_numbers
+
+            grid, columns = table.grid, np.array(table.columns)[list(indices)]
+            scan_numbers(self._bytes, grid.starts, grid.firsts, table.lines, columns, values, kinds)
+        clues = (
+            cell
+            for index, own in zip(indices, kinds, strict=True)
+            for cell in self._at(np.flatnonzero(own > cell_kinds.POINT_OR_THOUSANDS), index)
+        )
+        numbers = table.number_format(clues)
+        unread = np.full(cell_kinds.ODD + 1, True)
+        unread[[cell_kinds.EMPTY, cell_kinds.SURE]] = False
+        unread[[cell_kinds.POINT, cell_kinds.POINT_OR_THOUSANDS]] = numbers.decimal != "."
+        unread[[cell_kinds.COMMA, cell_kinds.COMMA_OR_THOUSANDS]] = numbers.decimal != ","
+        return {
+            index: self._completed(index, values[at], unread[kinds[at]], numbers) for at, index in enumerate(indices)
+        }
+
+    def _completed(self, index: int, values: Floats, unread: NDArray[np.bool_], numbers: NumberFormat) -> Numbers:
+        rows, bare = np.flatnonzero(unread), np.full(len(values), True)
+        signs: dict[str, list[int]] = {}
+        for row, cell in zip(rows.tolist(), self._at(rows, index), strict=True):
+            try:
+                if numbers.decimal == "." and cell.removeprefix("-").replace(".", "", 1).isdecimal() and len(cell) < 30:
+                    values[row] = float(cell)
+                elif cell.lower() in _NO_QUOTE:
+                    values[row] = np.nan
+                else:
+                    values[row], has_unit = _number(numbers.plain(cell))
+                    bare[row] = not has_unit
+                    if sign := split_money(cell)[1]:
+                        signs.setdefault(sign, []).append(row)
+            except ValueError as error:
+                self.fault(str(error), row, index)
+                values[row] = np.nan
+        if unit := split_unit(self._table.header[index])[1]:
+            values[bare] /= UNITS[unit]
+            bare[:] = False
+        return Numbers(values, bare, {sign: np.array(rows) for sign, rows in signs.items()})
+
+
+def _number(cell: str) -> tuple[float, bool]:
+    try:
+        value, has_unit = with_unit(cell)
+    except (ValueError, ArithmeticError):
+        value, has_unit = math.inf, False
+    if not abs(value) < 1e30:
+        raise ValueError(f'"{cell}" is not a number. Correct it, or leave the cell empty.')
+    return value, has_unit

@@ -1,0 +1,77 @@
+"""What a column's heading means: its name in any spelling, its unit, and its synonyms."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+
+from riskwell_shared.tables.money import CURRENCY
+
+_UNIT = re.compile(r"\s?(?:[(\[]\s?(?:in )?(%|bp)s?\s?[)\]]|(?: in)? ?(%)| in (bp)s?)$", re.IGNORECASE)
+_CURRENCY = re.compile(rf"(?<=.)(?:[(\[](?:in )?({CURRENCY})[)\]]| (?:in )?({CURRENCY}))$")
+_SYNONYMS = {
+    "instrument": "instrument_id security_id id symbol ticker isin cusip sedol emittententicker wkn "
+    "ric code security asset",
+    "quantity": "qty shares units position holding shares_held nominal nominale face_value par_value stück stückzahl "
+    "anzahl menge quantité cantidad quantità aantal",
+    "price": "last_price market_price current_price clean_price close_price closing_price last close kurs preis cours "
+    "prix precio prezzo koers",
+    "market_value": "current_value position_value mkt_value mv value marktwert kurswert valorisation",
+    "weight": "weighting weights portfolio_weight allocation gewichtung gewicht poids peso",
+    "counterparty": "cpty",
+    "id": "instrument instrument_id security_id identifier",
+    "type": "instrument_type security_type",
+    "currency": "ccy curr währung devise",
+    "maturity": "maturity_date",
+    "expiry": "expiry_date expiration expiration_date",
+    "start": "start_date effective_date",
+    "coupon": "coupon_rate",
+    "strike": "strike_price",
+    "pnl": "p&l p/l profit_and_loss",
+    "date": "observation_date time_period trade_date as_of_date as_of dates datetime timestamp day datum data fecha",
+    "series": "series_id ticker symbol instrument isin id factor",
+    "value": "obs_value price rate quote level px_last last yield kurs",
+    "close": "closing_price close_price close/last zamkniecie schluss schlusskurs",
+    "adj_close": "adjusted_close adjusted close_adjusted",
+    "tenor": "pillar term maturity",
+}
+"""The first that a file has counts."""
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """`("coupon", "%")` from `coupon (%)`."""
+    found = _UNIT.search(heading, max(len(heading) - 12, 1))
+    return (heading[: found.start()].rstrip(), found[found.lastindex or 0].lower()) if found else (heading, "")
+
+
+def split_currency(heading: str) -> tuple[str, str]:
+    """`("Price", "GBp")` from `Price (GBp)`."""
+    found = _CURRENCY.search(heading, max(len(heading) - 12, 0))
+    return (heading[: found.start()].rstrip(), found[1] or found[2]) if found else (heading, "")
+
+
+def column_key(heading: str) -> str:
+    """A heading as models spell it: `Day Count` is `day_count`."""
+    return re.sub(r"[\s-]+", "_", split_unit(heading)[0].strip().lower())
+
+
+@lru_cache(maxsize=4096)
+def _letters(heading: str) -> str:
+    bare = split_currency(split_unit(heading[:200])[0])[0]
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", bare).casefold())
+
+
+def matches(header: Sequence[str], names: Collection[str]) -> dict[str, list[int]]:
+    """For each name, the columns that could be it, the best first. A column that has the very name has no rivals."""
+    places: dict[str, list[int]] = {}
+    for index, heading in enumerate(header):
+        places.setdefault(_letters(heading), []).append(index)
+    found = {name: places.pop(_letters(name)) for name in names if _letters(name) in places}
+    for name in (name for name in names if name not in found):
+        if rivals := [at for other in _SYNONYMS.get(name, "").split() for at in places.pop(_letters(other), ())]:
+            found[name] = rivals
+    return found
+
+
+def is_named(heading: str, name: str) -> bool:
+    return _letters(heading) == _letters(name)
