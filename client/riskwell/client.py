@@ -4,6 +4,7 @@ import datetime as dt
 import json
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
+from urllib.parse import quote
 
 import httpx
 
@@ -292,9 +293,12 @@ class Client(Analyst):
             raise InputError("Give a file to import.")
         if any(file.options != read[0].options for file in read):
             raise InputError("The files of one import share their options. Import the others on their own.")
-        parts = [("file", (file.name, file.data)) for file in read]
+        sent: dict[str, Any] = {"files": [("file", (file.name, file.data)) for file in read]}
+        if len(read) == 1:  # a form would be copied several times
+            headers = {"Content-Type": "application/octet-stream", "File-Name": quote(read[0].name, errors="replace")}
+            sent = {"content": read[0].data, "headers": headers}
         params = (params or {}) | read[0].options.model_dump(exclude_defaults=True)
-        return Imported(**self._connection.request("POST", f"imports/{what}", params, files=parts).json())
+        return Imported(**self._connection.request("POST", f"imports/{what}", params, **sent).json())
 
 
 def _about(book: BookOrName) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """Routes for market history, instruments, stress scenarios and liquidity conditions."""
 
 from typing import Annotated, Any
+from urllib.parse import unquote
 
-from fastapi import APIRouter, Depends, Query, Request, Response, UploadFile
+from fastapi import APIRouter, Depends, File, Header, Query, Request, Response, UploadFile
 
 from riskwell.portfolio import Portfolio
 from riskwell_server.analysis.check import check
@@ -12,6 +13,7 @@ from riskwell_server.imports import instruments, limits, market, shocks, uploads
 from riskwell_server.store import instruments as stored_instruments
 from riskwell_server.store import market as stored_market
 from riskwell_server.store.shocks import ShockKind
+from riskwell_shared.errors import InputError
 from riskwell_shared.fields import Currency, Name, PortfolioName, Positive
 from riskwell_shared.tables import bounds
 from riskwell_shared.tables.file import FileOptions, InputFile
@@ -40,49 +42,66 @@ class ImportedPortfolio(StoredPortfolio):
     warnings: list[str]
 
 
-def _read(file: UploadFile, options: FileOptions) -> InputFile:
-    name = file.filename or "upload"
-    bounds.within(name, file.size or 0, bounds.BYTES, "bytes")
-    return InputFile(name, file.file.read(), options)
-
-
 async def _body(request: Request) -> bytes:
+    bounds.within("The body", int(request.headers.get("Content-Length") or 0), bounds.BYTES, "bytes")
     return await request.body()
 
 
+async def _sent(
+    request: Request,
+    file: Annotated[list[UploadFile] | None, File()] = None,
+    file_name: Annotated[str, Header(description="For messages, where the body is the file itself.")] = "upload",
+) -> list[tuple[str, bytes]]:
+    """The files of a form, or else the body."""
+    if not request.headers.get("Content-Type", "").startswith(("multipart/", "application/x-www-form")):
+        return [(unquote(file_name), await _body(request))]
+    if not file:
+        raise InputError('Send a form with a part named "file", or the file itself as application/octet-stream.')
+    for item in file:
+        bounds.within(item.filename or "upload", item.size or 0, bounds.BYTES, "bytes")
+    return [(item.filename or "upload", await item.read()) for item in file]
+
+
+Sent = Annotated[list[tuple[str, bytes]], Depends(_sent)]
+
+
+def _read(sent: Sent, options: FileOptions) -> InputFile:
+    if len(sent) > 1:
+        raise InputError("This import takes one file.")
+    return InputFile(*sent[0], options)
+
+
 @router.post("/imports/market")
-def import_market(service: Serving, file: list[UploadFile], options: Annotated[MarketQuery, Query()]) -> Imported:
+def import_market(service: Serving, files: Sent, options: Annotated[MarketQuery, Query()]) -> Imported:
     given = MarketOptions(**options.model_dump(include=set(MarketOptions.model_fields)))
-    return market.import_market(service.database, [_read(item, options) for item in file], given)
+    return market.import_market(service.database, [InputFile(*item, options) for item in files], given)
 
 
 @router.post("/imports/portfolio")
-def import_portfolio(
-    service: Serving, file: UploadFile, options: Annotated[PortfolioQuery, Query()]
-) -> ImportedPortfolio:
+def import_portfolio(service: Serving, file: Sent, options: Annotated[PortfolioQuery, Query()]) -> ImportedPortfolio:
     """Stores a positions file, in place of any portfolio of that name."""
     book = Portfolio.read(_read(file, options), options.currency, total=options.total)._book()
     return ImportedPortfolio(**save_portfolio(service, options.name, book).model_dump(), warnings=book.notes)
 
 
 @router.post("/imports/instruments")
-def import_instruments(service: Serving, file: UploadFile, options: Reading) -> Imported:
+def import_instruments(service: Serving, file: Sent, options: Reading) -> Imported:
     return instruments.import_instruments(service.database, _read(file, options))
 
 
 @router.post("/imports/scenarios")
-def import_scenarios(service: Serving, file: UploadFile, options: Reading) -> Imported:
+def import_scenarios(service: Serving, file: Sent, options: Reading) -> Imported:
     """Scenario prices that were computed elsewhere: instrument, date, scenario, price."""
     return uploads.import_scenario_prices(service.database, _read(file, options))
 
 
 @router.post("/imports/limits")
-def import_limits(service: Serving, file: UploadFile, options: Reading) -> Imported:
+def import_limits(service: Serving, file: Sent, options: Reading) -> Imported:
     return limits.import_limits(service.database, _read(file, options))
 
 
 @router.post("/imports/{kind}")
-def import_shocks(service: Serving, kind: ShockKind, file: UploadFile, options: Reading) -> Imported:
+def import_shocks(service: Serving, kind: ShockKind, file: Sent, options: Reading) -> Imported:
     return shocks.import_shocks(service.database, kind, _read(file, options))
 
 

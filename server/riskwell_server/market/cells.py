@@ -39,7 +39,7 @@ _NO_QUOTE = {
     "nan",
 }
 _FIRST_DATE, _LAST_DATE = date(1800, 1, 1), date(2198, 12, 31)
-_MOST_PROBLEMS, _BLOCK = 1000, 50_000
+_MOST_PROBLEMS, _BLOCK = 1000, 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +73,19 @@ class Cells:
 
     def distinct(self, index: int) -> tuple[list[str], Ints]:
         """A column's different texts, and each row's place among them."""
-        table, rows = self._table, np.arange(len(self._table))
-        found = rows.copy()
+        table, known = self._table, dict[str, int]()
         if self._is_large:
-            from riskwell_server.market.scan import same_as
+            from riskwell_server.market.scan import number_texts
 
-            same_as(self._bytes, *table.grid.spans(table.lines, table.columns[index]), np.full(2**19, -1), found)
-        firsts, known = rows[found == rows], dict[str, int]()
-        rows[firsts] = [known.setdefault(as_text(cell), len(known)) for cell in self._at(firsts, index)]
-        return list(known), rows[found]
+            grid, (codes, examples) = table.grid, np.empty((2, len(table)), np.int32)
+            count = number_texts(
+                self._bytes, grid.starts, grid.firsts, table.lines, table.columns[index], codes, examples
+            )
+            examples = examples[:count]
+        else:
+            codes = examples = np.arange(len(table), dtype=np.int32)
+        places = [known.setdefault(as_text(cell), len(known)) for cell in self._at(examples, index)]
+        return list(known), codes if len(known) == len(places) else np.array(places, np.int32)[codes]
 
     def days(self, index: int) -> Days:
         cells, codes = self.distinct(index)
@@ -109,7 +113,10 @@ class Cells:
         clues = (
             cell
             for index, own in zip(indices, kinds, strict=True)
-            for cell in self._at(np.flatnonzero(own > cell_kinds.POINT_OR_THOUSANDS), index)
+            for first in range(0, len(own), _BLOCK)
+            for cell in self._at(
+                first + np.flatnonzero(own[first : first + _BLOCK] > cell_kinds.POINT_OR_THOUSANDS), index
+            )
         )
         numbers = table.number_format(clues)
         unread = np.full(cell_kinds.ODD + 1, True)
@@ -117,7 +124,8 @@ class Cells:
         unread[[cell_kinds.POINT, cell_kinds.POINT_OR_THOUSANDS]] = numbers.decimal != "."
         unread[[cell_kinds.COMMA, cell_kinds.COMMA_OR_THOUSANDS]] = numbers.decimal != ","
         return {
-            index: self._completed(index, values[at], unread[kinds[at]], numbers) for at, index in enumerate(indices)
+            index: self._completed(index, values[at], unread.take(kinds[at]), numbers)
+            for at, index in enumerate(indices)
         }
 
     def _completed(self, index: int, values: Floats, unread: NDArray[np.bool_], numbers: NumberFormat) -> Numbers:

@@ -59,14 +59,16 @@ def read_columns(file: InputFile, given: MarketOptions) -> MarketFile:
         if usual := layout.own_options.get(index, layout.options):
             options = usual.model_copy(update=given.model_dump(exclude_none=True))
         for name, every in groups or [(label, np.arange(len(days)))]:
-            rows = every[~np.isnan(own.values[every])]
+            values = own.values.take(every)
+            quoted = ~np.isnan(values)
+            rows, values = (every, values) if quoted.all() else (every[quoted], values[quoted])
             stated = dict(_stated(table.header[index], own, currencies, rows))
             settled = (
                 _with_currency(options, stated, cells, index if layout.currency is None else layout.currency)
                 if stated
                 else options
             )
-            arrays = rows, days[rows], own.values[rows], own.bare[rows], adjusted.values[rows] if adjusted else None
+            arrays = rows, days.take(rows), values, own.bare.take(rows), adjusted.values[rows] if adjusted else None
             columns.append(Column(name or None, table.header[index], settled, *arrays))
     cells.check()
     return MarketFile(table, columns)
@@ -78,14 +80,12 @@ def _groups(cells: Cells, layout: Layout) -> Iterator[tuple[str, Ints]]:
     names, codes = cells.distinct(layout.names)
     for row in np.flatnonzero(codes == names.index("")).tolist() if "" in names else ():
         cells.fault("a value is needed here.", row, layout.names)
-    tenors = [""]
-    if layout.tenors is not None:
-        tenors, within = cells.distinct(layout.tenors)
-        codes = codes * len(tenors) + within
-    order = codes.astype(np.min_scalar_type(len(names) * len(tenors))).argsort(kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-        name, tenor = divmod(int(codes[rows[0]]), len(tenors))
-        yield ":".join(filter(None, (layout.rename(names[name]), tenors[tenor]))), rows
+    tenors, within = cells.distinct(layout.tenors) if layout.tenors is not None else ([""], None)
+    keys = codes if within is None else np.unique(codes * np.int64(len(tenors)) + within, return_inverse=True)[1]
+    keys = keys.astype(np.min_scalar_type(keys.max()))  # NumPy sorts short integers in linear time
+    for rows in np.split(keys.argsort(kind="stable"), np.bincount(keys).cumsum()[:-1]):
+        tenor = "" if within is None else tenors[within[rows[0]]]
+        yield ":".join(filter(None, (layout.rename(names[codes[rows[0]]]), tenor))), rows
 
 
 def _stated(

@@ -12,6 +12,7 @@ from riskwell_server.market.cell_kinds import COMMA, COMMA_OR_THOUSANDS, EMPTY, 
 
 _POWERS = np.array([float(10**power) for power in range(23)])
 """Those that a double holds exactly."""
+_SLOTS, _PROBES, _SCATTER = 2**18, 8, 0x1E3779B97F4A7C15
 _TYPED, _SPACE, _COMMA, _MINUS, _POINT, _ZERO = b"\2 ,-.0"
 
 
@@ -77,27 +78,30 @@ def scan_numbers(data: Any, starts: Any, firsts: Any, lines: Any, columns: Any, 
 
 
 @exact_kernel
-def _equal(data: Any, one: int, other: int, size: int) -> bool:
-    differences = 0
-    for at in range(size):
-        differences |= data[one + at] ^ data[other + at]
-    return differences == 0
+def number_texts(data: Any, starts: Any, firsts: Any, lines: Any, column: int, codes: Any, examples: Any) -> int:
+    """Gives each line a code for its cell, and each code a row in `examples`. Returns the number of codes.
 
-
-@exact_kernel
-def same_as(data: Any, starts: Any, ends: Any, slots: Any, found: Any) -> None:
-    """For each cell, an earlier one with the same bytes, or else itself. `slots` is a hash table that may forget."""
-    for row in range(len(starts)):
-        start, size, key = starts[row], ends[row] - starts[row], 0
-        for at in range(start, start + size):
-            key = (key * 16777619 + data[at]) & 0x7FFFFFFF
-        found[row] = row
-        for probe in range(8):
-            slot = ((key ^ (key >> 13)) + probe) & (len(slots) - 1)
-            if slots[slot] < 0:
-                slots[slot] = row
+    Cells of one code are equal. Equal cells nearly always have one code, as the hash table may forget.
+    """
+    slots, count = np.full((_SLOTS + _PROBES, 3), -1, np.int32), 0
+    for row in range(len(lines)):
+        cell, start, size, key = firsts[lines[row]] + column, 0, 0, 0
+        if cell < firsts[lines[row] + 1]:
+            start, size = starts[cell], starts[cell + 1] - 1 - starts[cell]
+        for at in range(size):
+            key = key * 131 + data[start + at]
+        home, code = (key * _SCATTER >> 32) & (_SLOTS - 1), -1
+        for slot in range(home, home + _PROBES):
+            if slots[slot, 0] < 0:
                 break
-            other = slots[slot]
-            if ends[other] - starts[other] == size and _equal(data, start, starts[other], size):
-                found[row] = other
+            differences = slots[slot, 2] ^ size
+            for at in range(0 if differences else size):
+                differences |= data[start + at] ^ data[slots[slot, 1] + at]
+            if not differences:
+                code = slots[slot, 0]
                 break
+        if code < 0:
+            code, examples[count], count = count, row, count + 1
+            slots[slot, 0], slots[slot, 1], slots[slot, 2] = code, start, size
+        codes[row] = code
+    return count

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -14,7 +15,8 @@ TYPED = "\2"
 """Begins a cell that its file stores as a number, so that its decimal mark is certainly a point."""
 _CONTROLS = dict.fromkeys(range(3), "\ufffd")
 _INVISIBLE = " \t\r\n\v\f\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
-_BLOCK = 2**24
+_BLOCK = 2**16
+"""Small enough for a pass to stay in the processor's cache."""
 
 
 def as_text(cell: str) -> str:
@@ -34,25 +36,29 @@ def clean(cell: str) -> str:
 @dataclass(frozen=True, eq=False)
 class Grid:
     data: bytes
-    """UTF-8. Byte 0 ends a cell, and byte 1 a cell and its line."""
+    """UTF-8."""
+    marks: str
+    """The character that ends a cell, and the one that ends a cell and its line."""
     starts: NDArray[np.int32]
     """Where each cell begins, and then the length of the data."""
     firsts: NDArray[np.int32]
     """Each line's first cell, and then the number of cells."""
 
     @classmethod
-    def of(cls, name: str, data: bytes) -> "Grid":
+    def of(cls, name: str, data: bytes, marks: str) -> "Grid":
         bounds.within(name, len(data), bounds.BYTES, "bytes")
-        bounds.within(name, lines := data.count(1), bounds.ROWS, "rows")
-        bounds.within(name, cells := lines + data.count(0), bounds.CELLS, "cells")
-        starts, firsts, cell, line = np.zeros(cells + 1, np.int32), np.zeros(lines + 1, np.int32), 1, 1
-        for offset in range(0, len(data), _BLOCK):
-            block = np.frombuffer(data, np.uint8)[offset : offset + _BLOCK]
-            ends = np.flatnonzero(block < 2)
-            last = np.flatnonzero(block[ends])
+        every, (cell_end, line_end) = np.frombuffer(data, np.uint8), marks.encode()
+        blocks = {offset: every[offset : offset + _BLOCK] for offset in range(0, len(data), _BLOCK)}
+        lines, inner = (sum(np.count_nonzero(part == end) for part in blocks.values()) for end in (line_end, cell_end))
+        bounds.within(name, int(lines), bounds.ROWS, "rows")
+        bounds.within(name, int(lines + inner), bounds.CELLS, "cells")
+        starts, firsts, cell, line = np.zeros(lines + inner + 1, np.int32), np.zeros(lines + 1, np.int32), 1, 1
+        for offset, block in blocks.items():
+            ends = np.flatnonzero((block == cell_end) | (block == line_end))
+            last = np.flatnonzero(block.take(ends) == line_end)
             starts[cell : cell + len(ends)], firsts[line : line + len(last)] = ends + (offset + 1), last + cell
             cell, line = cell + len(ends), line + len(last)
-        grid = cls(data, starts, firsts)
+        grid = cls(data, marks, starts, firsts)
         bounds.within(name, int(grid.widths.max(initial=0)), bounds.COLUMNS, "columns")
         return grid
 
@@ -62,23 +68,24 @@ class Grid:
         while batch := list(islice(lines, 1000)):
             parts.append("\1".join([*batch, ""]).encode())
             bounds.within(name, size := size + len(parts[-1]), bounds.BYTES, "bytes")
-        return cls.of(name, b"".join(parts))
+        return cls.of(name, b"".join(parts), "\0\1")
 
     def __len__(self) -> int:
         return len(self.firsts) - 1
 
-    @property
+    @cached_property
     def widths(self) -> NDArray[np.int32]:
         return np.diff(self.firsts)
 
+    @cached_property
     def filled(self) -> Ints:
         """The lines that hold more than separators."""
-        return np.flatnonzero(np.diff(self.starts[self.firsts]) > self.widths)
+        return np.flatnonzero(np.diff(self.starts.take(self.firsts)) > self.widths)
 
     def lines(self, indices: Ints) -> Iterator[list[str]]:
         spans = (self.starts[self.firsts[indices + step]].tolist() for step in (0, 1))
         for start, end in zip(*spans, strict=True):
-            yield list(map(clean, self.data[start : end - 1].decode().split("\0")))
+            yield list(map(clean, self.data[start : end - 1].decode().split(self.marks[0])))
 
     def line(self, index: int) -> list[str]:
         return next(self.lines(np.array([index])))
@@ -93,6 +100,18 @@ class Grid:
     def cells(self, lines: Ints, columns: Ints | int) -> list[str]:
         starts, ends = (side.tolist() for side in self.spans(lines, columns))
         return [clean(self.data[start:end].decode()) for start, end in zip(starts, ends, strict=True)]
+
+    def unlike_numbers(self, lines: Ints, column: int, width: int) -> Ints:
+        """The places of the lines that are wider than this, or whose cell in this column may not begin with a digit."""
+        found, every = [lines[:0]], np.frombuffer(self.data, np.uint8)
+        for first in range(0, len(lines), _BLOCK):
+            part = lines[first : first + _BLOCK]
+            lead, widths = (
+                every.take(self.starts.take(self.firsts.take(part) + column, mode="clip"), mode="clip"),
+                self.widths.take(part),
+            )
+            found.append(first + np.flatnonzero((lead - ord("0") > 9) | (widths > width) | (widths <= column)))
+        return np.concatenate(found)
 
     def line_at(self, offsets: Ints) -> Ints:
         """The lines in which these bytes lie."""

@@ -67,11 +67,11 @@ class Headers:
 
     def first(self, grid: Grid) -> int | None:
         """The first line that has the most of the needed columns, and is no title such as `Date: 1 May`."""
-        top = grid.filled()[:_WITHIN]
-        lines, best = list(grid.lines(top)), []
-        for place, cells in enumerate(lines):
+        top = grid.filled[:_WITHIN]
+        best = []
+        for place, cells in enumerate(grid.lines(top)):
             if merit := self.merit(cells):
-                has_rows = not self.shape.dated or self._heads_dates(cells, lines[place + 1 : place + 3])
+                has_rows = not self.shape.dated or self._heads_dates(cells, [*grid.lines(top[place + 1 : place + 3])])
                 is_title = len(self._groups) == 1 and (cells[0].endswith(":") or not any(cells[1:]))
                 best.append((has_rows, merit, not is_title, -place))
                 if best[-1][:3] == (True, 2 * len(self._groups), True):
@@ -89,7 +89,7 @@ class Headers:
         if not self.is_whole(cells):
             return np.array([first])
         key = cells[self.needed_columns(self.renamed(cells))[0][0]]
-        pattern = re.compile(re.escape(key.encode()) + rb" *[\0\1]")
+        pattern = re.compile(re.escape(key.encode()) + b" *[" + re.escape(grid.marks.encode()) + b"]")
         begin = int(grid.starts[grid.firsts[first + 1]])
         later = np.unique(grid.line_at(np.array([found.start() for found in pattern.finditer(grid.data, begin)])))
         whole = (self.is_whole(row) and key in row and any(row[1:]) and _is_text(row) for row in grid.lines(later))

@@ -37,7 +37,7 @@ def read_table(file: InputFile, *needed: str, corner: bool = False, dated: bool 
         grid = json_grid(file, text)
         table = Table(file.name, file.options, grid, [], [], np.arange(1, len(grid)), None, True, [], notes)
         return _with_columns(table, grid.line(0), headers, [])
-    separator = find_separator(text, headers.merit)
+    separator = find_separator(text, headers)
     return _table(file, delimited_grid(file, text, separator), headers, separator, notes)
 
 
@@ -47,7 +47,7 @@ def _sheet(file: InputFile, headers: Headers) -> tuple[Grid, list[str]]:
         if wanted not in grids:
             file.refuse(f'there is no sheet "{wanted}".{did_you_mean(wanted, grids)} It has: {listing(grids)}.')
         return grids[wanted], []
-    grids = {name: grid for name, grid in grids.items() if len(grid.filled())}
+    grids = {name: grid for name, grid in grids.items() if len(grid.filled)}
     if not grids:
         file.refuse("the file is empty.")
     merits = {
@@ -65,12 +65,12 @@ def _table(file: InputFile, grid: Grid, headers: Headers, separator: str, notes:
     if (first := headers.first(grid)) is None:
         wanted = headers.shape.needed[0].partition("|")[0]
         file.refuse(f'no header row was found. It needs a column named "{wanted}", or --column "HEADING={wanted}".')
-    filled, heads = grid.filled(), headers.repeats(grid, first)
+    filled, heads = grid.filled, headers.repeats(grid, first)
     head, lines, elsewhere = _chosen(file, grid, filled, heads)
     bounds.within(file.name, len(lines), bounds.ROWS if headers.shape.dated else bounds.RECORDS, "rows")
     cells, top = headers.headings(grid, head)
     bounds.within(file.name, len(lines) * len(cells), bounds.CELLS, "cells")
-    above = filled[filled < top] if head == first else filled[:0]
+    above = filled[: filled.searchsorted(top) if head == first else 0]
     titles = {line: text for line in above.tolist() if (text := _joined(grid.line(line)))}
     skipped = {line: "a title" for line, text in titles.items() if not re.fullmatch("sep=.?", text)}
     needed = headers.needed_columns(headers.renamed(cells))
@@ -108,10 +108,11 @@ def _chosen(file: InputFile, grid: Grid, filled: Ints, heads: Ints) -> tuple[int
 def _without_asides(
     file: InputFile, grid: Grid, lines: Ints, width: int, needed: list[list[int]], shape: Shape, separator: str
 ) -> tuple[Ints, dict[int, str], list[Problem]]:
-    asides, places = Asides(grid, lines, needed, shape.dated), np.arange(len(lines))
-    if shape.dated and separator != " " and b"\n" not in grid.data:  # look only at the lines that stand out
-        lead = np.frombuffer(grid.data, np.uint8)[grid.spans(lines, needed[0][0])[0]]
-        places = np.flatnonzero((lead < ord("0")) | (lead > ord("9")) | (grid.widths[lines] > width))
+    asides = Asides(grid, lines, needed, shape.dated)
+    if shape.dated and separator != " " and ("\n" in grid.marks or b"\n" not in grid.data):
+        places = grid.unlike_numbers(lines, needed[0][0], width)  # there are too many to look at each
+    else:
+        places = np.arange(len(lines))
     faults = {}
     for place, cells in zip(places.tolist(), grid.lines(lines[places]), strict=True):
         if asides.inspect(place, cells):
@@ -127,7 +128,7 @@ def _without_asides(
     faulty = [place for place in faults if place not in asides.found][:_MOST_PROBLEMS]
     problems = [Problem(faults[place], file.name, int(lines[place]) + 1) for place in faulty]
     found = {int(lines[place]): kind for place, kind in sorted(asides.found.items()) if kind}
-    return np.delete(lines, list(asides.found)), found, problems
+    return np.delete(lines, list(asides.found)) if asides.found else lines, found, problems
 
 
 def _swallows_rows(cell: str, separator: str, width: int) -> bool:
