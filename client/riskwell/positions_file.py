@@ -4,7 +4,7 @@ from typing import Any
 
 from riskwell_shared.errors import did_you_mean
 from riskwell_shared.tables.file import InputFile
-from riskwell_shared.tables.money import currency_of
+from riskwell_shared.tables.money import currency_of, is_shared
 from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.records import columns_of, read_records, sign_of
 from riskwell_shared.tables.table import Table
@@ -42,7 +42,7 @@ def read_positions(file: InputFile, currency: str) -> tuple[list[Position], Tabl
         for size in ("quantity", "weight"):
             values.pop(sign_of(size), None)
         if price and (code := currency_of(price, values.get(own or ""))) != values.get(own or ""):
-            values |= {PRICE_TAGS[0]: code} if price != "$" else {}  # too many currencies have that sign
+            values |= {} if is_shared(price) else {PRICE_TAGS[0]: code}
         if "market_value" in values and "quantity" not in values:
             if value and "value_currency" not in values:
                 values["value_currency"] = code = currency_of(value, currency)

@@ -50,7 +50,7 @@ def test_the_table_of_defaults_is_the_codes():
 
 
 def test_the_sdks_examples_run(demo, capsys):
-    for block in blocks("sdk.md", "python") + blocks("questions.md", "python"):
+    for block in blocks("sdk.md", "python") + blocks("questions.md", "python") + blocks("outlook.md", "python"):
         exec(block, {})
     assert "prices -20%" in capsys.readouterr().out
 

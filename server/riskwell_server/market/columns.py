@@ -12,7 +12,7 @@ from riskwell_shared.arrays import Bools, Days, Floats, Ints
 from riskwell_shared.errors import InputError
 from riskwell_shared.tables.file import InputFile
 from riskwell_shared.tables.headings import split_currency
-from riskwell_shared.tables.money import currency_of
+from riskwell_shared.tables.money import currency_of, is_shared
 from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.table import Table
 from riskwell_shared.wire import MarketOptions
@@ -105,7 +105,7 @@ def _with_currency(options: MarketOptions, stated: dict[str, int], cells: Cells,
     currency = options.currency
     for sign, row in stated.items() if options.kind != "fx" else ():
         try:
-            code = currency_of(sign, currency) if sign else currency
+            code = currency_of(sign, currency) if sign and (currency or not is_shared(sign)) else currency
             if code != (currency := currency or code):
                 raise ValueError(f"this quote is in {code}, and its series in {currency}. Check --currency.")
         except ValueError as error:

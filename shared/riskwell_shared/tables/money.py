@@ -29,3 +29,7 @@ def currency_of(sign: str, likely: str | None = None) -> str:
     """The code of a sign. One that several currencies share means the likely one, if it can."""
     codes = _SIGNS.get(sign) or (quote_currency(sign),)
     return likely if likely in codes else codes[0]
+
+
+def is_shared(sign: str) -> bool:
+    return len(_SIGNS.get(sign, ())) > 1
