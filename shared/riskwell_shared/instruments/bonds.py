@@ -1,5 +1,6 @@
 """Bonds. Quantity is the nominal outstanding, and prices are per 100 of it."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -84,7 +85,7 @@ class FixedCouponTerms(BondTerms):
 
     @classmethod
     def conventional(cls, given: Mapping[str, Any]) -> dict[str, Any]:
-        return {} if str(given.get("frequency")) == "0" else super().conventional(given)
+        return {} if re.fullmatch(r"0+(\.0*)?([eE].*)?", str(given.get("frequency"))) else super().conventional(given)
 
     @model_validator(mode="after")
     def _check_coupon(self) -> Self:
