@@ -5,7 +5,7 @@ COPY client client
 COPY server server
 COPY shared shared
 COPY migrations migrations
-RUN pip install --no-cache-dir -c constraints.txt ".[server]"
+RUN pip install --no-cache-dir -c constraints.txt ".[cluster]"
 RUN useradd --create-home riskwell
 USER riskwell
 WORKDIR /home/riskwell

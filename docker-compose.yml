@@ -3,6 +3,7 @@ x-riskwell: &riskwell
   environment:
     RISKWELL_DATABASE_URL: postgresql://riskwell@postgres/riskwell
     PGPASSWORD: ${POSTGRES_PASSWORD:-riskwell}
+    RISKWELL_SCHEDULER: ${RISKWELL_SCHEDULER:-}
 
 services:
   postgres:
@@ -28,21 +29,51 @@ services:
       postgres:
         condition: service_healthy
 
+  # The first token, once. To read it: docker compose exec server cat admin.token
+  token:
+    <<: *riskwell
+    command: ["riskwell", "token", "create", "--name", "admin", "--role", "admin", "--first", "--output", "admin.token"]
+    volumes:
+      - home:/home/riskwell
+    depends_on:
+      migrate:
+        condition: service_completed_successfully
+
   server:
     <<: *riskwell
     restart: unless-stopped
     command: ["riskwell", "serve", "--host", "0.0.0.0", "--port", "8000"]
     ports:
-      # The server has no access control, so it is published to this machine alone.
+      # For other machines, put a proxy with TLS in front.
       - "127.0.0.1:8000:8000"
+    volumes:
+      - home:/home/riskwell
     depends_on:
-      migrate:
+      token:
         condition: service_completed_successfully
     healthcheck:
-      test: ["CMD", "python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/health', timeout=4)"]
+      test: ["CMD", "python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/ready', timeout=4)"]
       interval: 5s
       timeout: 5s
       retries: 12
 
+  # RISKWELL_SCHEDULER=tcp://scheduler:8786 docker compose --profile cluster up --scale worker=4
+  scheduler:
+    <<: *riskwell
+    profiles: [cluster]
+    restart: unless-stopped
+    command: ["dask", "scheduler", "--port", "8786", "--no-dashboard"]
+
+  worker:
+    <<: *riskwell
+    profiles: [cluster]
+    restart: unless-stopped
+    command: ["dask", "worker", "tcp://scheduler:8786", "--nthreads", "1", "--no-dashboard"]
+    deploy:
+      replicas: 2
+    depends_on:
+      - scheduler
+
 volumes:
+  home:
   postgres:

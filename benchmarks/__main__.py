@@ -7,12 +7,25 @@ import os
 import sys
 from importlib import import_module
 
-NAMES = ("pricing", "universe", "portfolios", "backtest", "simulation", "credit", "outlook", "imports", "history")
+from benchmarks.timing import CORES
+
+NAMES = (
+    "pricing",
+    "universe",
+    "portfolios",
+    "backtest",
+    "simulation",
+    "credit",
+    "outlook",
+    "imports",
+    "service",
+    "history",
+)
 
 # One core for both sides, set before NumPy starts its threads. Child processes inherit it.
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
-if hasattr(os, "sched_setaffinity"):
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+if CORES:
+    os.sched_setaffinity(0, {min(CORES)})
 
 missed = []
 for argument in sys.argv[1:] or NAMES:

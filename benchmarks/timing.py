@@ -1,6 +1,7 @@
 """Timing, and the lines that a benchmark prints."""
 
 import gc
+import os
 import subprocess
 import sys
 from time import perf_counter
@@ -11,6 +12,9 @@ _LAUNCHER = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
 )
+
+CORES = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
+"""Those that the process had at its start."""
 
 
 class Result(NamedTuple):

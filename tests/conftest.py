@@ -40,11 +40,19 @@ def postgres():
 
 
 @pytest.fixture
-def postgres_url(postgres):
-    name = f"test_{uuid4().hex}"
-    with psycopg.connect(postgres.get_uri(), autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
-    return postgres.get_uri(name)
+def new_postgres(postgres):
+    def make():
+        name = f"test_{uuid4().hex}"
+        with psycopg.connect(postgres.get_uri(), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return postgres.get_uri(name)
+
+    return make
+
+
+@pytest.fixture
+def postgres_url(new_postgres):
+    return new_postgres()
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from riskwell.files import File
 from riskwell.portfolio import Portfolio
 from riskwell.risk import Risk
 from riskwell_shared.errors import (
+    AccessError,
     InputError,
     NotFoundError,
     RiskwellError,
@@ -14,6 +15,7 @@ from riskwell_shared.errors import (
 )
 
 __all__ = [
+    "AccessError",
     "Client",
     "File",
     "InputError",

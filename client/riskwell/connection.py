@@ -1,6 +1,8 @@
 """Requests to a server, or to the same application in this process. Errors come back as themselves."""
 
 import os
+import random
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from importlib.metadata import entry_points
@@ -9,10 +11,12 @@ from urllib.parse import quote
 
 import httpx
 
-from riskwell_shared.errors import InputError, RiskwellError, UnavailableError, from_document
+from riskwell_shared.errors import BusyError, InputError, RiskwellError, UnavailableError, from_document
 from riskwell_shared.wire import Job
 
 Progress = Callable[[int, int], None]
+WAITS = (0.25, 0.5, 1.0, 2.0)
+_OUTAGE_SECONDS = 30
 _NO_SERVER = (
     'This needs the server. Install it with: pip install "riskwell[server]". '
     "To use a running server instead, set RISKWELL_URL."
@@ -55,7 +59,22 @@ class Connection:
     def close(self) -> None:
         self._http.close()
 
-    def request(self, method: str, path: str, params: dict[str, Any] | None = None, **rest: Any) -> httpx.Response:
+    def request(
+        self, method: str, path: str, params: dict[str, Any] | None = None, *, repeatable: bool = False, **rest: Any
+    ) -> httpx.Response:
+        """What changes nothing is tried again after any passing fault; a change only where it was not taken."""
+        for wait in WAITS if self.is_remote else ():
+            try:
+                return self._once(method, path, params, rest)
+            except UnavailableError as error:
+                cause = error.__cause__
+                is_unsent = isinstance(error, BusyError) or isinstance(cause, httpx.ConnectError)
+                if isinstance(cause, httpx.TimeoutException) or not (is_unsent or repeatable or method == "GET"):
+                    raise
+            time.sleep(wait * random.uniform(0.75, 1.25))
+        return self._once(method, path, params, rest)
+
+    def _once(self, method: str, path: str, params: dict[str, Any] | None, rest: dict[str, Any]) -> httpx.Response:
         where = self._http.base_url.copy_with(username=None, password=None)
         given = {name: value for name, value in (params or {}).items() if value is not None}
         try:
@@ -74,14 +93,15 @@ class Connection:
         return self.request("GET", path, params).json()
 
     def post(self, path: str, body: dict[str, Any]) -> Any:
-        return self.request("POST", path, json=body).json()
+        """A question, which changes nothing."""
+        return self.request("POST", path, json=body, repeatable=True).json()
 
     def job(self, path: str, body: dict[str, Any], progress: Progress | None) -> dict[str, Any]:
         """Start a job and wait for its result. An interrupt cancels it."""
         job = Job(**self.request("POST", path, json=body).json())
         try:
             while job.status in ("queued", "running"):
-                job = Job(**self.get(f"jobs/{job.id}", wait=0.25))
+                job = self._poll(job.id)
                 if progress and job.total:
                     progress(job.done, job.total)
         except KeyboardInterrupt:
@@ -91,3 +111,13 @@ class Connection:
         if job.result is None:
             raise from_document(job.error) if job.error else RiskwellError(f"Job {job.id} was cancelled.")
         return job.result
+
+    def _poll(self, job: int) -> Job:
+        """It outlasts a restart, after which the server says what became of the job."""
+        deadline = time.monotonic() + _OUTAGE_SECONDS * self.is_remote
+        while True:
+            try:
+                return Job(**self.get(f"jobs/{job}", wait=0.25))
+            except UnavailableError:
+                if time.monotonic() >= deadline:
+                    raise

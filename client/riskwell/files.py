@@ -17,7 +17,7 @@ class File:
     """A path, with what the file itself leaves open. It goes wherever a path does.
 
     The options are `sheet`, `table`, `encoding`, `decimal` (`"point"`, `"comma"`), `dates` (`"day-first"`,
-    `"month-first"`) and `column` (`{"Units held": "quantity"}`).
+    `"month-first"`, `"year-first"`) and `column` (`{"Units held": "quantity"}`).
     """
 
     def __init__(self, path: str | PathLike[str], **options: Any) -> None:

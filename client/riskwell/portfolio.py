@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from riskwell.files import FileLike, is_frame, opened
-from riskwell.positions_file import read_positions, with_tags
+from riskwell.positions_file import SIZES, read_positions, with_tags
 from riskwell_shared.arrays import Floats
 from riskwell_shared.currencies import currency_pair, major_unit, whole_currency
 from riskwell_shared.errors import InputError, Problem, did_you_mean, listing
@@ -20,6 +20,7 @@ Positions = Mapping[str, float] | Iterable[Mapping[str, Any]] | Any
 UNTAGGED = "(none)"
 _NAMED_TAGS = ("counterparty", "netting_set")
 _NOMINAL_TOTAL = 100.0
+_NOMINAL = "Amounts are for a total of 100, so they read as percentages. Give --total for money."
 _LARGEST_LEVERAGE = 20
 
 
@@ -75,7 +76,7 @@ class Portfolio:
         if is_frame(source) and hasattr(source, "rename_axis"):
             if source.ndim == 1:
                 source = source.rename(source.name if source.name in ("weight", "market_value") else "quantity")
-            if source.index.name is None and source.index.dtype.kind == "O":
+            if source.index.nlevels == 1 and source.index.name is None and source.index.dtype.kind == "O":
                 source = source.rename_axis("asset")
         positions, table = read_positions(opened(source), str(given["currency"]).upper())
         self._file, self._rows, self._warnings = table.name, table.numbers, table.warnings
@@ -104,6 +105,8 @@ class Portfolio:
         self._quantities: Floats = quantities
         self._amounts: dict[int, tuple[float, str]] = {}
         """The market value and its currency, of each position whose quantity is not yet known."""
+        self._is_nominal = False
+        """It has weights and no total."""
         self._prices: Floats | None = None
         self._tags: dict[str, list[str]] = {}
         self._fx: dict[str, float] = {}
@@ -129,7 +132,7 @@ class Portfolio:
             raise InputError("fx: a currency's rate is given twice. Keep one.")
 
     def _take_amounts(self, book: Book) -> None:
-        self._amounts, weights = {}, {}
+        self._amounts, self._is_nominal, weights = {}, False, {}
         for index in np.flatnonzero(np.isnan(self._quantities)).tolist():
             position = book.positions[index]
             if position.market_value is not None:
@@ -139,7 +142,9 @@ class Portfolio:
                 weights[index] = position.weight or 0.0
         if not weights:
             if book.total:
-                raise InputError("total: it goes with weights, and no position rests on one. Leave it out.")
+                raise InputError(
+                    "total: the positions have quantities or amounts already, and no weights. Leave it out."
+                )
             return
         if not book.total and len(weights) < len(self):
             raise InputError(
@@ -153,10 +158,8 @@ class Portfolio:
             self._warnings.append(f"The weights sum to {net:g}, and are read as percentages.")
         if abs(net / scale - 1) > 0.005 and len(weights) == len(self):
             self._warnings.append(f"The weights sum to {net / scale:.1%}, and are not scaled to 100%.")
-        if not book.total:
-            self._warnings.append(
-                "Amounts are for a total of 100, so they read as percentages. Give --total for money."
-            )
+        self._is_nominal = not book.total
+        self._warnings = list(dict.fromkeys([*self._warnings, *[_NOMINAL] * self._is_nominal]))
         self._amounts |= {index: (weight / scale * total, book.currency) for index, weight in weights.items()}
 
     def _renamed(self, ids: Mapping[str, str]) -> "Portfolio":
@@ -172,7 +175,7 @@ class Portfolio:
     def _sized(self, quantities: Mapping[int, float]) -> "Portfolio":
         """With these quantities in place of market values."""
         other = copy(self)
-        other._quantities = self._quantities.copy()
+        other._quantities, other._is_nominal = self._quantities.copy(), False
         other._quantities[list(quantities)] = list(quantities.values())
         other._amounts = {index: amount for index, amount in self._amounts.items() if index not in quantities}
         return other
@@ -197,9 +200,14 @@ class Portfolio:
         some._rows = [self._rows[index] if self._rows else index + 1 for index in indices]
         return some
 
+    @property
+    def _notes(self) -> list[str]:
+        """The warnings that hold whatever its total."""
+        return [warning for warning in self._warnings if warning != _NOMINAL]
+
     def _book(self) -> Book:
         positions = list(map(with_tags, self.positions))
-        return validated(Book, currency=self.currency, positions=positions, fx=self._pairs, notes=self._warnings)
+        return validated(Book, currency=self.currency, positions=positions, fx=self._pairs, notes=self._notes)
 
     @property
     def positions(self) -> list[dict[str, Any]]:
@@ -214,6 +222,8 @@ class Portfolio:
         ]
 
     def _size_of(self, index: int) -> dict[str, Any]:
+        if self._is_nominal:
+            return {"weight": self._amounts[index][0] / _NOMINAL_TOTAL}
         if index in self._amounts:
             return dict(zip(("market_value", "value_currency"), self._amounts[index], strict=True))
         return {"quantity": float(self._quantities[index])}
@@ -241,7 +251,7 @@ class Portfolio:
 
 def scaled(row: Mapping[str, Any], factor: float) -> dict[str, Any]:
     """A row of `Portfolio.positions`, so many times as large."""
-    size = "quantity" if "quantity" in row else "market_value"
+    size = next(size for size in SIZES if isinstance(row.get(size), float))
     return {**row, size: factor * row[size]}
 
 

@@ -43,8 +43,6 @@ class PullOptions(Model):
     def _check(self) -> Self:
         if bool(self.series) != (self.source == "fred"):
             raise TermError("series", "only fred takes any." if self.series else "name some, such as DGS10 or SOFR.")
-        if self.start and self.source == "ecb-fx":
-            raise TermError("start", "the ECB's rates come as one file of all dates. Leave it out.")
         if self.start and self.start > dt.date.today():
             raise TermError("start", f"{self.start} is in the future.")
         return self
@@ -67,6 +65,8 @@ def download(options: PullOptions, stored: Sequence[Series]) -> tuple[list[Input
                 raise UnavailableError(f"{url} answered {what}, and not with data. Nothing was imported.")
             if is_empty or b"\n" not in data.strip():
                 warnings.append(f"{name}: the publisher sent no quotes for these dates.")
+            elif options.source == "fred" and name.encode() not in data[:200]:
+                raise UnavailableError(f"{url} answered with another series. Nothing was imported.")
             else:
                 files.append(InputFile(name, data, reading))
     return files, warnings

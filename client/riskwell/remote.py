@@ -117,7 +117,7 @@ class Remote:
     def arrow(self, method: str, path: str, **rest: Any) -> bytes:
         from riskwell_shared.encoding import ARROW
 
-        return self._connection.request(method, path, headers={"Accept": ARROW}, **rest).content
+        return self._connection.request(method, path, headers={"Accept": ARROW}, repeatable=True, **rest).content
 
 
 def _given(view: View) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from riskwell.aggregate.holdings import Holdings
+from riskwell.files import is_frame
 from riskwell.measures import hedges
 from riskwell.measures.contributions import es_weights, var_weights
 from riskwell.measures.estimates import Estimate, estimate, var_interval
@@ -16,6 +17,7 @@ from riskwell.measures.parametric import Moments
 from riskwell.measures.tail import Tail, interpolated_var, scenarios_needed, tail_size
 from riskwell.options import RiskOptions, checked_confidence
 from riskwell.portfolio import Portfolio, Positions
+from riskwell.positions_file import is_weighted
 from riskwell_shared.arrays import Floats
 from riskwell_shared.errors import InputError, ShortHistoryError
 from riskwell_shared.wire import Run
@@ -167,9 +169,18 @@ class Risk(ABC):
         )
 
     def what_if(self, trades: Portfolio | Positions) -> "Risk":
-        """The risk with these positions added. Nothing is repriced, and no cash is paid for them."""
+        """The risk with these positions added. Nothing is repriced, and no cash is paid for them.
+
+        A weight is a share of the portfolio's value.
+        """
         rows = trades.positions if isinstance(trades, Portfolio) else trades
-        return self._with(Portfolio(rows, self.currency, name="trades", fx=self._fx))
+        if is_frame(rows):
+            rows = Portfolio(rows, self.currency).positions
+        rows = list(rows) if isinstance(rows, Iterator) else rows
+        weighted = isinstance(rows, list | tuple) and any(map(is_weighted, rows))
+        return self._with(
+            Portfolio(rows, self.currency, name="trades", fx=self._fx, total=self.value if weighted else None)
+        )
 
     def _beside(self, trades: Portfolio | Positions) -> tuple["Risk", Floats, Floats]:
         """The risk with the trades, and in its scenarios the P&L of the portfolio and of the trades."""

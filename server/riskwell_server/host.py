@@ -1,18 +1,24 @@
 """What the client reaches through the `riskwell.server` entry point."""
 
+import logging
 import socket
 from collections.abc import Callable
+from contextlib import closing, suppress
+from pathlib import Path
 
 import httpx
 
+from riskwell_server.api.access import is_loopback
 from riskwell_server.api.app import create_app
 from riskwell_server.api.embedded import EmbeddedTransport
 from riskwell_server.api.service import Service
 from riskwell_server.demo.load import load_demo
+from riskwell_server.logs import JsonLines
 from riskwell_server.settings import Settings, sqlite_url
-from riskwell_shared.errors import UnavailableError
+from riskwell_server.store import backup, tokens
+from riskwell_shared.errors import InputError, UnavailableError
 
-__all__ = ["demo_database", "embed", "load_demo", "migrate", "serve"]
+__all__ = ["back_up", "demo_database", "embed", "load_demo", "migrate", "restore", "serve"]
 
 
 def _service(database_url: str | None) -> Service:
@@ -35,20 +41,38 @@ def migrate() -> str:
     return str(service.database)
 
 
+def back_up(file: Path) -> str:
+    with closing(_service(None)) as service:
+        backup.back_up(service.database, file)
+        return str(service.database)
+
+
+def restore(file: Path) -> str:
+    with closing(_service(None)) as service:
+        backup.restore(service.database, file)
+        return str(service.database)
+
+
 def serve(host: str, port: int, database_url: str | None, announce: Callable[[str], None]) -> None:
     import uvicorn
 
-    service = _service(database_url)
-    try:
+    with closing(_service(database_url)) as service:
+        with service.database.read() as connection:
+            if not is_loopback(host) and not tokens.any_exist(connection):
+                remedy = "First make one: riskwell token create --name NAME --role admin"
+                raise InputError(f"With no token the server listens on loopback alone, and not on {host}. {remedy}")
+        with suppress(UnavailableError):  # on a full disk it can still serve
+            service.jobs.recover()
         try:
             listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
         except OSError as error:
             raise UnavailableError(f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port.") from None
-        with listener:
+        with listener, closing(JsonLines()) as log:
             # asyncio leaves Nagle's algorithm on for a socket that it did not make, and small replies wait 40 ms.
             listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             address = f"[{host}]" if ":" in host else host
             announce(f"Serving {service.database} at http://{address}:{listener.getsockname()[1]}")
-            uvicorn.Server(uvicorn.Config(create_app(service), log_level="warning")).run([listener])
-    finally:
-        service.close()
+            logging.getLogger().addHandler(log)
+            logging.getLogger("riskwell_server").setLevel(logging.INFO)
+            config = uvicorn.Config(create_app(service), log_config=None, access_log=False, ws="none")
+            uvicorn.Server(config).run([listener])

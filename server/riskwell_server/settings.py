@@ -8,7 +8,9 @@ from platformdirs import user_data_path
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from riskwell_shared.access import DEFAULT_TEAM
 from riskwell_shared.errors import InputError
+from riskwell_shared.fields import PortfolioName
 from riskwell_shared.validation import problems_of
 
 
@@ -17,6 +19,15 @@ class Settings(BaseSettings):
 
     database_url: str | None = None
     threads: Annotated[int, Field(ge=1, le=256)] = min(os.cpu_count() or 1, 4)
+    scheduler: str | None = None
+    team: PortfolioName = DEFAULT_TEAM
+    """Of callers that have no token."""
+    max_body_mb: Annotated[float, Field(gt=0)] = 256
+    """Of any request but the import of a file."""
+    max_rate: Annotated[float, Field(gt=0)] = 1000
+    """Requests a second, for each token."""
+    max_jobs: Annotated[int, Field(ge=1)] = 32
+    """Unfinished, for each team."""
 
     @classmethod
     def from_environment(cls) -> "Settings":

@@ -59,6 +59,23 @@ class ShortHistoryError(InputError):
     code = "short-history"
 
 
+class TooLargeError(InputError):
+    code = "too-large"
+    status = 413
+
+
+class AccessError(RiskwellError):
+    """The token is missing or no longer valid, or does not allow this."""
+
+    code = "forbidden"
+    status = 403
+
+
+class UnauthenticatedError(AccessError):
+    code = "unauthenticated"
+    status = 401
+
+
 class NotFoundError(RiskwellError, LookupError):
     """There is no such run, portfolio, instrument or job."""
 
@@ -73,6 +90,17 @@ class UnavailableError(RiskwellError):
     status = 503
 
 
+class BusyError(UnavailableError):
+    """The request was not taken, and can be sent again later."""
+
+    code = "busy"
+    status = 429
+
+
+def _kinds(base: type[RiskwellError]) -> list[type[RiskwellError]]:
+    return [kind for child in base.__subclasses__() for kind in (child, *_kinds(child))]
+
+
 def to_document(error: RiskwellError) -> dict[str, Any]:
     return {
         "type": _TYPE_PREFIX + error.code,
@@ -84,7 +112,7 @@ def to_document(error: RiskwellError) -> dict[str, Any]:
 
 
 def from_document(document: Mapping[str, Any]) -> RiskwellError:
-    kinds = (InputError, UncoveredError, ShortHistoryError, NotFoundError, UnavailableError)
+    kinds = _kinds(RiskwellError)
     kind = next((kind for kind in kinds if _TYPE_PREFIX + kind.code == document.get("type")), RiskwellError)
     problems = [
         Problem(item["message"], item.get("file"), item.get("row"), item.get("column"))

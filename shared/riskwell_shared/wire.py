@@ -27,7 +27,8 @@ Quote = Literal["zero", "par", "swap", "ois"]
 Method = Literal["historical", "filtered", "age-weighted", "parametric", SimulationMethod]
 RiskKind = Literal["equity", "rates", "spread", "fx", "volatility"]
 DEFAULT_LOOKBACK = 800
-_SIDE_TAGS = ("side", "direction", "long/short", "long_short", "l/s", "buy/sell")
+_SIDE_TAGS = ("side", "direction", "long/short", "long_short", "l/s", "buy/sell", "b/s", "action", "position", "type")
+_SHORT = ("short", "short sale", "sell", "sell short", "sold", "s")
 
 
 class Reply(BaseModel):
@@ -140,6 +141,16 @@ class Completed(Run):
     """The stored portfolios that could not be measured, and the limits that are breached or unknown."""
 
 
+class PruneRequest(Model):
+    keep: Annotated[int, Field(ge=1)]
+    """How many of the latest dates keep their runs."""
+    dry_run: bool = False
+
+
+class Pruned(Reply):
+    runs: list[int]
+
+
 class ExtendRequest(Model):
     instruments: list[Name] | None = None
     """By default all that the run lacks, its failures too."""
@@ -210,7 +221,7 @@ class Position(Model):
             remedy = "give only one of quantity, market_value and weight."
             raise TermError("quantity", remedy if sizes else "a value is needed here.")
         for tag, value in self.tags.items():
-            if sizes[0] > 0 and tag.lower() in _SIDE_TAGS and value.lower() in ("short", "sell", "sold", "s"):
+            if sizes[0] > 0 and tag.lower() in _SIDE_TAGS and value.lower() in _SHORT:
                 raise TermError(
                     "quantity", f'{tag} says "{value}", but is only a tag. Give a short a negative quantity.'
                 )

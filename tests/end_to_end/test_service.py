@@ -27,11 +27,15 @@ def test_the_demos_real_history_is_under_400_kb():
     assert 0 < sum(file.stat().st_size for file in ROOT.glob("server/riskwell_server/demo/data/*.gz")) < 400_000
 
 
-def test_the_commands_of_the_containers_migrate_serve_and_check_health(postgres_url):
+def test_the_commands_of_the_containers_migrate_serve_and_check_health(postgres_url, tmp_path):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     assert "up to date" in riskwell(*services["migrate"]["command"][1:], RISKWELL_DATABASE_URL=postgres_url).stdout
+    for _ in range(2):
+        riskwell(*services["token"]["command"][1:], cwd=tmp_path, RISKWELL_DATABASE_URL=postgres_url)
     # On loopback and a free port, where the container has all its addresses and port 8000.
     serve = [word.replace("0.0.0.0", "127.0.0.1") for word in services["server"]["command"][1:]]
     *_, check = services["server"]["healthcheck"]["test"]
     with serving(postgres_url, *serve) as url:
         subprocess.run([sys.executable, "-c", check.replace("http://127.0.0.1:8000", url)], check=True)
+        with Client(url, (tmp_path / "admin.token").read_text()) as client:
+            assert [token["name"] for token in client._connection.get("tokens")] == ["admin"]

@@ -7,8 +7,9 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from riskwell import Client, InputError, Portfolio, UncoveredError
+from riskwell import Client, File, InputError, Portfolio, UncoveredError
 from riskwell_server.host import embed
+from tests.support import dialects
 from tests.support.processes import riskwell
 
 DAYS = pd.bdate_range(end="2024-06-28", periods=160)
@@ -123,6 +124,7 @@ def test_frames(library):
 
 def test_a_pandas_index_names_the_instruments():
     for frame in (pd.Series({"A": 2}), pd.DataFrame({"quantity": {"A": 2}})):
+        assert Portfolio(pd.concat([frame], keys=["X"], names=["desk", "id"]), "USD").positions[0]["desk"] == "X"
         assert Portfolio(frame, "USD").positions == [{"instrument": "A", "quantity": 2}]
 
 
@@ -135,3 +137,38 @@ def test_the_command_line_and_an_upload_take_the_options(desk, url, write):
     params = {"name": "sent", "currency": "USD", "decimal": "comma", "column": flags[1::2]}
     desk._connection.request("POST", "imports/portfolio", params, files={"file": path.read_bytes()})
     assert desk.report("sent")["value"] == pytest.approx(60)
+
+
+def test_a_trades_weight_is_a_share_of_the_portfolios_value(desk, write):
+    risk, trades = desk.risk(Portfolio({"ACME": 100}, "USD")), write("isin,weight\nUS0000000017,-10%\n")
+    for given in (Portfolio.read(trades, "USD"), pd.read_csv(trades), [{"instrument": "ACME", "weight": -0.1}]):
+        assert risk.what_if(given).value == pytest.approx(4500)
+
+
+@pytest.mark.parametrize("form", ["xlsx", "xls", "ods"])
+def test_a_workbooks_currency_format_counts(desk, write, form):
+    book = Portfolio.read(write(dialects.workbook(form, A=[["id", "value"], ["ACME", dialects.Dollars(125)]])), "GBP")
+    assert desk.report(book)["value"] == pytest.approx(100)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("id,qty,Market Value\nACME,100,-5000\n", "far from quantity times price"),
+        ("id,qty,Market Value\nACME,1.200,60000.00\n", "far from quantity times price"),
+        ("Date,id,qty\n2024-06-27,ACME,1\n2024-06-28,ACME,1\n", "rows of several dates"),
+        ("id,Position\nACME,$100\n", "is read as units"),
+        ("Account,id,qty\nA,ACME,1\nB,ACME,2\nGrand Total,ACME,3\n", "row 4: skipped as a total"),
+    ],
+)
+def test_what_else_a_row_says_is_not_passed_over(desk, write, text, warning):
+    assert warning in desk.report(Portfolio.read(write(text), "GBP"))["warnings"][0]
+    clean = desk.report(Portfolio.read(write("id,qty,Market Value\nACME,100,5000\n"), "GBP"))
+    assert warning not in " ".join(clean["warnings"])
+
+
+def test_a_value_beside_another_currency_is_ambiguous(write):
+    with pytest.raises(InputError, match="could be in GBp or in GBP"):
+        Portfolio.read(path := write("id,Value,Currency\nVOD,500,GBp\n"), "GBP")
+    for column, value in (("Currency=value_currency", 5), ("Value=market_value (GBP)", 500)):
+        assert Portfolio.read(File(path, column=column), "GBP").positions[0]["market_value"] == value

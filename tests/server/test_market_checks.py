@@ -125,3 +125,42 @@ def test_what_a_market_file_leaves_open_is_asked(empty, write):
         empty.import_market(File(path, dates="day-first"), currency="GBp")
     empty.import_market(File(path, dates="day-first"))
     assert [(item.currency, str(item.last_date)) for item in empty.series()] == [("GBP", "2024-02-01")]
+
+
+def test_adjusted_moves_outlast_a_restated_download_and_plain_corrections(empty):
+    bars = pd.DataFrame({"Close": 100 * WALK * np.where(at(100), 1.3, 1), "Adj Close": 90 * WALK}, DAYS)
+    empty.import_market(bars[:180].drop(DAYS[50]), id="A", **PRICE)
+    empty.import_market(bars[170:] / 2, id="A", **PRICE)  # after a split, which halves both
+    done = empty.import_market(pd.DataFrame({"A": 100 * WALK}, DAYS).iloc[[50, 100]])
+    assert "keeps its move" in done.warnings[0]
+    empty.run()
+    assert empty.risk(Portfolio({"A": 1}, "USD")).unitary_pnl == pytest.approx(WALK[1:] / WALK[:-1] - 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date,A\n22/11/14,1\n22/11/15,1\n", "--dates year-first"),
+        ("Date,A,Date.1,B\n44918,1,44922,2\n", "its own dates"),
+        ("Date,PX_LAST,PX_VOLUME\n2024-01-02,1,2\n", "does not name its series"),
+        ("date,ticker,field,value\n2024-01-02,A,PX_LAST,1\n2024-01-03,A,PX_VOLUME,9\n", "different things"),
+    ],
+)
+def test_layouts_that_would_be_misread_are_refused(empty, write, text, message):
+    with pytest.raises(InputError, match=message):
+        empty.import_market(write(text), **PRICE)
+
+
+def test_what_pandas_and_terminals_save(empty, write, tmp_path):
+    columns = pd.MultiIndex.from_product([["Close", "Open"], ["A", "B"]], names=["Price", "Ticker"])
+    bars = pd.DataFrame(np.outer(WALK, [1, 2, 3, 4]).round(4), DAYS.rename("Date"), columns)
+    bars.to_excel(tmp_path / "bars.xlsx")
+    assert empty.import_market(tmp_path / "bars.xlsx", **PRICE).added == 400
+    texts = [
+        bars["Close"].to_json(date_format="iso"),
+        ",A,B\nDates,PX_LAST,PX_LAST\n" + bars["Close"].to_csv(header=False),
+        bars["Close"].reset_index().to_csv().replace(",Date", "Unnamed: 0,Date"),
+    ]
+    assert [empty.import_market(write(text)).unchanged for text in texts] == [400] * 3
+    short = File(write(bars["Close"].to_csv(date_format="%y/%m/%d")), dates="year-first")
+    assert empty.import_market(short).unchanged == 400

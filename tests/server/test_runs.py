@@ -9,6 +9,7 @@ from sqlalchemy import func, select
 
 from riskwell import InputError, Portfolio, UncoveredError
 from riskwell_server.runs import execute as executing
+from riskwell_server.runs.workers import Workers
 from riskwell_server.store import schema
 from riskwell_server.store.database import Database
 from riskwell_shared.wire import RunRequest
@@ -53,7 +54,7 @@ def test_a_run_is_invisible_until_published_and_a_stopped_one_leaves_nothing(cli
 
     with closing(Database(database_url)) as database:
         with pytest.raises(KeyboardInterrupt):
-            executing.execute(database, RunRequest(), stop_at_the_end, 2)
+            executing.execute(database, RunRequest(), stop_at_the_end, Workers(2))
         with database.read() as connection:
             assert connection.scalar(select(func.count()).select_from(schema.variations)) == first.priced
     assert [run.key for run in client.runs()] == [first.key]

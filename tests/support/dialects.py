@@ -21,6 +21,10 @@ class Percent(float):
     pass
 
 
+class Dollars(float):
+    pass
+
+
 class Padded(int):
     """Shown with six digits."""
 
@@ -58,7 +62,7 @@ def workbook(form, **sheets):
 
 
 def _cells(rows):
-    formats = {Percent: "0.00%", Padded: "000000", dt.date: "dd/mm/yy"}
+    formats = {Dollars: "[$$-409]#,##0.00", Percent: "0.00%", Padded: "000000", dt.date: "dd/mm/yy"}
     for at, row in enumerate(rows):
         yield from ((at, column, value, formats.get(type(value), "General")) for column, value in enumerate(row))
 
@@ -90,6 +94,8 @@ def _ods(stream, sheets):
             for value in values:
                 if isinstance(value, dt.date):
                     cell = table.TableCell(valuetype="date", datevalue=value.isoformat())
+                elif type(value) is Dollars:
+                    cell = table.TableCell(valuetype="currency", currency="USD", value=value)
                 elif isinstance(value, str):
                     cell = table.TableCell(valuetype="string")
                 else:

@@ -67,3 +67,10 @@ def ratios(quotes):
     """Each quote over the one before it, on the dates of the default look-back."""
     quotes = quotes.dropna()
     return (quotes / quotes.shift()).loc[pd.Timestamp(DATE) - pd.Timedelta(days=800) :].dropna()
+
+
+def americans(count):
+    """Instruments that are slow to price."""
+    terms = {"type": "option", "currency": "USD", "curve": "USD.ZERO", "underlying": "INDEX", "vol": "VOL"}
+    terms |= {"right": "put", "exercise": "american", "expiry": "2025-06-20"}
+    return [terms | {"id": f"AM{number}", "strike": 4000 + 2000 * number / count} for number in range(count)]

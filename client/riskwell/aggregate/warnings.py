@@ -10,6 +10,8 @@ from riskwell.aggregate.scenarios import Scenarios
 from riskwell_shared.arrays import Bools
 from riskwell_shared.days import ALWAYS, add_weekdays, iso, to_date, to_day, weekdays_between
 from riskwell_shared.errors import listing
+from riskwell_shared.tables.headings import matches
+from riskwell_shared.tables.numbers import readings
 from riskwell_shared.variations import Style
 
 _FAR_FROM_MODEL = 0.1
@@ -26,6 +28,7 @@ def about_holdings(holdings: Holdings) -> Iterator[str]:
     yield from _notes(holdings)
     yield from _far_prices(holdings)
     yield from _other_currency(holdings)
+    yield from _stated_values(holdings)
     rates = dict(zip(universe.fx.instrument, universe.fx.reference_price, strict=True))
     for currency, rate in holdings.portfolio._fx.items():
         if currency not in rates:
@@ -65,12 +68,28 @@ def _far_prices(holdings: Holdings) -> Iterator[str]:
         yield f"Your price is far from the model's, so check its unit and the terms: {listing(cases)}."
 
 
+def _stated_values(holdings: Holdings) -> Iterator[str]:
+    """A market value beside a quantity is only a tag, but it shows up a wrong sign, unit or decimal mark."""
+    tags, table = list(holdings.portfolio._tags), holdings.universe.table
+    for at in matches(tags, ["market_value"]).get("market_value", ())[:1] if tags else ():
+        # Under either decimal mark.
+        ways = np.array([((readings(cell) or [np.nan]) * 2)[:2] for cell in holdings.labels(tags[at])])
+        local = holdings.quantity * holdings.price * table.price_factor[holdings.rows]
+        checked = (table.style[holdings.rows] == Style.BOND) & (holdings.value != 0) & (np.abs(ways[:, 0]) > 0)
+        if checked.any():
+            value, ways = holdings.value[checked, None], ways[checked]
+            third = np.median(np.abs(ways / value), axis=0) if checked.sum() > 2 else 1  # all in another currency
+            ratios = np.hstack([ways / value, ways / local[checked, None], ways / value / third])
+            if names := holdings.named(np.flatnonzero(checked)[~((ratios > 0.5) & (ratios < 2)).any(axis=1)]):
+                yield f'{listing(names)}: "{tags[at]}" is far from quantity times price. Check the sign and the units.'
+
+
 def _other_currency(holdings: Holdings) -> Iterator[str]:
     if holdings.portfolio._prices is not None and holdings.portfolio._tags:
         pairs = zip(holdings.price_currencies, holdings.universe.table.currency[holdings.rows], strict=True)
         differs = np.array([stated is not None and stated[0] != code for stated, code in pairs])
         if names := holdings.named(differs & ~np.isnan(holdings.quote)):
-            yield f"{listing(names)}: Its tag is not the instrument's currency, in which its price is read."
+            yield f"{listing(names)}: The currency given is not the instrument's currency, in which its price is read."
 
 
 def about_scenarios(holdings: Holdings, scenarios: Scenarios, admissible: Bools) -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from riskwell.cli import catalog, control, credit, imports, outlook, reports, server, simulation, stress
+from riskwell.cli import admin, catalog, control, credit, imports, outlook, reports, server, simulation, stress
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -57,3 +57,8 @@ app.add_typer(stress.app, name="stress")
 app.command("list")(catalog.list_items)
 app.command()(catalog.delete)
 app.add_typer(imports.app, name="import")
+app.add_typer(admin.token, name="token")
+app.command()(admin.audit)
+app.command()(admin.prune)
+app.command()(admin.backup)
+app.command()(admin.restore)

@@ -50,6 +50,7 @@ def limits(
     stored = (item.name for item in client.portfolios() if given or client._source.limits(item.name))
     if not (names := books or list(stored)):
         raise InputError("No stored portfolio has limits. Import some with: riskwell import limits")
+    options = flags.on_one_run(client, options)
     checks = {
         name: client.check_limits(flags.open_book(client, name, currency), given or None, **options) for name in names
     }

@@ -11,9 +11,11 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BaseModel
 from typer import Argument, Exit, Option
 
+from riskwell.books import find_run
 from riskwell.cli.output import emit
 from riskwell.client import Client
 from riskwell.files import File
+from riskwell.options import RunChoice
 from riskwell.portfolio import Portfolio
 from riskwell.reports.document import Document
 from riskwell.simulation.files import read_by_series, read_correlations
@@ -98,7 +100,7 @@ _READING: dict[str, tuple[Any, Any]] = {
     "table": optional(str, "N", "Which of several tables in a file, or: all."),
     "encoding": optional(str, "NAME", "Of a file that is not Unicode, as cp1250."),
     "decimal": optional(str, "MARK", "point or comma, where a file does not show it."),
-    "dates": optional(str, "ORDER", "day-first or month-first, where a file does not show it."),
+    "dates": optional(str, "ORDER", "day-first, month-first or year-first, where a file does not show it."),
     "column": optional(list[str], "HEADING=NAME", "Read a file's column under another name; with none, leave it out."),
 }
 _BOOKS = ("book", "held")
@@ -186,6 +188,11 @@ def chosen(model: type[BaseModel], flags: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in flags.items() if name in model.model_fields and value is not None}
 
 
+def on_one_run(client: Client, options: dict[str, Any]) -> dict[str, Any]:
+    """For a command that asks several times, while a later run may be published."""
+    return options | {"run": find_run(client._source, validated(RunChoice, **chosen(RunChoice, options))).id}
+
+
 def pairs(flag: str, items: list[str] | None, example: str) -> dict[str, Any]:
     if any("=" not in item for item in items or ()):
         raise InputError(f"{flag}: write it like {example}.")
@@ -213,5 +220,5 @@ def open_book(
     if not rates and total is None and currency in (None, stored.currency):
         return stored
     other = Portfolio(stored.positions, currency or stored.currency, name=book, fx=rates, total=total)
-    other._warnings += stored._warnings
+    other._warnings = list(dict.fromkeys([*stored._notes, *other._warnings]))
     return other

@@ -38,6 +38,7 @@ def overview(client: Client, options: Options, books: Books = None, currency: fl
 @reporting(MeasureOptions)
 def asset(client: Client, options: Options, instrument: str) -> Document:
     """The VaR and ES of one instrument, long and short, as a share of its exposure."""
+    options = flags.on_one_run(client, options)
     chosen, given = validated(MeasureOptions, **options), flags.chosen(RiskOptions, options)
     long = client.asset_risk(instrument, "long", **given)
     short = client.asset_risk(instrument, "short", **given | {"run": long.run.id})
@@ -76,7 +77,9 @@ def what_if(
     minimise: Annotated[Literal["volatility", "var", "es"], Option(help="What the hedge makes least.")] = "volatility",
 ) -> Document:
     """The figures before and after some trades, or the best hedge."""
-    rows = Portfolio.read(trades, book.currency).positions if trades else []
+    added = Portfolio.read(trades, book.currency) if trades else None
+    rows = added.positions if added else []
+    book._warnings += [note for note in added._notes if not note.startswith("The weights sum")] if added else []
     for item in trade or ():
         rows += [
             {"instrument": name, "quantity": held} for name, held in flags.pairs("--trade", [item], "AAPL=-100").items()

@@ -3,6 +3,7 @@
 from typing import Any
 
 from riskwell.aggregate.shocks import stress_pnl
+from riskwell.files import is_frame
 from riskwell.options import WhatIfOptions
 from riskwell.portfolio import Portfolio, Positions
 from riskwell.reports.report import basis
@@ -11,6 +12,7 @@ from riskwell_shared.errors import InputError
 
 
 def what_if(before: Risk, trades: Portfolio | Positions | None, options: WhatIfOptions) -> dict[str, Any]:
+    trades = Portfolio(trades, before.currency) if is_frame(trades) else trades
     if not trades and not options.hedge:
         raise InputError("Give some trades, or an instrument to hedge with.")
     after = before.what_if(trades) if trades else before

@@ -17,7 +17,39 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("alias", "id", "version", name=op.f("pk_aliases")),
     )
     op.create_table(
+        "audit",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("at", sa.DateTime(), nullable=False),
+        sa.Column("who", sa.Text(), nullable=False),
+        sa.Column("team", sa.Text(), nullable=False),
+        sa.Column("action", sa.Text(), nullable=False),
+        sa.Column("status", sa.Integer(), nullable=True),
+        sa.Column("detail", sa.JSON(), nullable=False),
+        sa.Column("request", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_audit")),
+        sqlite_autoincrement=True,
+    )
+    op.create_table(
+        "chunks",
+        sa.Column("run", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
+        sa.PrimaryKeyConstraint("run", "number", name=op.f("pk_chunks")),
+    )
+    op.create_table(
+        "tokens",
+        sa.Column("digest", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("team", sa.Text(), nullable=False),
+        sa.Column("portfolio", sa.Text(), nullable=True),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(), nullable=True),
+        sa.Column("revoked_at", sa.DateTime(), nullable=True),
+        sa.PrimaryKeyConstraint("digest", name=op.f("pk_tokens")),
+    )
+    op.create_table(
         "figures",
+        sa.Column("team", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("portfolio", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("run", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("date", sa.Date(), nullable=False),
@@ -27,7 +59,7 @@ def upgrade() -> None:
         sa.Column("es", sa.Double(), nullable=True),
         sa.Column("limits", sa.JSON(), nullable=False),
         sa.Column("warnings", sa.JSON(), nullable=False),
-        sa.PrimaryKeyConstraint("portfolio", "run", name=op.f("pk_figures")),
+        sa.PrimaryKeyConstraint("team", "portfolio", "run", name=op.f("pk_figures")),
     )
     op.create_table(
         "instruments",
@@ -45,6 +77,9 @@ def upgrade() -> None:
         "jobs",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("team", sa.Text(), nullable=False),
+        sa.Column("who", sa.Text(), nullable=False),
+        sa.Column("owner", sa.Text(), nullable=False),
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("cancel", sa.Boolean(), nullable=False),
         sa.Column("done", sa.Integer(), nullable=False),
@@ -57,13 +92,14 @@ def upgrade() -> None:
     )
     op.create_table(
         "portfolios",
+        sa.Column("team", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("name", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("currency", sa.Text(), nullable=False),
         sa.Column("positions", sa.Integer(), nullable=False),
         sa.Column("book", sa.Text(), nullable=False),
         sa.Column("limits", sa.JSON(), nullable=False),
         sa.Column("updated_at", sa.DateTime(), nullable=False),
-        sa.PrimaryKeyConstraint("name", name=op.f("pk_portfolios")),
+        sa.PrimaryKeyConstraint("team", "name", name=op.f("pk_portfolios")),
     )
     op.create_table(
         "quotes",
@@ -92,6 +128,7 @@ def upgrade() -> None:
         sa.Column("failed", sa.Integer(), nullable=False),
         sa.Column("warnings", sa.JSON(), nullable=False),
         sa.Column("simulation", sa.JSON(), nullable=False),
+        sa.Column("job", sa.Integer(), nullable=True),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_runs")),
         sqlite_autoincrement=True,
     )

@@ -19,9 +19,9 @@ from riskwell.risk import grouped
 from riskwell_server.analysis.daily import DailyBook
 from riskwell_server.analysis.source import LocalSource
 from riskwell_server.market.snapshot import Histories
-from riskwell_server.runs.execute import Progress
 from riskwell_server.runs.held import universe
 from riskwell_server.runs.inputs import Inputs
+from riskwell_server.runs.workers import Progress
 from riskwell_server.scenarios.filtered import WARM_UP
 from riskwell_server.store import aliases
 from riskwell_server.store.database import latest_version

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from riskwell_server.analysis.repricing import unusual_moves
 from riskwell_server.analysis.sensitivities import sensitivities
-from riskwell_server.runs.execute import Progress
 from riskwell_server.runs.published import Published
+from riskwell_server.runs.workers import Progress
 from riskwell_shared.questions import Move, MovesRequest, Sensitivities
 from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, Trials, Values, ValuesRequest, WithArrays

@@ -4,34 +4,50 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request, Response
 from fastapi.openapi.utils import get_openapi
-from fastapi.responses import RedirectResponse
+from fastapi.responses import PlainTextResponse, RedirectResponse
+from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic.json_schema import models_json_schema
 
-from riskwell_server.api import credit, data, outlook, problems, questions, reports, runs, simulation
-from riskwell_server.api.service import Service, Serving
+from riskwell_server.api import admin, credit, data, outlook, problems, questions, reports, runs, simulation
+from riskwell_server.api.gate import Gate
+from riskwell_server.api.metrics import Metrics
+from riskwell_server.api.service import Service
 from riskwell_server.pricing.families import families
-from riskwell_server.store.database import latest_version
+from riskwell_server.store.migrate import check_format
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
+    """Embedded, it asks for no token."""
     app = FastAPI(title="Riskwell", version=version("riskwell"), responses=problems.RESPONSES, redoc_url=None)
-    app.state.service = service
+    app.state.service, app.state.metrics = service, Metrics()
     problems.install(app)
-    for routes in (data, runs, reports, questions, simulation, credit, outlook):
+    app.add_middleware(Gate, service=service, metrics=app.state.metrics, embedded=embedded)
+    for routes in (data, runs, reports, questions, simulation, credit, outlook, admin):
         app.include_router(routes.router, prefix="/v1")
-    app.get("/health", tags=["operation"])(health)
+    for route in (health, ready):
+        app.get(f"/{route.__name__}", tags=["operation"], openapi_extra={"security": []})(route)
+    app.get("/metrics", tags=["operation"], response_class=PlainTextResponse)(metrics)
     app.get("/", include_in_schema=False)(home)
     app.openapi = partial(_describe, app)  # type: ignore[method-assign]
     return app
 
 
-def health(service: Serving) -> dict[str, str]:
-    """Succeeds while the database answers."""
-    with service.database.read() as connection:
-        latest_version(connection)
+async def health() -> dict[str, str]:
+    """Succeeds while the process answers."""
     return {"status": "ok"}
+
+
+def ready(request: Request) -> dict[str, str]:
+    """Succeeds while the database answers too, and has this release's format."""
+    check_format(request.app.state.service.database)
+    return {"status": "ok"}
+
+
+def metrics(request: Request) -> Response:
+    """For Prometheus."""
+    return Response(request.app.state.metrics.text(request.app.state.service.database), media_type=CONTENT_TYPE_LATEST)
 
 
 def home() -> RedirectResponse:
@@ -47,5 +63,6 @@ def _describe(app: FastAPI) -> dict[str, Any]:
             [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
         )
         document["components"]["schemas"] |= schemas["$defs"] | {"Terms": {"oneOf": list(references.values())}}
-        app.openapi_schema = document
-    return app.openapi_schema
+        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        app.openapi_schema = document | {"security": [{"token": []}]}
+    return dict(app.openapi_schema)

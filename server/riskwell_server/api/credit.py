@@ -39,7 +39,7 @@ def simulate_paths(service: Serving, response: Response, run: int, request: Path
     """Prices the instruments that have no paths yet. The job's result has the dates."""
     found = get_run(service, run)
     return accepted(
-        service.jobs.submit("paths", lambda tell: service.published.simulate_paths(found, request, tell)), response
+        service.start("paths", lambda tell, _: service.published.simulate_paths(found, request, tell)), response
     )
 
 
@@ -57,8 +57,8 @@ def path_rates(service: Serving, run: int, request: RatesRequest, accept: Accept
 def exposure(service: Serving, response: Response, request: ExposureRequest) -> Job:
     """The job's result is the credit report."""
     book, options = request.portfolio(service), request.options(ExposureOptions) | {"defaults": request.defaults}
-    job = service.jobs.submit(
-        "exposure", lambda tell: service.analyst.exposure(book, request.terms(), progress=tell, **options)
+    job = service.start(
+        "exposure", lambda tell, _: service.analyst.exposure(book, request.terms(), progress=tell, **options)
     )
     return accepted(job, response)
 

@@ -7,6 +7,8 @@ from fastapi import APIRouter, Depends, File, Header, Query, Request, Response, 
 
 from riskwell.portfolio import Portfolio
 from riskwell_server.analysis.check import check
+from riskwell_server.api.access import ANALYSTS_CHANGE
+from riskwell_server.api.paging import Paged
 from riskwell_server.api.reports import save_portfolio
 from riskwell_server.api.service import Serving
 from riskwell_server.imports import instruments, limits, market, shocks, uploads
@@ -15,7 +17,6 @@ from riskwell_server.store import market as stored_market
 from riskwell_server.store.shocks import ShockKind
 from riskwell_shared.errors import InputError
 from riskwell_shared.fields import Currency, Name, PortfolioName, Positive
-from riskwell_shared.tables import bounds
 from riskwell_shared.tables.file import FileOptions, InputFile
 from riskwell_shared.wire import Checked, CheckRequest, Imported, MarketOptions, Series, StoredPortfolio
 
@@ -43,7 +44,6 @@ class ImportedPortfolio(StoredPortfolio):
 
 
 async def _body(request: Request) -> bytes:
-    bounds.within("The body", int(request.headers.get("Content-Length") or 0), bounds.BYTES, "bytes")
     return await request.body()
 
 
@@ -57,8 +57,6 @@ async def _sent(
         return [(unquote(file_name), await _body(request))]
     if not file:
         raise InputError('Send a form with a part named "file", or the file itself as application/octet-stream.')
-    for item in file:
-        bounds.within(item.filename or "upload", item.size or 0, bounds.BYTES, "bytes")
     return [(item.filename or "upload", await item.read()) for item in file]
 
 
@@ -71,44 +69,44 @@ def _read(sent: Sent, options: FileOptions) -> InputFile:
     return InputFile(*sent[0], options)
 
 
-@router.post("/imports/market")
+@router.post("/imports/market", dependencies=ANALYSTS_CHANGE)
 def import_market(service: Serving, files: Sent, options: Annotated[MarketQuery, Query()]) -> Imported:
     given = MarketOptions(**options.model_dump(include=set(MarketOptions.model_fields)))
     return market.import_market(service.database, [InputFile(*item, options) for item in files], given)
 
 
-@router.post("/imports/portfolio")
+@router.post("/imports/portfolio", dependencies=ANALYSTS_CHANGE)
 def import_portfolio(service: Serving, file: Sent, options: Annotated[PortfolioQuery, Query()]) -> ImportedPortfolio:
     """Stores a positions file, in place of any portfolio of that name."""
     book = Portfolio.read(_read(file, options), options.currency, total=options.total)._book()
     return ImportedPortfolio(**save_portfolio(service, options.name, book).model_dump(), warnings=book.notes)
 
 
-@router.post("/imports/instruments")
+@router.post("/imports/instruments", dependencies=ANALYSTS_CHANGE)
 def import_instruments(service: Serving, file: Sent, options: Reading) -> Imported:
     return instruments.import_instruments(service.database, _read(file, options))
 
 
-@router.post("/imports/scenarios")
+@router.post("/imports/scenarios", dependencies=ANALYSTS_CHANGE)
 def import_scenarios(service: Serving, file: Sent, options: Reading) -> Imported:
     """Scenario prices that were computed elsewhere: instrument, date, scenario, price."""
     return uploads.import_scenario_prices(service.database, _read(file, options))
 
 
-@router.post("/imports/limits")
+@router.post("/imports/limits", dependencies=ANALYSTS_CHANGE)
 def import_limits(service: Serving, file: Sent, options: Reading) -> Imported:
-    return limits.import_limits(service.database, _read(file, options))
+    return limits.import_limits(service.database, service.team, _read(file, options))
 
 
-@router.post("/imports/{kind}")
+@router.post("/imports/{kind}", dependencies=ANALYSTS_CHANGE)
 def import_shocks(service: Serving, kind: ShockKind, file: Sent, options: Reading) -> Imported:
     return shocks.import_shocks(service.database, kind, _read(file, options))
 
 
 @router.get("/series")
-def list_series(service: Serving) -> list[Series]:
+def list_series(service: Serving, page: Paged) -> list[Series]:
     with service.database.read() as connection:
-        return stored_market.listing(connection)
+        return page.of(stored_market.listing(connection))
 
 
 @router.post("/checks")
@@ -117,22 +115,22 @@ def check_market(service: Serving, request: CheckRequest | None = None) -> Check
     return check(service.database, request or CheckRequest())
 
 
-@router.delete("/series/{id:path}", status_code=204)
+@router.delete("/series/{id:path}", status_code=204, dependencies=ANALYSTS_CHANGE)
 def delete_series(service: Serving, id: Name) -> None:
     """Published runs keep its quotes."""
     market.delete_series(service.database, id)
 
 
-@router.post("/instruments", openapi_extra={"requestBody": _LIST_OF_TERMS})
+@router.post("/instruments", openapi_extra={"requestBody": _LIST_OF_TERMS}, dependencies=ANALYSTS_CHANGE)
 def add_instruments(service: Serving, body: Annotated[bytes, Depends(_body)]) -> Imported:
     """Each replaces the instrument of its id."""
     return instruments.import_instruments(service.database, InputFile("body", body))
 
 
 @router.get("/instruments")
-def list_instruments(service: Serving) -> list[str]:
+def list_instruments(service: Serving, page: Paged) -> list[str]:
     with service.database.read() as connection:
-        return sorted(stored_instruments.ids(connection))
+        return page.of(sorted(stored_instruments.ids(connection)))
 
 
 @router.get("/instruments/{id:path}", responses={200: {"content": {"application/json": {"schema": _TERMS}}}})
@@ -140,7 +138,7 @@ def get_instrument(service: Serving, id: Name) -> Response:
     return Response(instruments.terms_of(service.database, id), media_type="application/json")
 
 
-@router.delete("/instruments/{id:path}", status_code=204)
+@router.delete("/instruments/{id:path}", status_code=204, dependencies=ANALYSTS_CHANGE)
 def delete_instrument(service: Serving, id: Name) -> None:
     instruments.delete_instrument(service.database, id)
 
@@ -152,6 +150,6 @@ def list_shocks(service: Serving, kind: ShockKind) -> dict[str, list[dict[str, A
     return {name: [{"series": series, "size": size} for series, size, _ in rows] for name, rows in sets.items()}
 
 
-@router.delete("/shocks/{kind}/{name:path}", status_code=204)
+@router.delete("/shocks/{kind}/{name:path}", status_code=204, dependencies=ANALYSTS_CHANGE)
 def delete_shocks(service: Serving, kind: ShockKind, name: Name) -> None:
     shocks.delete_shocks(service.database, kind, name)

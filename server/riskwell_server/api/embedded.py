@@ -9,7 +9,7 @@ from riskwell_server.api.service import Service
 
 class EmbeddedTransport(httpx.BaseTransport):
     def __init__(self, service: Service) -> None:
-        self._transport = httpx.ASGITransport(create_app(service))
+        self._transport = httpx.ASGITransport(create_app(service, embedded=True))
         self._service = service
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:

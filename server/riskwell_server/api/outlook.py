@@ -41,7 +41,7 @@ def outlook(service: Serving, response: Response, request: OutlookRequest) -> Jo
     book = portfolio_of(service, request.book) if request.book else None
     held, currency = (book, book.currency) if book else (request.weights or {}, str(request.currency))
     return accepted(
-        service.jobs.submit("outlook", lambda tell: reports.outlook(service.published, held, currency, request, tell)),
+        service.start("outlook", lambda tell, _: reports.outlook(service.published, held, currency, request, tell)),
         response,
     )
 
@@ -52,8 +52,8 @@ def allocate(service: Serving, response: Response, request: AllocateRequest) -> 
     from riskwell_server.outlook import reports
 
     return accepted(
-        service.jobs.submit(
-            "allocation", lambda tell: reports.allocate(service.published, request.currency, request, tell)
+        service.start(
+            "allocation", lambda tell, _: reports.allocate(service.published, request.currency, request, tell)
         ),
         response,
     )

@@ -14,6 +14,7 @@ from riskwell_shared.errors import InputError, Problem, RiskwellError, to_docume
 from riskwell_shared.validation import problems_of
 
 _MEDIA_TYPE = "application/problem+json"
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}
 
 
 class ProblemDocument(BaseModel):
@@ -29,7 +30,8 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
-def _respond(document: Mapping[str, Any], headers: Mapping[str, str] | None = None) -> Response:
+def respond(document: Mapping[str, Any], headers: Mapping[str, str] | None = None) -> Response:
+    headers = {**(headers or {}), **_HEADERS.get(document["status"], {})}
     # Escaped to ASCII, since the message may quote text that is not valid Unicode.
     return Response(json.dumps(document), document["status"], headers, _MEDIA_TYPE)
 
@@ -37,21 +39,17 @@ def _respond(document: Mapping[str, Any], headers: Mapping[str, str] | None = No
 def install(app: FastAPI) -> None:
     @app.exception_handler(RiskwellError)
     async def refused(_: Request, error: RiskwellError) -> Response:
-        return _respond(to_document(error))
+        return respond(to_document(error))
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
         if any(fault["type"] == "json_invalid" for fault in error.errors()):
-            return _respond(to_document(InputError("The body is not valid JSON.")))
+            return respond(to_document(InputError("The body is not valid JSON.")))
         faults = [{**fault, "loc": fault["loc"][1:] or fault["loc"]} for fault in error.errors()]
-        return _respond(to_document(InputError(*problems_of(faults))))
+        return respond(to_document(InputError(*problems_of(faults))))
 
     @app.exception_handler(HTTPException)
     async def unrouted(_: Request, error: HTTPException) -> Response:
         title = HTTPStatus(error.status_code).phrase
         document = ProblemDocument(type="about:blank", title=title, status=error.status_code, detail=error.detail)
-        return _respond(document.model_dump(), error.headers)
-
-    @app.exception_handler(Exception)
-    async def failed(_: Request, error: Exception) -> Response:
-        return _respond(to_document(RiskwellError(f"The server failed with {type(error).__name__}. See its log.")))
+        return respond(document.model_dump(), error.headers)

@@ -11,7 +11,7 @@ from riskwell_server.analysis.backtest import backtest
 from riskwell_server.analysis.repricing import Repricer
 from riskwell_server.analysis.reverse import reverse
 from riskwell_server.api.runs import accepted
-from riskwell_server.api.service import Service, Serving
+from riskwell_server.api.service import Desk, Serving
 from riskwell_shared.fields import Model, PortfolioName
 from riskwell_shared.limits import Limit
 from riskwell_shared.questions import Prediction, Replay, Reversal
@@ -25,17 +25,17 @@ class About(Model):
     book: PortfolioName | Book
     """A stored portfolio's name, or a portfolio."""
 
-    def portfolio(self, service: Service) -> Portfolio:
+    def portfolio(self, service: Desk) -> Portfolio:
         return portfolio_of(service, self.book)
 
     def options(self, model: type[Model]) -> dict[str, Any]:
         return self.model_dump(include=set(model.model_fields))
 
-    def repricer(self, service: Service) -> Repricer:
+    def repricer(self, service: Desk) -> Repricer:
         return Repricer(service.published, service.analyst._holdings(self.portfolio(service), self.options(RunOptions)))
 
 
-def portfolio_of(service: Service, book: str | Book) -> Portfolio:
+def portfolio_of(service: Desk, book: str | Book) -> Portfolio:
     return service.analyst.portfolio(book) if isinstance(book, str) else Portfolio._of(book)
 
 
@@ -109,7 +109,7 @@ def reverse_stress(service: Serving, request: ReversalRequest) -> Answer:
 def start_backtest(service: Serving, response: Response, request: BacktestRequest) -> Job:
     portfolio = request.portfolio(service)
     return accepted(
-        service.jobs.submit("backtest", lambda tell: backtest(service.published, portfolio, request, tell)), response
+        service.start("backtest", lambda tell, _: backtest(service.published, portfolio, request, tell)), response
     )
 
 

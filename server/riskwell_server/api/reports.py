@@ -9,6 +9,8 @@ from fastapi.responses import PlainTextResponse
 from riskwell.options import FigureOptions, ReportOptions
 from riskwell.portfolio import Portfolio
 from riskwell.reports.report import Report
+from riskwell_server.api.access import ANALYSTS_CHANGE
+from riskwell_server.api.paging import Paged
 from riskwell_server.api.service import Serving
 from riskwell_server.store import figures, portfolios
 from riskwell_shared.fields import PortfolioName
@@ -29,16 +31,16 @@ def report(service: Serving, request: ReportRequest) -> Report:
 
 
 @router.get("/portfolios")
-def list_portfolios(service: Serving) -> list[StoredPortfolio]:
+def list_portfolios(service: Serving, page: Paged) -> list[StoredPortfolio]:
     with service.database.read() as connection:
-        return portfolios.listing(connection)
+        return page.of(portfolios.listing(connection, service.team))
 
 
-@router.put("/portfolios/{name}")
+@router.put("/portfolios/{name}", dependencies=ANALYSTS_CHANGE)
 def save_portfolio(service: Serving, name: PortfolioName, book: Book) -> StoredPortfolio:
     Portfolio._of(book)
     with service.database.write(alone=True) as connection:
-        return portfolios.save(connection, name, book)
+        return portfolios.save(connection, service.team, name, book)
 
 
 @router.get("/portfolios/{name}")
@@ -46,10 +48,10 @@ def get_portfolio(service: Serving, name: PortfolioName) -> Book:
     return service.published.book(name)
 
 
-@router.delete("/portfolios/{name}", status_code=204)
+@router.delete("/portfolios/{name}", status_code=204, dependencies=ANALYSTS_CHANGE)
 def delete_portfolio(service: Serving, name: PortfolioName) -> None:
     with service.database.write(alone=True) as connection:
-        portfolios.delete(connection, name)
+        portfolios.delete(connection, service.team, name)
 
 
 @router.get("/portfolios/{name}/report")
@@ -74,20 +76,20 @@ def get_limits(service: Serving, name: PortfolioName) -> list[Limit]:
     return service.published.limits(name)
 
 
-@router.put("/portfolios/{name}/limits", status_code=204)
+@router.put("/portfolios/{name}/limits", status_code=204, dependencies=ANALYSTS_CHANGE)
 def set_limits(service: Serving, name: PortfolioName, limits: list[Limit]) -> None:
     with service.database.write(alone=True) as connection:
-        portfolios.set_limits(connection, name, limits)
+        portfolios.set_limits(connection, service.team, name, limits)
 
 
-@router.delete("/portfolios/{name}/limits", status_code=204)
+@router.delete("/portfolios/{name}/limits", status_code=204, dependencies=ANALYSTS_CHANGE)
 def delete_limits(service: Serving, name: PortfolioName) -> None:
     set_limits(service, name, [])
 
 
 @router.get("/portfolios/{name}/history")
-def get_history(service: Serving, name: PortfolioName) -> list[dict[str, Any]]:
+def get_history(service: Serving, name: PortfolioName, page: Paged) -> list[dict[str, Any]]:
     """Its value, one-day 99% VaR and ES, and use of its limits, as they stood after each date's last run."""
     with service.database.read() as connection:
-        portfolios.require(connection, name)
-        return figures.history(connection, name)
+        portfolios.require(connection, service.team, name)
+        return page.of(figures.history(connection, service.team, name))

@@ -5,13 +5,16 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Response
 from fastapi.responses import JSONResponse
 
+from riskwell_server.api.access import ADMINS_CHANGE, ANALYSTS_CHANGE
+from riskwell_server.api.paging import Paged
 from riskwell_server.api.service import Serving
-from riskwell_server.runs.execute import Progress
 from riskwell_server.runs.extend import extend
 from riskwell_server.runs.figures import keep_figures
 from riskwell_server.runs.make import make_run
-from riskwell_server.store import runs, variations
+from riskwell_server.runs.workers import Progress
+from riskwell_server.store import jobs, runs, variations
 from riskwell_shared.encoding import ARROW, to_arrow, to_json
+from riskwell_shared.errors import AccessError
 from riskwell_shared.fields import Currency, Date, Name
 from riskwell_shared.questions import InstrumentsRequest, Move, MovesRequest, Sensitivities
 from riskwell_shared.variations import Coverage
@@ -47,35 +50,34 @@ def accepted(job: Job, response: Response) -> Job:
     return job
 
 
-@router.post("/runs", status_code=202)
+@router.post("/runs", status_code=202, dependencies=ANALYSTS_CHANGE)
 def start_run(service: Serving, response: Response, request: RunRequest | None = None) -> Job:
     """The job's result is the published run."""
 
-    def work(progress: Progress) -> Completed:
-        run = make_run(service.published, request or RunRequest(), progress, service.settings.threads)
-        return Completed(**run.model_dump(), alerts=keep_figures(service.database, service.published, run))
+    def work(progress: Progress, job: int) -> Completed:
+        return make_run(service.published, service.published.for_team, request or RunRequest(), progress, job)
 
-    return accepted(service.jobs.submit("run", work), response)
+    return accepted(service.start("run", work), response)
 
 
-@router.post("/runs/{run}/instruments", status_code=202)
+@router.post("/runs/{run}/instruments", status_code=202, dependencies=ANALYSTS_CHANGE)
 def extend_run(service: Serving, response: Response, run: int, request: ExtendRequest | None = None) -> Job:
     """Price instruments that the run lacks on its scenarios, and add them."""
     wanted, found = request.instruments if request else None, service.published.find_run(run, None)
 
-    def work(progress: Progress) -> Extended:
+    def work(progress: Progress, _: int) -> Extended:
         done = extend(service.published, found.id, wanted, progress)
-        alerts = keep_figures(service.database, service.published, done.run) if done.added else []
-        return done.model_copy(update={"warnings": [*done.warnings, *alerts]})
+        alerts = keep_figures(service.database, service.published.for_team, done.run) if done.added else {}
+        return done.model_copy(update={"warnings": [*done.warnings, *alerts.get(service.team, ())]})
 
-    return accepted(service.jobs.submit("extend", work), response)
+    return accepted(service.start("extend", work), response)
 
 
 @router.get("/runs")
-def list_runs(service: Serving) -> list[Run]:
+def list_runs(service: Serving, page: Paged) -> list[Run]:
     """The latest first."""
     with service.database.read() as connection:
-        return runs.published(connection)
+        return page.of(runs.published(connection))
 
 
 @router.get("/runs/latest")
@@ -88,22 +90,22 @@ def get_run(service: Serving, run: int) -> Run:
     return service.published.find_run(run, None)
 
 
-@router.delete("/runs/{run}", status_code=204)
+@router.delete("/runs/{run}", status_code=204, dependencies=ADMINS_CHANGE)
 def delete_run(service: Serving, run: int) -> None:
     with service.database.write(alone=True) as connection:
         runs.discard(connection, runs.by_id(connection, run).id)
 
 
 @router.get("/runs/{run}/failures")
-def list_failures(service: Serving, run: int) -> list[Failure]:
+def list_failures(service: Serving, run: int, page: Paged) -> list[Failure]:
     with service.database.read() as connection:
-        return runs.failures_of(connection, runs.by_id(connection, run).id)
+        return page.of(runs.failures_of(connection, runs.by_id(connection, run).id))
 
 
 @router.get("/runs/{run}/instruments")
-def list_priced(service: Serving, run: int) -> list[str]:
+def list_priced(service: Serving, run: int, page: Paged) -> list[str]:
     with service.database.read() as connection:
-        return variations.instruments_of(connection, runs.by_id(connection, run).id)
+        return page.of(variations.instruments_of(connection, runs.by_id(connection, run).id))
 
 
 class VariationsQuery(View):
@@ -162,10 +164,14 @@ def get_moves(service: Serving, run: int, request: MovesRequest) -> dict[str, li
 @router.get("/jobs/{job}", tags=["jobs"])
 def get_job(service: Serving, job: int, wait: Annotated[float, Query(ge=0, le=10)] = 0) -> Job:
     """`wait` holds the answer for up to that many seconds, until the job ends."""
-    return service.jobs.get(job, wait)
+    return service.jobs.get(job, service.team, wait)
 
 
 @router.delete("/jobs/{job}", status_code=202, tags=["jobs"])
 def cancel_job(service: Serving, job: int) -> Job:
-    """The job stops at its next step, and leaves nothing behind."""
-    return service.jobs.cancel(job)
+    """The job stops at its next step, and leaves nothing behind. A reader can cancel only their own."""
+    service.jobs.get(job, service.team)
+    with service.database.read() as connection:
+        if service.caller.role == "reader" and jobs.starter(connection, job) != service.caller.name:
+            raise AccessError("A reader can cancel only their own jobs.")
+    return service.jobs.cancel(job, service.team)

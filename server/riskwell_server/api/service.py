@@ -1,15 +1,19 @@
 """What the routes work with."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Request
 
 from riskwell.analyst import Analyst
 from riskwell_server.analysis.source import LocalSource
-from riskwell_server.runs.jobs import Jobs
+from riskwell_server.runs.jobs import Jobs, Work
+from riskwell_server.runs.workers import Workers
 from riskwell_server.settings import Settings, sqlite_url
 from riskwell_server.store.database import Database
 from riskwell_server.store.migrate import migrate
+from riskwell_shared.access import Role
+from riskwell_shared.wire import Job
 
 
 class Service:
@@ -17,18 +21,36 @@ class Service:
         self.settings = settings
         self.database = Database(settings.database_url or sqlite_url("riskwell"))
         migrate(self.database)
-        self.published = LocalSource(self.database)
-        self.analyst = Analyst(self.published)
-        self.jobs = Jobs(self.database)
+        self.published = LocalSource(self.database, Workers(settings.threads, settings.scheduler))
+        self.jobs = Jobs(self.database, settings.max_jobs)
 
     def close(self) -> None:
         self.jobs.close()
         self.database.close()
 
 
-async def _service(request: Request) -> Service:
-    service: Service = request.app.state.service
-    return service
+@dataclass(frozen=True)
+class Caller:
+    name: str
+    role: Role
+    team: str
+    portfolio: str | None = None
 
 
-Serving = Annotated[Service, Depends(_service)]
+class Desk:
+    """The service as one caller sees it."""
+
+    def __init__(self, service: Service, caller: Caller) -> None:
+        self.database, self.jobs, self.caller, self.team = service.database, service.jobs, caller, caller.team
+        self.published = service.published.for_team(caller.team)
+        self.analyst = Analyst(self.published)
+
+    def start(self, kind: str, work: Work) -> Job:
+        return self.jobs.submit(kind, work, self.team, self.caller.name)
+
+
+async def _desk(request: Request) -> Desk:
+    return Desk(request.app.state.service, request.state.caller)
+
+
+Serving = Annotated[Desk, Depends(_desk)]

@@ -19,13 +19,13 @@ class _Row(Limit):
     portfolio: PortfolioName
 
 
-def import_limits(database: Database, file: InputFile) -> Imported:
+def import_limits(database: Database, team: str, file: InputFile) -> Imported:
     """A portfolio's rows replace all its limits."""
     table = read_table(file, "portfolio")
     rows = read_records(table, columns_of([_Row]), _Row.model_validate, required=("portfolio",))
     grouped: dict[str, dict[str, Any]] = {}
     with database.write(alone=True) as connection:
-        known, problems = {stored.name for stored in portfolios.listing(connection)}, []
+        known, problems = {stored.name for stored in portfolios.listing(connection, team)}, []
         for index, row in enumerate(rows):
             for column in ("portfolio", "reference"):
                 if (wanted := getattr(row, column)) and wanted not in known:
@@ -40,12 +40,12 @@ def import_limits(database: Database, file: InputFile) -> Imported:
         counts: Counter[str] = Counter()
         warnings = table.warnings
         for portfolio, limits in grouped.items():
-            held = {limit.name: limit for limit in portfolios.limits_of(connection, portfolio)}
+            held = {limit.name: limit for limit in portfolios.limits_of(connection, team, portfolio)}
             counts.update(
                 "added" if key not in held else "unchanged" if held[key] == limits[key] else "changed" for key in limits
             )
             warnings += [
                 f'{portfolio}: the limit "{key}" is removed, as the file lacks it.' for key in held if key not in limits
             ]
-            portfolios.set_limits(connection, portfolio, list(limits.values()))
+            portfolios.set_limits(connection, team, portfolio, list(limits.values()))
     return imported(None, grouped, counts, warnings)

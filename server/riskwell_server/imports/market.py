@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from riskwell_server.imports.outcome import imported
 from riskwell_server.market.columns import read_columns
 from riskwell_server.market.files import Quotes, declared_quotes
-from riskwell_server.market.points import ADJUSTMENT, has_absolute_strike
+from riskwell_server.market.points import ADJUSTMENTS, GROWTH, has_absolute_strike
 from riskwell_server.store import market
 from riskwell_server.store.database import Database, retire
 from riskwell_server.store.schema import series
-from riskwell_shared.errors import InputError, NotFoundError, Problem, did_you_mean, refuse
+from riskwell_shared.errors import InputError, NotFoundError, Problem, did_you_mean, listing, refuse
 from riskwell_shared.tables.file import InputFile
 from riskwell_shared.wire import Imported, MarketOptions
 
@@ -39,7 +39,7 @@ def import_market(database: Database, files: Sequence[InputFile], options: Marke
             mixed = {
                 f"{item.series.id} would have quotes both {first} and {shape}. Use two ids."
                 for item in found
-                if item.point != ADJUSTMENT
+                if item.point not in ADJUSTMENTS
                 and (first := shapes.setdefault(item.series.id, shape := _shape(item.point))) != shape
             }
             problems += [Problem(message, read.table.name) for message in sorted(mixed)]
@@ -47,6 +47,10 @@ def import_market(database: Database, files: Sequence[InputFile], options: Marke
             warnings += notes
         refuse(problems)
         counts = market.save(connection, version, quotes)
+        plain = {item.series.id for item in quotes} - {item.series.id for item in quotes if item.point == GROWTH}
+        if plain := plain & market.with_adjustments(connection):
+            fact = "A date that has an adjusted close keeps its move, and a new one takes that of the plain close."
+            warnings.append(f"{listing(sorted(plain))}: The file has no adjusted closes. {fact}")
     for key, what in (("changed", "quote(s)"), ("adjustments changed", "adjustment(s) for dividends and splits")):
         if counts[key]:
             warnings.append(f"{counts[key]:,} stored {what} changed. Published runs keep the old values.")

@@ -90,6 +90,10 @@ class Cells:
     def days(self, index: int) -> Days:
         cells, codes = self.distinct(index)
         dates, days = self._table.date_format(cells, date.today().year + 1), np.zeros(len(cells), np.int32)
+        if not self._table.options.dates and dates.could_be_year_first(cells):
+            self.fault(
+                f'"{cells[0]}" could begin with the year. Give --dates year-first, or the other order.', 0, index
+            )
         faults = {}
         for code, cell in enumerate(cells):
             try:

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from riskwell_server.market.columns import Column, MarketFile
-from riskwell_server.market.points import ADJUSTMENT, point_label, split_point
+from riskwell_server.market.points import GROWTH, SINCE, point_label, split_point
 from riskwell_server.market.series import RATE_KINDS, Declaration
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.currencies import currency_pair
@@ -47,8 +47,8 @@ def declared_quotes(file: MarketFile, known: Mapping[str, Declaration]) -> tuple
             if (series.id, point) in found:
                 raise ValueError("another column holds the same series. Keep one.")
             found[series.id, point] = _quotes(series, point, column, file, warnings)
-            if column.adjusted is not None and len((ratios := _adjustments(series, column, file, warnings)).days):
-                found[series.id, ADJUSTMENT] = ratios
+            if column.adjusted is not None:
+                found |= {(series.id, item.point): item for item in _adjustments(series, column, file, warnings)}
         except InputError as error:
             problems += error.problems
         except ValueError as error:
@@ -169,13 +169,14 @@ def _quotes(series: Declaration, point: str, column: Column, file: MarketFile, w
     return Quotes(series, point, days, values[firsts])
 
 
-def _adjustments(series: Declaration, column: Column, file: MarketFile, warnings: list[str]) -> Quotes:
-    """What each day's move gains by adjustment. Unlike adjusted closes, these fit those of an earlier download."""
+def _adjustments(series: Declaration, column: Column, file: MarketFile, warnings: list[str]) -> list[Quotes]:
+    """Each day's adjusted move. Unlike adjusted closes, these fit those of an earlier download."""
     assert column.adjusted is not None
     usable = (column.adjusted > 0) & (column.values > 0) & (series.kind == "price")
     if series.kind == "price" and 0 < usable.sum() < len(usable):
         fact = f"{series.id} has no adjusted close above zero on {(~usable).sum():,} dates"
         warnings.append(f"{file.table.name}: {fact}. Their moves are those of the close.")
     days, firsts = np.unique(column.days[usable], return_index=True)
-    factors = (column.adjusted[usable] / column.values[usable])[firsts]
-    return Quotes(series, ADJUSTMENT, days[1:], factors[1:] / factors[:-1])
+    closes = column.adjusted[usable][firsts]
+    points = {GROWTH: closes[1:] / closes[:-1], SINCE: days[:-1].astype(np.float64)}
+    return [Quotes(series, point, days[1:], values) for point, values in points.items() if len(values)]

@@ -86,6 +86,7 @@ def faults(history: History) -> Iterator[Finding]:
 class _Track:
     def __init__(self, series: Declaration, name: str, days: Days, values: Floats, moving: Floats) -> None:
         self._series, self._name, self._days, self._values, self._moving = series, name, days, values, moving
+        self._is_adjusted = not np.array_equal(values, moving)
         self._is_rate = series.rate_like and series.kind != "price"
         if series.rate_like and not self._is_rate:  # a price that may pass zero: nearly its log, and bounded there
             self._moves = np.diff(np.arcsinh(moving / (np.quantile(np.abs(moving), 0.1) / 10 or 1)))
@@ -112,7 +113,12 @@ class _Track:
             later = np.abs(moves[at : at + 4].cumsum()[1:]) < 0.25 * abs(moves[at])
             back = at + 1 + int(later.argmax()) if later.any() else back
             if found := self._explained(at, returns=bool(later.any())):
-                before, after = map(self._show, self._values[at : at + 2])
+                before = (
+                    self._values[at + 1] * self._moving[at] / self._moving[at + 1]
+                    if self._is_adjusted
+                    else self._values[at]
+                )
+                before, after = map(self._show, (before, self._values[at + 1]))
                 fact = f"goes from {before} to {after} on {to_date(day := self._days[at + 1])}"
                 fact += f", and is back on {to_date(self._days[back + 1])}" if later.any() else ""
                 yield _found(self._name, found[0], day, f"{fact}: {found[1]}")

@@ -1,5 +1,7 @@
 """Tells a market file's layout from its header: wide, long or daily bars."""
 
+import re
+
 from riskwell_server.market.publishers import Layout, known_layout
 from riskwell_shared.errors import InputError, listing
 from riskwell_shared.tables.header import STACKED
@@ -9,7 +11,7 @@ from riskwell_shared.wire import MarketOptions
 
 _CLOSES = ("close", "adj_close")
 _REST_OF_BAR = ("open", "high", "low", "volume")
-_ROLES = ("series", "value", "tenor", "currency", *_CLOSES, *_REST_OF_BAR)
+_ROLES = ("series", "value", "tenor", "currency", "field", *_CLOSES, *_REST_OF_BAR)
 
 
 def layout_of(table: Table, dates: int, given: MarketOptions) -> Layout:
@@ -18,6 +20,8 @@ def layout_of(table: Table, dates: int, given: MarketOptions) -> Layout:
         return _stacked(table, headings)
     if layout := known_layout(table, dates, headings, given):
         return layout
+    for heading in (heading for heading in headings.values() if re.fullmatch(r"(?i)dates?[._ ]?\d+", heading)):
+        raise InputError(table.problem("each series has its own dates. Give them one column.", column=heading))
     others = ["" if index == dates else heading for index, heading in enumerate(table.header)]
     rivals = matches(others, _ROLES)
     found = {role: places[0] for role, places in rivals.items()}
@@ -32,6 +36,9 @@ def layout_of(table: Table, dates: int, given: MarketOptions) -> Layout:
         adjusted, role = {found["value"]: found["adj_close"]}, "value"
     elif role == "adj_close":
         table.warn("it has adjusted closes alone, so positions on past dates are valued at those.")
+    if "field" in found and len(fields := set(table.column(found["field"]))) > 1:
+        message = f"its rows hold different things: {listing(sorted(fields))}. Keep the rows of one."
+        raise InputError(table.problem(message, column=table.header[found["field"]]))
     names, tenors = found.get("series", found.get("tenor")), found.get("tenor") if "series" in found else None
     used = {found[role], *adjusted.values(), names, tenors, *(found.get(name) for name in ("currency", *_REST_OF_BAR))}
     if role == "value" and "high" not in found and (unused := [headings[at] for at in headings if at not in used]):

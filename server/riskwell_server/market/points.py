@@ -10,8 +10,8 @@ from functools import cache
 
 from riskwell_shared.fields import with_unit
 
-ADJUSTMENT = "adjustment"
-"""No point of a curve: it stores the ratio of a price's adjusted move to its plain one."""
+ADJUSTMENTS = GROWTH, SINCE = "adjusted growth", "adjusted since"
+"""No points of a curve: they store the ratio of a price's adjusted close to the one before it, and that one's day."""
 _TENOR = re.compile(r"(\d+(?:\.\d+)?)\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)", re.IGNORECASE)
 _YEARS = {"D": 1 / 365, "W": 7 / 365, "M": 1 / 12, "Y": 1.0}
 

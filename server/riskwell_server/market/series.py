@@ -108,3 +108,15 @@ class Factor:
 
 def moves_between(series: Declaration, before: Floats, after: Floats) -> Floats:
     return after - before if series.rate_like else after / before - 1
+
+
+def adjusted_closes(days: Days, closes: Floats, known: Days, growth: Floats, since: Floats) -> Floats:
+    """On any scale. The `known` days have grown so much `since` an earlier one, and the others move as the close."""
+    with np.errstate(all="ignore"):
+        steps = np.append(1, closes[1:] / closes[:-1])
+    steps[~np.isfinite(steps) | (steps <= 0)] = 1  # a close that is not above zero is reported elsewhere
+    at, earlier = days.searchsorted(known), days.searchsorted(since)
+    steps[at] = growth
+    for index in np.flatnonzero(at > earlier + 1).tolist():  # a plain close has been put between the two
+        steps[at[index]] /= steps[earlier[index] + 1 : at[index]].prod()
+    return steps.cumprod()

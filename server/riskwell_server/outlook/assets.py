@@ -20,8 +20,8 @@ from riskwell_server.outlook.indices import index_growth, tenors_of
 from riskwell_server.outlook.scenarios import Scenarios
 from riskwell_server.runs.ageing import aged_prices, each_alone_if_need_be
 from riskwell_server.runs.chunk import Chunk
-from riskwell_server.runs.execute import Progress
 from riskwell_server.runs.held import Held
+from riskwell_server.runs.workers import Progress
 from riskwell_server.simulation.forwards import money_curves
 from riskwell_server.store.database import batches
 from riskwell_shared.arrays import Floats

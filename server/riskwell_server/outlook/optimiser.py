@@ -18,7 +18,7 @@ from riskwell.measures.contributions import es_weights
 from riskwell.measures.tail import Tail
 from riskwell.outlook.options import Constraint
 from riskwell_server.outlook.measures import annualised, lower_partial_moment
-from riskwell_server.runs.execute import Progress
+from riskwell_server.runs.workers import Progress
 from riskwell_shared.arrays import Floats
 
 _CLOSE = 1e-6

@@ -13,7 +13,7 @@ from riskwell_server.analysis.source import LocalSource
 from riskwell_server.outlook.assets import Assets
 from riskwell_server.outlook.measures import chained, since_rebalancing, stopped, year_row
 from riskwell_server.outlook.optimiser import Rule, Solution, optimise
-from riskwell_server.runs.execute import Progress
+from riskwell_server.runs.workers import Progress
 from riskwell_shared.arrays import Floats
 from riskwell_shared.errors import InputError, did_you_mean, listing, refuse
 from riskwell_shared.simulation.settings import check_size
@@ -104,7 +104,10 @@ def outlook(
         "weights": None if isinstance(held, Portfolio) else dict(held),
     }
     return _answer(
-        assets, options, about | options.model_dump(include={"benchmark", "rebalance", "stop_loss"}) | figures, warnings
+        assets,
+        options,
+        about | {name: getattr(options, name) for name in ("benchmark", "rebalance", "stop_loss")} | figures,
+        warnings,
     )
 
 

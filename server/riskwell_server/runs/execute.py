@@ -1,13 +1,14 @@
-"""Makes a run: chunks of bounded size on threads, each stored as it is done, and all published at once."""
+"""Makes a run: chunks of bounded size, each stored by whoever prices it, and all published at once."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache, partial
 
 from riskwell_server.runs.held import universe
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.plan import Plan
+from riskwell_server.runs.workers import Progress, Workers
 from riskwell_server.scenarios.shocks import unreached
 from riskwell_server.store import market, runs, variations
 from riskwell_server.store.database import Database, T, batches
@@ -16,34 +17,43 @@ from riskwell_shared.errors import UnavailableError
 from riskwell_shared.simulation.settings import SIMULATION_METHODS, SimulationMethod
 from riskwell_shared.wire import Run, RunRequest, View
 
-Progress = Callable[[int, int], None]
-"""Told how much is done, of how much. It may raise to stop the work."""
 _CHUNK_CELLS = 2_400_000
 """Instruments times scenarios: 19 MB for each array that a pricer makes."""
 _LARGEST_CHUNK = 4096
+_SMALLEST_CHUNK, _FEWEST_CHUNKS = 256, 16
+"""A small universe is cut finer, to keep several workers busy. The cuts never depend on how many there are."""
 
 
-def execute(database: Database, request: RunRequest, progress: Progress, threads: int) -> Run:
+def execute(
+    database: Database,
+    request: RunRequest,
+    progress: Progress,
+    workers: Workers,
+    job: int | None = None,
+    finish: Callable[[Run], None] = lambda run: None,
+) -> Run:
+    """`finish` does the rest of the work on the run, before anyone else can see it."""
     methods = ["historical", *({"filtered"} & set(request.methods))]
     with database.write(alone=True) as connection:
-        plan = Plan.make(connection, request)
-        listed, simulation = (
-            methods + simulated_methods(request),
-            request.simulation.model_dump(mode="json", exclude_defaults=True),
-        )
-        run = runs.start(connection, to_date(plan.day), plan.lookback, listed, plan.version, plan.settings, simulation)
-        points = market.points(connection)
+        plan, listed = Plan.make(connection, request), methods + simulated_methods(request)
+        simulation = request.simulation.model_dump(mode="json", exclude_defaults=True)
+        facts = to_date(plan.day), plan.lookback, listed, plan.version, plan.settings, simulation
+        run, points = runs.start(connection, *facts, job), market.points(connection)
     try:
-        inputs = Inputs.at(database, plan.version)
-        series = inputs.source.declarations
-        chunks = chunks_of(plan, universe(database, plan.version, series))
-        _in_parallel(lambda chunk: _store_chunk(inputs, run, plan, chunk, methods), chunks, progress, threads)
+        series = _inputs(database, run.key, plan.version).source.declarations
+        ids = universe(database, plan.version, series)
+        chunks = chunks_of(plan, ids, max(-(-len(ids) // _FEWEST_CHUNKS), _SMALLEST_CHUNK))
+        tasks = [(len(chunk), partial(_store_chunk, run, plan, methods, at, chunk)) for at, chunk in enumerate(chunks)]
+        workers.do(database, tasks, progress)
         warnings = list(unreached([*plan.stress, *plan.liquidity], series, points))
         with database.write() as connection:
-            return runs.publish(connection, run, warnings)
+            whole = runs.complete(connection, run.id, len(chunks), warnings)
+        finish(whole)
+        with database.write() as connection:
+            return runs.publish(connection, run.id)
     except BaseException:
-        with suppress(UnavailableError), database.write() as connection:
-            runs.discard(connection, run)
+        with suppress(UnavailableError), database.write(alone=True) as connection:  # or else a later job does it
+            runs.discard(connection, run.id)
         raise
 
 
@@ -51,27 +61,23 @@ def simulated_methods(request: RunRequest) -> list[SimulationMethod]:
     return [method for method in SIMULATION_METHODS if method in request.methods]
 
 
-def _in_parallel(work: Callable[[list[str]], None], chunks: list[list[str]], progress: Progress, threads: int) -> None:
-    done, total = 0, sum(map(len, chunks))
-    progress(done, total)
-    pool = ThreadPoolExecutor(threads, "riskwell-pricing")
-    try:
-        sizes = {pool.submit(work, chunk): len(chunk) for chunk in chunks}
-        for future in as_completed(sizes):
-            future.result()
-            done += sizes[future]
-            progress(done, total)
-    finally:
-        pool.shutdown(cancel_futures=True)
+def chunks_of(plan: Plan, items: Sequence[T], most: int = _LARGEST_CHUNK) -> list[list[T]]:
+    return list(batches(items, max(1, min(most, _LARGEST_CHUNK, _CHUNK_CELLS // max(len(plan.dates), 1)))))
 
 
-def chunks_of(plan: Plan, items: Sequence[T]) -> list[list[T]]:
-    return list(batches(items, max(1, min(_LARGEST_CHUNK, _CHUNK_CELLS // max(len(plan.dates), 1)))))
+@lru_cache(maxsize=2)
+def _inputs(database: Database, run_key: str, version: int) -> Inputs:
+    return Inputs.at(database, version)
 
 
-def _store_chunk(inputs: Inputs, run: int, plan: Plan, ids: Sequence[str], methods: Sequence[str]) -> None:
-    for method in methods:
-        priced = inputs.price(replace(plan, view=View.model_validate({"method": method})), ids)
-        with inputs.database.write() as connection:
-            variations.save(connection, run, method, plan.layout, priced.variations)
-            runs.save_failures(connection, run, method, priced.missing)
+def _store_chunk(
+    run: Run, plan: Plan, methods: Sequence[str], number: int, ids: Sequence[str], database: Database
+) -> None:
+    inputs = _inputs(database, run.key, plan.version)
+    priced = {
+        method: inputs.price(replace(plan, view=View.model_validate({"method": method})), ids) for method in methods
+    }
+    with database.write() as connection:
+        for method, found in priced.items() if runs.claim_chunk(connection, run, number) else ():
+            variations.save(connection, run.id, method, plan.layout, found.variations)
+            runs.save_failures(connection, run.id, method, found.missing)

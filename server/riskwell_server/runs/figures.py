@@ -1,5 +1,6 @@
 """After a run, the figures of every stored portfolio, which make its history."""
 
+from collections.abc import Callable
 from typing import Any
 
 from riskwell.analyst import Analyst
@@ -17,14 +18,24 @@ from riskwell_shared.wire import Run
 _PORTFOLIOS_AT_ONCE = 200
 
 
-def keep_figures(database: Database, source: Source, run: Run) -> list[str]:
-    """Returns a warning for each portfolio that could not be measured, and for each breach."""
+TeamSource = Callable[[str], Source]
+"""Gives the source that has a team's portfolios."""
+
+
+def keep_figures(database: Database, sources: TeamSource, run: Run) -> dict[str, list[str]]:
+    """Returns by team a warning for each portfolio that could not be measured, and for each breach."""
     with database.read() as connection:
-        names = [stored.name for stored in portfolios.listing(connection)]
+        teams = portfolios.teams(connection)
+    return {team: _keep(database, sources(team), team, run) for team in teams}
+
+
+def _keep(database: Database, source: Source, team: str, run: Run) -> list[str]:
+    with database.read() as connection:
+        names = [stored.name for stored in portfolios.listing(connection, team)]
     warnings = []
     for batch in batches(names, _PORTFOLIOS_AT_ONCE):
         with database.read() as connection:
-            stored = portfolios.load_many(connection, batch)
+            stored = portfolios.load_many(connection, team, batch)
         books, rows = [Portfolio._of(book, name) for name, (book, _) in stored.items()], []
         for index, risk in Books(source, RiskOptions(), run).each(books):
             book = books[index]
@@ -44,7 +55,7 @@ def keep_figures(database: Database, source: Source, run: Run) -> list[str]:
                 ]
             rows.append(row)
         with database.write(alone=True) as connection:
-            figures.save(connection, run, rows)
+            figures.save(connection, team, run, rows)
     return warnings
 
 

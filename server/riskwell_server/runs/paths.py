@@ -1,6 +1,7 @@
 """Each instrument's prices by date and path: made once, and stored with the run."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,16 @@ from riskwell_server.pricing.deals import deal
 from riskwell_server.runs.ageing import aged_prices, each_alone_if_need_be
 from riskwell_server.runs.calibration import calibration, key_of
 from riskwell_server.runs.chunk import Chunk
-from riskwell_server.runs.execute import Progress
 from riskwell_server.runs.held import Held
 from riskwell_server.runs.published import Published
+from riskwell_server.runs.workers import Progress
 from riskwell_server.simulation.horizon import shortest
 from riskwell_server.simulation.paths import PathModel, normals
 from riskwell_server.store import simulated, variations
+from riskwell_server.store.database import Database
 from riskwell_shared.currencies import cash_currency
 from riskwell_shared.days import NEVER, to_date
-from riskwell_shared.errors import InputError
+from riskwell_shared.errors import InputError, UnavailableError
 from riskwell_shared.simulation.paths import MOST_PATH_VALUES, Followed, PathPlan, PathRates, PathValues
 from riskwell_shared.simulation.settings import Paths, check_size
 from riskwell_shared.simulation.wire import Basis, WithArrays
@@ -32,6 +34,7 @@ _CELLS = 2**25
 class StoredPaths:
     def __init__(self, published: Published, run: Run, settings: Paths, into: str) -> None:
         self._published, self._run, self._paths, self._into = published, run, settings.paths, into
+        self._settings = settings
         found = calibration(published, run, settings)
         self._view, self.model = found.view, PathModel(found.market, found.model, settings, into)
         sample = normals(settings.seed, 0, 2, 2).round(6).tobytes()
@@ -60,10 +63,16 @@ class StoredPaths:
         self._save({name: ({"reason": reason}, b"") for name, reason in reasons.items()})
         held = [item for item in held if item.id not in reasons]
         done, total = 0, sum(counts[item.id] for item in held)
-        for chunk in self._chunks(held):
-            progress(done, total)
-            self._save(self._priced(chunk))
-            done += sum(counts[item.id] for item in chunk)
+        chunks = [(sum(counts[item.id] for item in chunk), chunk) for chunk in self._chunks(held)]
+        if self._published.workers.scheduler and chunks:
+            work = partial(_store_remotely, self._run, self._settings, self._into, self.key)
+            tasks = [(size, partial(work, [item.id for item in chunk])) for size, chunk in chunks]
+            self._published.workers.do(self._published.database, tasks, progress)
+        else:
+            for size, chunk in chunks:  # one at a time, as each takes hundreds of megabytes
+                progress(done, total)
+                self._save(self._priced(chunk))
+                done += size
         dates, forwards = max(max(counts.values(), default=0), 1), self.model.forwards
         return PathPlan(
             key=self.key,
@@ -74,6 +83,11 @@ class StoredPaths:
             counts=counts,
             valuations=total * self._paths,
         )
+
+    def store(self, ids: Sequence[str]) -> None:
+        """One chunk, in this order."""
+        held = {item.id: item for item in self._published.held(self._run, ids, self._view)[0]}
+        self._save(self._priced([held[name] for name in ids]))
 
     def values(self, ids: Sequence[str]) -> WithArrays[PathValues]:
         """Of those that are stored."""
@@ -171,3 +185,10 @@ class StoredPaths:
         if items:
             with self._published.database.write(alone=True) as connection:
                 simulated.save(connection, self._run.id, self.key, items)
+
+
+def _store_remotely(run: Run, settings: Paths, into: str, key: str, ids: Sequence[str], database: Database) -> None:
+    paths = StoredPaths(Published(database), run, settings, into)
+    if paths.key != key:
+        raise UnavailableError("A worker draws other paths than the server. Install the same libraries on both.")
+    paths.store(ids)

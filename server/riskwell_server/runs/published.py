@@ -2,8 +2,10 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache
+from typing import Self
 
 from riskwell_server.market.snapshot import Market, MarketSource
 from riskwell_server.runs.chunk import Chunk
@@ -13,8 +15,10 @@ from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.plan import Plan
 from riskwell_server.runs.tabulate import tabulate
 from riskwell_server.runs.views import in_view
+from riskwell_server.runs.workers import Workers
 from riskwell_server.store import aliases, instruments, market, portfolios, runs, variations
 from riskwell_server.store.database import Database
+from riskwell_shared.access import DEFAULT_TEAM
 from riskwell_shared.currencies import CASH_PREFIX, cash_currency
 from riskwell_shared.days import to_day
 from riskwell_shared.errors import InputError, did_you_mean
@@ -27,15 +31,21 @@ _LONGEST_VIEW = 36_600
 
 
 class Published:
-    def __init__(self, database: Database) -> None:
-        self.database = database
+    def __init__(self, database: Database, workers: Workers | None = None) -> None:
+        self.database, self.workers, self.team = database, workers or Workers(), DEFAULT_TEAM
         self.opened = lru_cache(maxsize=8)(self._open)
         self.planned = lru_cache(maxsize=64)(self._plan)
         self._exchange_rate = lru_cache(maxsize=1024)(self._price_currency)
 
+    def for_team(self, team: str) -> Self:
+        """The same runs and caches, with this team's portfolios."""
+        other = copy(self)
+        other.team = team
+        return other
+
     def _open(self, run: int) -> tuple[Plan, Inputs]:
         with self.database.read() as connection:
-            found = runs.by_id(connection, run)
+            found = runs.draft(connection, run)
             plan = Plan(to_day(found.date), found.lookback, found.version, runs.settings(connection, run))
         return plan, Inputs.at(self.database, plan.version)
 
@@ -45,15 +55,15 @@ class Published:
 
     def book(self, name: str) -> Book:
         with self.database.read() as connection:
-            return portfolios.load(connection, name)
+            return portfolios.load(connection, self.team, name)
 
     def portfolio_names(self) -> set[str]:
         with self.database.read() as connection:
-            return {stored.name for stored in portfolios.listing(connection)}
+            return {stored.name for stored in portfolios.listing(connection, self.team)}
 
     def limits(self, name: str) -> list[Limit]:
         with self.database.read() as connection:
-            return portfolios.limits_of(connection, name)
+            return portfolios.limits_of(connection, self.team, name)
 
     def aliases(self, run: Run, names: Sequence[str]) -> dict[str, list[str]]:
         """What a name meant at the time of the run holds. Otherwise a later alias counts too."""

@@ -35,6 +35,16 @@ class Database:
     def __str__(self) -> str:
         return self._url.set(query={}).render_as_string(hide_password=True)
 
+    @property
+    def url(self) -> str:
+        """With any password, for another process."""
+        return self._url.render_as_string(hide_password=False)
+
+    @property
+    def file(self) -> Path:
+        """Of SQLite."""
+        return Path(str(self._url.database))
+
     def close(self) -> None:
         self._engine.dispose()
 
@@ -44,10 +54,15 @@ class Database:
             with self._engine.connect() as connection:
                 yield connection
         except exc.DatabaseError as error:
-            if type(error) not in (exc.OperationalError, exc.DatabaseError):
+            if type(error) not in (exc.OperationalError, exc.DatabaseError) and not error.connection_invalidated:
                 raise
-            cause = str(error.orig).strip().splitlines()[0]
-            raise UnavailableError(f"The database at {self} cannot be used: {cause}") from error
+            raise self._unavailable(error.orig) from error
+        except self._engine.dialect.loaded_dbapi.OperationalError as error:  # from bulk calls on the driver itself
+            raise self._unavailable(error) from error
+
+    def _unavailable(self, error: BaseException | None) -> UnavailableError:
+        cause = str(error).strip().partition("\n")[0]
+        return UnavailableError(f"The database at {self} cannot be used: {cause}")
 
     @contextmanager
     def write(self, *, alone: bool = False) -> Iterator[Connection]:
@@ -81,7 +96,7 @@ def _checked(text: str) -> URL:
         Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise UnavailableError(f"The folder of {url.database} cannot be made: {error.strerror}.") from None
-    return url
+    return url.set(database=str(Path(str(url.database)).resolve()))
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:

@@ -5,20 +5,25 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from riskwell_server.store.database import insert_many
-from riskwell_server.store.schema import figures
+from riskwell_server.store.schema import figures, runs
 from riskwell_shared.wire import Run
 
 
-def save(connection: Connection, run: Run, rows: list[dict[str, Any]]) -> None:
+def save(connection: Connection, team: str, run: Run, rows: list[dict[str, Any]]) -> None:
     names = [row["portfolio"] for row in rows]
-    connection.execute(figures.delete().where(figures.c.run == run.id, figures.c.portfolio.in_(names)))
-    insert_many(connection, figures, [row | {"run": run.id, "date": run.date} for row in rows])
+    connection.execute(
+        figures.delete().where(figures.c.team == team, figures.c.run == run.id, figures.c.portfolio.in_(names))
+    )
+    insert_many(connection, figures, [row | {"team": team, "run": run.id, "date": run.date} for row in rows])
 
 
-def history(connection: Connection, name: str) -> list[dict[str, Any]]:
+def history(connection: Connection, team: str, name: str) -> list[dict[str, Any]]:
     """In order of date, each from its last run."""
     columns = (figures.c[key] for key in ("date", "run", "currency", "value", "var", "es", "limits", "warnings"))
+    unseen = select(runs.c.id).where(runs.c.published_at.is_(None))
     rows = connection.execute(
-        select(*columns).where(figures.c.portfolio == name).order_by(figures.c.date, figures.c.run)
+        select(*columns)
+        .where(figures.c.team == team, figures.c.portfolio == name, figures.c.run.not_in(unseen))
+        .order_by(figures.c.date, figures.c.run)
     )
     return list({row.date: row._asdict() for row in rows}.values())

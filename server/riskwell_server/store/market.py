@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select
 
 from riskwell_server.market.files import Quotes
-from riskwell_server.market.points import ADJUSTMENT, point_order
-from riskwell_server.market.series import Declaration, History
+from riskwell_server.market.points import ADJUSTMENTS, GROWTH, SINCE, point_order
+from riskwell_server.market.series import Declaration, History, adjusted_closes
 from riskwell_server.store.database import Database, as_of, batches, insert_many, insert_rows, retire
 from riskwell_server.store.schema import quotes, series
 from riskwell_shared.arrays import Days, Floats
@@ -52,10 +52,14 @@ def points(connection: Connection) -> dict[str, list[str]]:
     """The points of the series that have more than a single quote a day."""
     found: dict[str, list[str]] = {}
     for name, point in connection.execute(
-        _standing(series.c.id, quotes.c.point).where(quotes.c.point.not_in(("", ADJUSTMENT))).distinct()
+        _standing(series.c.id, quotes.c.point).where(quotes.c.point.not_in(("", *ADJUSTMENTS))).distinct()
     ):
         found.setdefault(name, []).append(point)
     return found
+
+
+def with_adjustments(connection: Connection) -> set[str]:
+    return set(connection.scalars(_standing(series.c.id).where(quotes.c.point == GROWTH).distinct()))
 
 
 def quoted_span(connection: Connection) -> tuple[int, int] | None:
@@ -96,15 +100,15 @@ class StoredMarket:
 
     def _history(self, name: str, parts: dict[str, list[bytes]]) -> History:
         columns = {}
-        for point in sorted(parts, key=lambda point: point_order(point.removeprefix(ADJUSTMENT))):
+        for point in sorted(parts, key=lambda point: point_order("" if point in ADJUSTMENTS else point)):
             records = np.frombuffer(b"".join(parts[point]), _QUOTE)
             if len(records := records[records["version"] <= self._version]):
                 columns[point] = _latest(records)
-        ratios = columns.pop(ADJUSTMENT, None)
+        growth, since = columns.pop(GROWTH, None), columns.pop(SINCE, None)
         if len(columns) == 1:
             ((point, (days, values)),), declared, adjusted = columns.items(), self.declarations[name], None
-            if ratios and not declared.rate_like:
-                adjusted = (values * np.append(1, ratios[1].cumprod())[ratios[0].searchsorted(days, "right")])[None, :]
+            if growth and since and not declared.rate_like:
+                adjusted = adjusted_closes(days, values, *growth, since[1])[None, :]
             return History(declared, (point,), days, values[None, :], adjusted)
         days = np.unique(np.concatenate([np.empty(0, np.int32), *(days for days, _ in columns.values())]))
         table = np.full((len(columns), len(days)), np.nan)
@@ -135,7 +139,7 @@ def save(connection: Connection, version: int, incoming: Sequence[Quotes]) -> Co
         grown: list[dict[str, Any]] = []
         for name in names:
             for point, items in by_series[name].items():
-                tally = counts if point != ADJUSTMENT else adjustments
+                tally = adjustments if point == GROWTH else Counter[str]() if point == SINCE else counts
                 for year, span, records in _by_year(items, version):
                     if (data := stored.get((name, point, year))) is None:
                         tally["added"] += len(records)

@@ -32,6 +32,12 @@ def migrate(database: Database) -> None:
         command.upgrade(config, "head")
 
 
+def check_format(database: Database) -> None:
+    with database.read() as connection:
+        if (found := _revision(connection)) != HEAD:
+            raise UnavailableError(f"The database has the format {found}, and this server {HEAD}. Upgrade Riskwell.")
+
+
 def _revision(connection: Connection) -> str | None:
     if not inspect(connection).has_table("alembic_version"):
         return None

@@ -5,11 +5,22 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from uuid import uuid4
 
-from sqlalchemy import Connection, Row, Select, func, select
+from sqlalchemy import Connection, Row, Select, func, select, text
 
 from riskwell_server.store.database import batches, insert_many, now
-from riskwell_server.store.schema import additions, failures, figures, runs, simulated, simulations, variations
-from riskwell_shared.errors import NotFoundError, listing
+from riskwell_server.store.jobs import UNFINISHED
+from riskwell_server.store.schema import (
+    additions,
+    chunks,
+    failures,
+    figures,
+    jobs,
+    runs,
+    simulated,
+    simulations,
+    variations,
+)
+from riskwell_shared.errors import NotFoundError, UnavailableError, listing
 from riskwell_shared.wire import Failure, Run
 
 _PUBLISHED: Select[Any] = (
@@ -27,17 +38,52 @@ def start(
     version: int,
     settings: Mapping[str, Any],
     simulation: Mapping[str, Any],
-) -> int:
+    job: int | None,
+) -> Run:
     given = {"date": date, "lookback": lookback, "methods": methods, "version": version, "settings": settings}
     new = runs.insert().values(
-        key=uuid4().hex, started_at=now(), priced=0, failed=0, warnings=[], simulation=simulation, **given
+        key=uuid4().hex, started_at=now(), priced=0, failed=0, warnings=[], simulation=simulation, job=job, **given
     )
-    return int(connection.execute(new.returning(runs.c.id)).scalar_one())
+    return draft(connection, connection.execute(new.returning(runs.c.id)).scalar_one())
 
 
-def publish(connection: Connection, run: int, warnings: Sequence[str]) -> Run:
-    connection.execute(runs.update().where(runs.c.id == run).values(published_at=now(), warnings=warnings))
+def draft(connection: Connection, run: int) -> Run:
+    """A run, published or not, for the work on it."""
+    row = connection.execute(select(*(runs.c[name] for name in Run.model_fields)).where(runs.c.id == run)).first()
+    if row is None:
+        raise NotFoundError(f"Run {run} has been removed.")
+    return _run(row)
+
+
+def claim_chunk(connection: Connection, run: Run, number: int) -> bool:
+    """Whether this transaction is the one to store the chunk. Until it ends, the run cannot be discarded."""
+    unfinished = select(runs.c.id).where(runs.c.id == run.id, runs.c.key == run.key, runs.c.published_at.is_(None))
+    if connection.scalar(unfinished.with_for_update(read=True)) is None:
+        return False
+    claim = text("INSERT INTO chunks (run, number) VALUES (:run, :number) ON CONFLICT DO NOTHING")
+    return bool(connection.execute(claim, {"run": run.id, "number": number}).rowcount)
+
+
+def complete(connection: Connection, run: int, count: int, warnings: Sequence[str]) -> Run:
+    """Checks that all of its `count` chunks are stored."""
+    if (stored := connection.scalar(select(func.count()).where(chunks.c.run == run))) != count:
+        fact = f"Only {stored} of the {count} parts of run {run} are stored"
+        raise UnavailableError(f"{fact}. It was interrupted, or a worker has another database. Run again.")
+    connection.execute(runs.update().where(runs.c.id == run).values(warnings=warnings))
     return recount(connection, run)
+
+
+def publish(connection: Connection, run: int) -> Run:
+    connection.execute(runs.update().where(runs.c.id == run).values(published_at=now()))
+    connection.execute(chunks.delete().where(chunks.c.run == run))
+    return draft(connection, run)
+
+
+def abandoned(connection: Connection) -> list[int]:
+    """Unpublished runs whose job has ended."""
+    going = select(jobs.c.id).where(UNFINISHED)
+    query = select(runs.c.id).where(runs.c.published_at.is_(None), runs.c.job.is_not(None), runs.c.job.not_in(going))
+    return list(connection.scalars(query))
 
 
 def recount(connection: Connection, run: int) -> Run:
@@ -45,17 +91,18 @@ def recount(connection: Connection, run: int) -> Run:
     failed = select(func.count(failures.c.instrument.distinct())).where(failures.c.run == run)
     counts = {"priced": priced.scalar_subquery(), "failed": failed.scalar_subquery()}
     connection.execute(runs.update().where(runs.c.id == run).values(counts))
-    return by_id(connection, run)
+    return draft(connection, run)
 
 
-def discard(connection: Connection, run: int) -> None:
-    for table in (variations, failures, additions, figures, simulated, simulations):
+def discard(connection: Connection, run: int, *, keep_figures: bool = False) -> None:
+    connection.execute(select(runs.c.id).where(runs.c.id == run).with_for_update())  # waits for chunks being stored
+    for table in (variations, chunks, failures, additions, simulated, simulations, *[figures] * (not keep_figures)):
         connection.execute(table.delete().where(table.c.run == run))
     connection.execute(runs.delete().where(runs.c.id == run))
 
 
 def _run(row: Row[Any]) -> Run:
-    return Run(**row._asdict() | {"published_at": row.published_at.replace(tzinfo=dt.UTC)})
+    return Run(**row._asdict() | {"published_at": (row.published_at or now()).replace(tzinfo=dt.UTC)})
 
 
 def published(connection: Connection, limit: int | None = None) -> list[Run]:

@@ -110,9 +110,13 @@ runs = Table(
     _needed("failed", Integer),
     _needed("warnings", JSON),
     _needed("simulation", JSON),
+    Column("job", Integer),
     sqlite_autoincrement=True,
 )
-"""A run is invisible until it has `published_at`."""
+"""A run is invisible until it has `published_at`. If its job ends before that, it is discarded."""
+
+chunks = Table("chunks", metadata, _key("run", Integer), _key("number", Integer))
+"""The parts of an unpublished run that are stored, so that one that is priced twice is stored once."""
 
 variations = Table(
     "variations",
@@ -170,6 +174,7 @@ simulated = Table(
 portfolios = Table(
     "portfolios",
     metadata,
+    _key("team", Text),
     _key("name", Text),
     _needed("currency", Text),
     _needed("positions", Integer),
@@ -181,6 +186,7 @@ portfolios = Table(
 figures = Table(
     "figures",
     metadata,
+    _key("team", Text),
     _key("portfolio", Text),
     _key("run", Integer),
     _needed("date", Date),
@@ -198,6 +204,10 @@ jobs = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     _needed("kind", Text),
+    _needed("team", Text),
+    _needed("who", Text),
+    # The process that does it, while that holds the lock of this name.
+    _needed("owner", Text),
     _needed("status", Text),
     _needed("cancel", Boolean),
     _needed("done", Integer),
@@ -205,5 +215,33 @@ jobs = Table(
     Column("result", JSON),
     Column("error", JSON),
     _needed("updated_at", DateTime),
+    sqlite_autoincrement=True,
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    _key("digest", Text),
+    _needed("name", Text),
+    _needed("role", Text),
+    _needed("team", Text),
+    Column("portfolio", Text),
+    _needed("created_at", DateTime),
+    Column("expires_at", DateTime),
+    Column("revoked_at", DateTime),
+)
+"""No row is ever deleted, so that a server does not open up when its last token ends."""
+
+audit = Table(
+    "audit",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _needed("at", DateTime),
+    _needed("who", Text),
+    _needed("team", Text),
+    _needed("action", Text),
+    Column("status", Integer),
+    _needed("detail", JSON),
+    _needed("request", Text),
     sqlite_autoincrement=True,
 )

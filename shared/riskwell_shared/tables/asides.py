@@ -16,6 +16,7 @@ from riskwell_shared.tables.numbers import readings
 _TOTAL = re.compile(
     r"\b((sub-?)?tota(l|ls|le|al|ux)|sum|(zwischen|gesamt)?summe|(ins)?gesamt(wert|ergebnis)?|合計)\b", re.IGNORECASE
 )
+_LABEL = re.compile(rf"(grand )?{_TOTAL.pattern}:?", re.IGNORECASE)
 _MOST_SUMS = 2000
 """Each costs a pass over the rows above it. A file with more is full of names like Total Return Fund."""
 
@@ -39,7 +40,9 @@ class Asides:
             return False
         elif label.startswith(("# ", "// ")) or (label.startswith("#") and not any(cells[1:]) and " " in label):
             self.found[place] = "a comment"
-        elif len(label) < 80 and _TOTAL.search(label) and self._is_total(place, label, cells):
+        elif (len(label) < 80 and _TOTAL.search(label) and self._is_total(place, label, cells)) or (
+            not self._dated and self._is_labelled_total(place, cells)
+        ):
             self.found[place] = "a total"
         return place in self.found
 
@@ -72,7 +75,7 @@ class Asides:
         """TOTAL and SUM are tickers too, so a row that has all it needs must add up."""
         if self._dated:
             return True
-        is_word = bool(_TOTAL.fullmatch(label.rstrip(":")))
+        is_word = bool(_LABEL.fullmatch(label))
         if label != _at(cells, self._key) and not _at(cells, self._key):
             return is_word or label.lower().endswith("total") or self._adds_up(place, cells)
         if label != _at(cells, self._key):
@@ -82,13 +85,22 @@ class Asides:
             return (is_word and not label.isupper()) or is_last or self._adds_up(place, cells)
         return self._adds_up(place, cells)
 
-    def _adds_up(self, place: int, cells: list[str]) -> bool:
-        """Whether its first number is the sum of all rows above it, or of those since the last total."""
+    def _is_labelled_total(self, place: int, cells: list[str]) -> bool:
+        """A row with the name of those above it, and the word in another column."""
+        if not any(len(cell) < 20 and _LABEL.fullmatch(cell) for at, cell in enumerate(cells) if at != self._key):
+            return False
+        first = place
+        while first and self._grid.cells(self._lines[first - 1 : first], self._key) == [_at(cells, self._key)]:
+            first -= 1
+        return first < place and self._adds_up(place, cells, first)
+
+    def _adds_up(self, place: int, cells: list[str], first: int = 0) -> bool:
+        """Whether a number is the sum of all rows above it, of those since the last total, or from `first` on."""
         self._sums += 1
         figures = [(at, own) for at, cell in enumerate(cells) if (own := readings(cell))]
         above = [index for index in range(place) if index not in self.found] if self._sums < _MOST_SUMS else []
         since = max((index for index, kind in self.found.items() if kind == "a total"), default=-1)
-        for rows in (above, [index for index in above if index > since]):
+        for rows in ([index for index in above if index >= start] for start in {0, since + 1, first}):
             agree = [self._is_sum(at, own, rows) for at, own in figures] if rows else []
             if agree and (any(agree) if len(rows) > 1 else all(agree)):
                 return True

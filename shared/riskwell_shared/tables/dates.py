@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
@@ -28,6 +28,7 @@ _DAY, _NAME, _YEAR = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er)?", r"(?P<month>[^\W\d_
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d{1,2})[-/.月] ?(\d{1,2})[.日]?" + _TIME)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)" + _TIME)
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)" + _TIME)
+_SHORT = re.compile(r"\d\d([-/.])\d\d?\1\d\d")
 _NAMED = [
     re.compile(_WEEKDAY + pattern + _TIME)
     for pattern in (
@@ -38,6 +39,8 @@ _NAMED = [
 ]
 _SERIAL = re.compile(r"([1-7]\d{4})(?:[.,]\d+)?")
 """Days since Excel's origin, from 1927 to 2119. A shorter number could be a year."""
+_MILLISECONDS = re.compile(r"\d{7,8}00000")
+"""Since 1970, as pandas writes a date in JSON."""
 _EXCEL_ORIGIN = date(1899, 12, 30)
 
 
@@ -48,7 +51,9 @@ def _month(name: str) -> int | None:
 
 
 def looks_like_a_date(cell: str) -> bool:
-    return any(pattern.fullmatch(cell) for pattern in (_YEAR_FIRST, _COMPACT, _YEAR_LAST, _SERIAL, *_NAMED))
+    return any(
+        pattern.fullmatch(cell) for pattern in (_YEAR_FIRST, _COMPACT, _YEAR_LAST, _SERIAL, _MILLISECONDS, *_NAMED)
+    )
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,8 @@ class DateFormat:
     """None where the file gives no clue."""
     last_short_year: int | None = None
     """The latest year that two digits can mean; None refuses them, as a maturity could be in either century."""
+    year_first: bool = False
+    """Where the year has two digits."""
 
     @classmethod
     def of(cls, cells: Iterable[str], last_short_year: int | None = None) -> "DateFormat":
@@ -68,9 +75,21 @@ class DateFormat:
                 dotted |= found[2] == "."
         return cls(dotted or None, last_short_year)
 
+    def could_be_year_first(self, cells: Sequence[str]) -> bool:
+        """Whether these dates of a history, such as 22/11/14, lie closer together if the year comes first."""
+        if self.year_first or len(cells) < 2 or not all(_SHORT.fullmatch(cell) for cell in cells):
+            return False
+        try:
+            days = [sorted(map(way.parse, cells)) for way in (replace(self, year_first=True), self)]
+        except ValueError:
+            return False
+        return days[0][-1] - days[0][0] < days[1][-1] - days[1][0]
+
     def parse(self, cell: str) -> date:
         if found := _SERIAL.fullmatch(cell):
             return _EXCEL_ORIGIN + timedelta(int(found[1]))
+        if _MILLISECONDS.fullmatch(cell):
+            return date(1970, 1, 1) + timedelta(milliseconds=int(cell))
         parts = self._parts(cell)
         try:
             if parts:
@@ -84,6 +103,8 @@ class DateFormat:
             return int(found[1]), int(found[2]), int(found[3])
         if found := _YEAR_LAST.fullmatch(cell):
             first, second = int(found[1]), int(found[3])
+            if self.year_first and len(found[4]) == 2:
+                return self._year(found[1], cell), second, int(found[4])
             if self.day_first is None and first != second:
                 raise ValueError(
                     f'"{cell}" could be day first or month first. Give --dates day-first or --dates month-first.'

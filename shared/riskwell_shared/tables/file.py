@@ -42,7 +42,7 @@ class FileOptions(Model):
     decimal: Annotated[Literal["point", "comma"], BeforeValidator(lambda v: _DECIMAL_MARKS.get(str(v), v))] | None = (
         None
     )
-    dates: Annotated[Literal["day-first", "month-first"], AnyCase] | None = None
+    dates: Annotated[Literal["day-first", "month-first", "year-first"], AnyCase] | None = None
     column: Annotated[list[Annotated[Text, AfterValidator(_mapping)]], BeforeValidator(_listed)] = []
     """`Heading=name` reads a column under another name. `Heading=` leaves it out."""
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from riskwell_shared.tables.headings import matches
 STACKED = " | "
 """Joins the parts of a heading that spans several rows."""
 _WITHIN = 200
+_UNNAMED = re.compile(r"(Unnamed: \d+)?")
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Headers:
         return 2 * len(self.needed_columns(self.renamed(cells))) or int(self._has_corner(cells))
 
     def _has_corner(self, cells: Sequence[str]) -> bool:
-        return self.shape.corner and len(cells) > 1 and not cells[0] and bool(cells[1])
+        return self.shape.corner and len(cells) > 1 and bool(_UNNAMED.fullmatch(cells[0])) and bool(cells[1])
 
     def is_whole(self, cells: Sequence[str]) -> bool:
         return self.merit(cells) == 2 * len(self._groups)
@@ -97,14 +99,27 @@ class Headers:
 
     def headings(self, grid: Grid, line: int) -> tuple[list[str], int]:
         """The headings as the file has them, and the line on which they begin."""
-        cells = list(map(as_text, grid.line(line)))
+        cells = ["" if _UNNAMED.fullmatch(cell) else as_text(cell) for cell in grid.line(line)]
         if self.merit(cells) == 1:
             cells[0] = self._names[0]
-        elif self.shape.dated and line > 1 and len(cells) > 1 and not any(cells[1:]):
+        elif self.shape.dated and line > 1 and not any(cells[1:]):
             upper, lower = grid.line(line - 2), grid.line(line - 1)  # pandas writes two levels of columns so
-            if len(upper) == len(lower) == len(cells) and all(upper[1:] + lower[1:]):
-                return [cells[0], *map(STACKED.join, zip(upper[1:], lower[1:], strict=True))], line - 2
+            if len(lower) >= len(upper) > 1 and upper[1] and all(lower[1:]):
+                merged = accumulate(upper[1:] + [""] * (len(lower) - len(upper)), _merged)
+                return [cells[0], *map(_stacked, merged, lower[1:])], line - 2
+        elif self.shape.dated and line and len(set(cells[1:])) < len(cells[1:]):
+            upper = grid.line(line - 1)  # names above a field that they share
+            if len(upper) == len(cells) and all(upper[1:]):
+                return [cells[0], *map(_stacked, upper[1:], cells[1:])], line - 1
         return cells, line
+
+
+def _merged(last: str, cell: str) -> str:
+    return cell or last
+
+
+def _stacked(upper: str, lower: str) -> str:
+    return as_text(upper) + STACKED + as_text(lower)
 
 
 def folded(heading: str) -> str:

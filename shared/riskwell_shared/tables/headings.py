@@ -12,12 +12,15 @@ _CURRENCY = re.compile(rf"(?<=.)(?:[(\[](?:in )?({CURRENCY})[)\]]| (?:in )?({CUR
 _SYNONYMS = {
     "instrument": "instrument_id security_id id symbol ticker isin cusip sedol emittententicker wkn "
     "ric code security asset",
-    "quantity": "qty shares units position holding shares_held nominal nominale face_value par_value stück stückzahl "
+    "quantity": "qty shares units position holding shares_held units_held qty_(quantity) "
+    "nominal nominale face_value par_value stück stückzahl "
     "anzahl menge quantité cantidad quantità aantal",
     "price": "last_price market_price current_price clean_price close_price closing_price last close kurs preis cours "
     "prix precio prezzo koers",
-    "market_value": "current_value position_value mkt_value mv value marktwert kurswert valorisation",
-    "weight": "weighting weights portfolio_weight allocation gewichtung gewicht poids peso",
+    "market_value": "current_value position_value mkt_value mkt_val_(market_value) mv value "
+    "marktwert kurswert valorisation",
+    "weight": "weighting weights portfolio_weight allocation of_net_assets of_portfolio of_fund "
+    "gewichtung gewicht poids peso",
     "counterparty": "cpty",
     "id": "instrument instrument_id security_id identifier",
     "type": "instrument_type security_type",
@@ -29,10 +32,12 @@ _SYNONYMS = {
     "strike": "strike_price",
     "pnl": "p&l p/l profit_and_loss",
     "date": "observation_date time_period trade_date as_of_date as_of dates datetime timestamp day datum data fecha",
-    "series": "series_id ticker symbol instrument isin id factor",
-    "value": "obs_value price rate quote level px_last last yield kurs",
-    "close": "closing_price close_price close/last zamkniecie schluss schlusskurs",
+    "series": "series_id ticker symbol instrument isin id permno factor",
+    "value": "obs_value price rate quote level prc last yield kurs",
+    "close": "closing_price close_price close/last px_last zamkniecie schluss schlusskurs",
     "adj_close": "adjusted_close adjusted close_adjusted",
+    "volume": "px_volume",
+    "field": "variable",
     "tenor": "pillar term maturity",
 }
 """The first that a file has counts."""
@@ -40,6 +45,8 @@ _SYNONYMS = {
 
 def split_unit(heading: str) -> tuple[str, str]:
     """`("coupon", "%")` from `coupon (%)`."""
+    if heading.startswith("% of "):
+        return heading[2:], "%"
     found = _UNIT.search(heading, max(len(heading) - 12, 1))
     return (heading[: found.start()].rstrip(), found[found.lastindex or 0].lower()) if found else (heading, "")
 

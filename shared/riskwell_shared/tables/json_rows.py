@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from riskwell_shared.tables import bounds
+from riskwell_shared.tables.dates import looks_like_a_date
 from riskwell_shared.tables.file import InputFile
 from riskwell_shared.tables.grid import TYPED, Grid, text_cell
 
@@ -60,7 +61,12 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _rows(document: Any) -> list[dict[str, Any]] | None:
-    if isinstance(document, dict) and len(document) == 1:
+    if isinstance(document, dict) and document and all(isinstance(column, dict) for column in document.values()):
+        index = list(dict.fromkeys(key for column in document.values() for key in column))  # as pandas writes it
+        name = "date" if all(map(looks_like_a_date, index)) else "" if all(map(str.isdigit, index)) else "asset"
+        rows = ({key: column.get(at) for key, column in document.items()} for at in index)
+        document = [({name: at} if name else {}) | row for at, row in zip(index, rows, strict=True)]
+    elif isinstance(document, dict) and len(document) == 1:
         (document,) = document.values()
     elif isinstance(document, dict) and all(isinstance(column, list) for column in document.values()):
         if len({len(column) for column in document.values()}) > 1:

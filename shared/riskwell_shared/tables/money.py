@@ -8,6 +8,7 @@ _DOLLARS = ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN", "TWD", "BRL", "CLP"
 _SIGNS = {
     "US$": ("USD",), "A$": ("AUD",), "AU$": ("AUD",), "C$": ("CAD",), "CA$": ("CAD",), "HK$": ("HKD",),
     "NZ$": ("NZD",), "S$": ("SGD",), "R$": ("BRL",), "$": _DOLLARS, "€": ("EUR",), "£": ("GBP",), "p": ("GBX",),
+    "pence": ("GBX",),
     "¥": ("JPY", "CNY", "CNH"), "\uffe5": ("JPY", "CNY", "CNH"), "円": ("JPY",), "₹": ("INR",), "₩": ("KRW",),
     "₺": ("TRY",), "₪": ("ILS",), "zł": ("PLN",), "Kč": ("CZK",), "Fr.": ("CHF",), "kr": ("SEK", "NOK", "DKK", "ISK"),
 }  # fmt: skip

@@ -144,7 +144,7 @@ def _with_columns(table: Table, cells: list[str], headers: Headers, problems: li
         if heading.casefold() in taken and heading and not headers.is_renamed(cell):
             header[index] = heading = f"{heading} in file"
         if not cell and any(values := list(map(as_text, table.grid.cells(table.lines, index)))):
-            if index or not all(value.isdigit() for value in values):
+            if any(cells[:index]) or not all(value.isdigit() for value in values):
                 row = next(row for row, value in enumerate(values) if value)
                 problems.append(table.problem("this column has no header. Name it.", row, f"column {index + 1}"))
             table.warn("the first column has no header, and is skipped as row numbers.")

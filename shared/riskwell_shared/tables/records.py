@@ -126,9 +126,10 @@ def _check_header(table: Table, keys: list[str], columns: Columns, required: Ite
     if not len(table):
         raise InputError(Problem("the file has no rows below its header.", table.name))
     problems = [
-        table.problem(f'a column named "{key}" is needed. Name it, or give --column "HEADING={key}".')
+        table.problem(f'a column named "{key}" is needed{other}. Name it, or give --column "HEADING=NAME".')
         for group in required
-        for key in group.split("|")[:1]
+        for key, _, rest in [group.partition("|")]
+        for other in ["".join(f', or "{name}"' for name in rest.split("|") if name)]
         if set(group.split("|")).isdisjoint(keys)
     ]
     for index, key in enumerate(keys):

@@ -78,5 +78,5 @@ class Table:
 
     def date_format(self, cells: Iterable[str], last_short_year: int | None = None) -> DateFormat:
         if self.options.dates:
-            return DateFormat(self.options.dates == "day-first", last_short_year)
+            return DateFormat(self.options.dates == "day-first", last_short_year, self.options.dates == "year-first")
         return DateFormat.of(cells, last_short_year)

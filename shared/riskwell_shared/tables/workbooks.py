@@ -15,6 +15,7 @@ from riskwell_shared.errors import InputError
 from riskwell_shared.tables import bounds
 from riskwell_shared.tables.file import InputFile
 from riskwell_shared.tables.grid import TYPED, Grid, text_cell
+from riskwell_shared.tables.money import split_money
 from riskwell_shared.tables.unpack import ZIP
 
 _XLS = b"\xd0\xcf\x11\xe0"
@@ -61,11 +62,12 @@ def _sheets(file: InputFile) -> Sheets:
 
 @lru_cache(maxsize=256)
 def _shown_as(number_format: str) -> tuple[bool, int, str]:
-    """Whether it is a percentage; the digits to which it is padded with zeros; and any unit typed into the format."""
+    """Whether it is a percentage; the digits to which it is padded with zeros; and any unit or currency."""
     first = number_format.partition(";")[0]
-    typed = re.search(r'(?:\\|" ?)(%|bp|p(?![a-z]))', first)
+    typed = re.search(r'(?:\\|" ?)(%|bp)', first)
     is_percentage = "%" in re.sub(r'"[^"]*"|\\.|_.|\[[^\]]*\]', "", first)
-    return is_percentage, len(first) * (set(first) == {"0"}), typed[1] if typed else "£" * ("£" in first)
+    sign = split_money(re.sub(r'\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|_.|["\\]', r"\1", first))[1]
+    return is_percentage, len(first) * (set(first) == {"0"}), typed[1] if typed else sign
 
 
 def _cell(value: Any, number_format: str = "") -> str:
@@ -151,5 +153,8 @@ def _ods_cell(element: Element) -> str:
     kind = element.get(_OFFICE + "value-type")
     if kind in ("float", "currency", "percentage") and not shown.startswith(("#", "Err:")):
         padding = "0" * len(shown) * (shown.isdigit() and shown.startswith("0"))
-        return _cell(float(element.attrib[_OFFICE + "value"]), "0%" if kind == "percentage" else padding)
+        return _cell(
+            float(element.attrib[_OFFICE + "value"]),
+            "0%" if kind == "percentage" else element.get(_OFFICE + "currency", padding),
+        )
     return text_cell(element.get(f"{_OFFICE}{kind}-value") or shown)

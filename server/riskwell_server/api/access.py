@@ -1,0 +1,93 @@
+"""Who a caller is, and what their role allows."""
+
+import getpass
+import ipaddress
+import re
+from contextlib import suppress
+from typing import Any, get_args
+from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
+
+from fastapi import Depends, Request
+
+from riskwell_server.api.service import Caller, Service, Serving
+from riskwell_server.store import audit, tokens
+from riskwell_shared.access import Role
+from riskwell_shared.errors import AccessError, UnauthenticatedError
+
+_FOR_ONE_PORTFOLIO = re.compile(r"/v1/portfolios/([^/]+)/(?:var|es|report|history|limits)")
+_SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
+
+
+def is_loopback(host: str | None) -> bool:
+    with suppress(ValueError):
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    return False
+
+
+def in_process(service: Service) -> Caller:
+    """Whoever can open the database can do anything to it."""
+    user = "unknown"
+    with suppress(KeyError, OSError, ImportError):
+        user = getpass.getuser()
+    return Caller(f"local/{user}", "admin", service.settings.team)
+
+
+def take_url_token(scope: Any) -> str | None:
+    """Takes it out of the request, so that nothing later can record it."""
+    pairs = parse_qsl(scope["query_string"].decode("latin-1"), keep_blank_values=True, encoding="latin-1")
+    if not (found := [value for name, value in pairs if name == "token"]):
+        return None
+    scope["query_string"] = urlencode([pair for pair in pairs if pair[0] != "token"], encoding="latin-1").encode()
+    return str(found[0])
+
+
+def identify(service: Service, request: Request, in_url: str | None) -> Caller:
+    scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+    secret = secret.strip() if scheme.lower() == "bearer" else ""
+    with service.database.read() as connection:
+        token = tokens.find(connection, secret or in_url or "") if secret or in_url else None
+        if token is None and not tokens.any_exist(connection):
+            _check_local(request)
+            return Caller("local/anonymous", "admin", service.settings.team)
+    if token is None:
+        lacking = "This server needs a token. Set RISKWELL_TOKEN, or send it as Authorization: Bearer."
+        raise UnauthenticatedError("The token is unknown, expired or revoked." if secret or in_url else lacking)
+    if not secret and not token.portfolio:
+        raise UnauthenticatedError("Only a token for one portfolio may travel in a URL. Revoke this one, as it has.")
+    if token.portfolio:
+        found = _FOR_ONE_PORTFOLIO.fullmatch(request.scope["path"])
+        if not found or found[1] != token.portfolio or request.method not in _SAFE_METHODS:
+            raise AccessError(f'This token only reads the figures of "{token.portfolio}".')
+    return Caller(token.name, token.role, token.team, token.portfolio)
+
+
+def _check_local(request: Request) -> None:
+    """A web page could otherwise reach this server through its visitor's browser, also by rebinding a name."""
+    host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
+    try:
+        is_local = is_loopback(urlsplit(f"//{host}").hostname) and (origin is None or urlsplit(origin).netloc == host)
+    except ValueError:
+        is_local = False
+    if not is_local or request.headers.get("Sec-Fetch-Site") == "cross-site":
+        raise AccessError("With no token, this server answers only on localhost and to its own pages. Create a token.")
+
+
+def _needs(role: Role, *, audited: bool) -> list[Any]:
+    def check(service: Serving, request: Request) -> None:
+        caller = service.caller
+        if audited:
+            detail = dict(request.query_params)
+            detail |= {"file": unquote(name)} if (name := request.headers.get("File-Name")) else {}
+            action = f"{request.method} {request.scope['path']}".replace("\0", "")
+            facts = {"who": caller.name, "team": caller.team, "action": action, "request": request.state.id}
+            with service.database.write() as connection:
+                request.state.audited = audit.begin(connection, detail=detail, **facts), detail
+        if get_args(Role).index(caller.role) < get_args(Role).index(role):
+            raise AccessError(f"This needs the role {role}, and the token has the role {caller.role}.")
+
+    return [Depends(check)]
+
+
+ANALYSTS_CHANGE, ADMINS_CHANGE = _needs("analyst", audited=True), _needs("admin", audited=True)
+ADMINS_READ = _needs("admin", audited=False)
+"""A route with none of these is for readers, and changes nothing that they can see."""

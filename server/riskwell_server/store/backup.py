@@ -1,0 +1,78 @@
+"""A backup is an SQLite file with every table, so it restores into either database and needs no other program."""
+
+import os
+import shutil
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import Connection, func, inspect, select, text
+
+from riskwell_server.store.database import Database, insert_many
+from riskwell_server.store.migrate import migrate
+from riskwell_server.store.schema import audit, figures, jobs, metadata, runs
+from riskwell_shared.errors import InputError, UnavailableError
+
+_ROWS_AT_ONCE = 200
+
+
+def back_up(database: Database, file: Path) -> None:
+    """One moment of the database, while it is in use. The file appears when it is whole."""
+    if file.exists():
+        raise InputError(f"{file} exists. Give another name.")
+    try:
+        with TemporaryDirectory(dir=file.parent, prefix=".riskwell-") as folder:
+            with closing(Database(f"sqlite:///{(partial := Path(folder, 'backup'))}")) as copy:
+                migrate(copy)
+                with copy.write() as connection:
+                    _copy(database, connection)
+            partial.chmod(0o600)
+            with partial.open("rb+") as stream:
+                os.fsync(stream.fileno())
+            partial.replace(file)
+    except OSError as error:
+        raise InputError(f"{file}: cannot be written: {error.strerror}.") from None
+
+
+def restore(database: Database, file: Path) -> None:
+    """Into an empty database, in one transaction. A backup of an earlier release is upgraded on the way."""
+    with TemporaryDirectory(prefix="riskwell-") as folder:
+        try:
+            working = shutil.copyfile(file, Path(folder, "backup"))
+        except OSError as error:
+            raise InputError(f"{file}: cannot be read: {error.strerror}.") from None
+        with closing(Database(f"sqlite:///{working}")) as copy:
+            _check(copy, file)
+            migrate(copy)
+            with database.write(alone=True) as connection:
+                if any(connection.execute(select(table).limit(1)).first() for table in metadata.sorted_tables):
+                    raise InputError(f"The database at {database} is not empty. Restore into a new one.")
+                _copy(copy, connection)
+
+
+def _check(copy: Database, file: Path) -> None:
+    try:
+        with copy.read() as connection:
+            is_whole = connection.scalar(text("PRAGMA quick_check")) == "ok" and inspect(connection).has_table("runs")
+    except UnavailableError:
+        is_whole = False
+    if not is_whole:
+        raise InputError(f"{file} is no backup of Riskwell, or is damaged.")
+
+
+def _copy(source: Database, target: Connection) -> None:
+    with source.read() as connection:
+        connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ" if source.is_postgres else "BEGIN")
+        for table in metadata.sorted_tables:
+            result = connection.execute(select(table), execution_options={"yield_per": _ROWS_AT_ONCE})
+            for rows in result.partitions():
+                insert_many(target, table, [row._asdict() for row in rows])
+    # The history of portfolios names runs that were pruned, and their ids must not be given again.
+    for table, columns in ((runs, (runs.c.id, figures.c.run)), (jobs, (jobs.c.id, runs.c.job)), (audit, (audit.c.id,))):
+        if last := max(target.scalar(select(func.max(column))) or 0 for column in columns):
+            if target.dialect.name == "postgresql":
+                target.execute(select(func.setval(func.pg_get_serial_sequence(table.name, "id"), last)))
+            else:
+                values = {"name": table.name, "last": last}
+                target.execute(text("DELETE FROM sqlite_sequence WHERE name = :name"), values)
+                target.execute(text("INSERT INTO sqlite_sequence VALUES (:name, :last)"), values)

@@ -1,0 +1,58 @@
+"""Tokens. Only their SHA-256 is stored: a secret of 256 random bits needs no salt and no slow hash."""
+
+import secrets
+from datetime import UTC, datetime, timedelta
+from hashlib import sha256
+from typing import Any
+
+from sqlalchemy import Connection, Row, or_, select
+
+from riskwell_server.store.database import now
+from riskwell_server.store.schema import tokens
+from riskwell_shared.access import NewToken, Token, TokenRequest
+from riskwell_shared.errors import InputError, NotFoundError, did_you_mean
+
+_PREFIX = "rw_"
+
+
+def _digest(secret: str) -> str:
+    return sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def _token(row: Row[Any]) -> Token:
+    return Token(
+        **{key: at.replace(tzinfo=UTC) if isinstance(at, datetime) else at for key, at in row._asdict().items()}
+    )
+
+
+def _valid() -> Any:
+    return tokens.c.revoked_at.is_(None) & or_(tokens.c.expires_at.is_(None), tokens.c.expires_at > now())
+
+
+def create(connection: Connection, request: TokenRequest, team: str) -> NewToken:
+    if connection.scalar(select(tokens.c.name).where(tokens.c.name == request.name, _valid())):
+        raise InputError(f'There is a token "{request.name}" already. Revoke it, or use another name.')
+    secret, made = _PREFIX + secrets.token_urlsafe(32), now()
+    facts = request.model_dump(include={"name", "role", "portfolio"}) | {"team": team, "digest": _digest(secret)}
+    new = tokens.insert().values(**facts, created_at=made, expires_at=request.days and made + timedelta(request.days))
+    return NewToken(**dict(_token(connection.execute(new.returning(tokens)).one())), token=secret)
+
+
+def find(connection: Connection, secret: str) -> Token | None:
+    row = connection.execute(select(tokens).where(tokens.c.digest == _digest(secret), _valid())).first()
+    return _token(row) if row else None
+
+
+def any_exist(connection: Connection) -> bool:
+    return connection.scalar(select(tokens.c.digest).limit(1)) is not None
+
+
+def listing(connection: Connection) -> list[Token]:
+    return list(map(_token, connection.execute(select(tokens).order_by(tokens.c.created_at))))
+
+
+def revoke(connection: Connection, name: str) -> None:
+    standing = tokens.c.revoked_at.is_(None)
+    if not connection.execute(tokens.update().where(tokens.c.name == name, standing).values(revoked_at=now())).rowcount:
+        known = connection.scalars(select(tokens.c.name).where(standing))
+        raise NotFoundError(f'There is no token "{name}" to revoke.{did_you_mean(name, known)}')
