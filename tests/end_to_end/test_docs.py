@@ -3,6 +3,7 @@
 import itertools
 import re
 import shlex
+import subprocess
 
 import httpx
 import pytest
@@ -11,7 +12,7 @@ from riskwell import Client, Portfolio
 from riskwell_server.host import embed, load_demo
 from riskwell_server.pricing.families import families
 from riskwell_shared.instruments.defaults import CONVENTIONS
-from tests.support.processes import ROOT, riskwell
+from tests.support.processes import ROOT, environment, riskwell
 
 
 def blocks(page, language):
@@ -105,3 +106,12 @@ def test_each_question_has_the_same_answer_over_rest(demo):
         ]:
             assert http.post(path, json={"book": name} | body).json() == expected
         assert "/v1/backtests" in http.get("http://localhost/openapi.json").json()["paths"]
+
+
+def test_the_nightly_recipe_and_the_token_commands_run(demo, tmp_path):
+    lines = (blocks("operation.md", "sh")[0] + blocks("access.md", "sh")[0]).splitlines()
+    script = "\n".join(line for line in lines if " pull " not in line)  # that would call the publishers
+    done = subprocess.run(["sh", "-c", script], cwd=tmp_path, env=environment(), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "DELETE /v1/tokens/rates-desk" in done.stdout
+    assert {file.suffix for file in tmp_path.iterdir()} == {".html", ".db"}

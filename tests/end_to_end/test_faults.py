@@ -79,7 +79,8 @@ def test_a_crash_and_restart_of_postgres(postgres, postgres_url, tmp_path):
         job = httpx.post(f"{url}/v1/runs").headers["Location"]
         in_mid_run(postgres_url)
         try:
-            pgexec("pg_ctl", ("-D", str(postgres.pgdata), "-m", "immediate", "-w", "stop"), user=postgres.system_user)
+            stop = ("-D", str(postgres.pgdata), "-m", "immediate", "-w", "stop")
+            pgexec("pg_ctl", stop, bin_path=postgres.bin_path, user=postgres.system_user)
             assert [httpx.get(f"{url}/{path}").status_code for path in ("health", "ready", "v1/runs")] == [
                 200,
                 503,

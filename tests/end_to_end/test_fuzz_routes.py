@@ -30,3 +30,4 @@ def test_no_request_gets_a_server_error(client, database_url, tmp_path):
             arguments = [*command, *options.split(), which, "DELETE /v1/runs/{run}"]
             done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, timeout=1200)
             assert done.returncode == 0, done.stdout[-12_000:] + done.stderr
+            print(done.stdout)

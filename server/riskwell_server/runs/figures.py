@@ -1,5 +1,6 @@
 """After a run, the figures of every stored portfolio, which make its history."""
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -12,9 +13,10 @@ from riskwell.risk import Risk
 from riskwell.source import Source
 from riskwell_server.store import figures, portfolios
 from riskwell_server.store.database import Database, batches
-from riskwell_shared.errors import InputError, RiskwellError
+from riskwell_shared.errors import InputError, RiskwellError, UnavailableError
 from riskwell_shared.wire import Run
 
+_log = logging.getLogger(__name__)
 _PORTFOLIOS_AT_ONCE = 200
 
 
@@ -26,7 +28,16 @@ def keep_figures(database: Database, sources: TeamSource, run: Run) -> dict[str,
     """Returns by team a warning for each portfolio that could not be measured, and for each breach."""
     with database.read() as connection:
         teams = portfolios.teams(connection)
-    return {team: _keep(database, sources(team), team, run) for team in teams}
+    alerts = {}
+    for team in teams:
+        try:
+            alerts[team] = _keep(database, sources(team), team, run)
+        except UnavailableError:
+            raise
+        except Exception as error:  # no team's portfolio may cost the others their run
+            _log.exception("The figures of a team failed", extra={"facts": {"team": team, "run": run.id}})
+            alerts[team] = [f"The figures and limits of some portfolios could not be worked out: {error!r}"]
+    return alerts
 
 
 def _keep(database: Database, source: Source, team: str, run: Run) -> list[str]:

@@ -3,8 +3,10 @@
 import secrets
 import sqlite3
 from contextlib import ExitStack, closing, suppress
+from glob import escape
 from pathlib import Path
 from threading import Lock
+from time import time
 
 from sqlalchemy import Connection, exc, func, select
 
@@ -13,6 +15,7 @@ from riskwell_shared.errors import UnavailableError
 
 # So that Postgres lets go of a machine that vanishes in about a minute, and of no idle one.
 _SESSION = "SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
+_NEW_SECONDS = 60
 
 
 class Presence:
@@ -43,12 +46,21 @@ class Presence:
                 session.execute(select(func.pg_advisory_lock(int(name))))
                 self._session = session
             else:
+                self._sweep()
                 try:
                     held.callback(self._file(name).unlink, missing_ok=True)
                     held.enter_context(closing(_locked(self._file(name))))
                 except sqlite3.Error as error:
                     raise UnavailableError(f"No lock can be made beside {self._database}: {error}") from None
             self._held = held.pop_all()
+
+    def _sweep(self) -> None:
+        """Removes the files of processes that ended without closing. A new one may not be locked yet."""
+        with suppress(OSError):
+            for file in self._database.file.parent.glob(f"{escape(self._database.file.name)}-*.lock"):
+                name = file.stem.rpartition("-")[2]
+                if name.isdecimal() and file.stat().st_mtime < time() - _NEW_SECONDS:
+                    self.is_gone(name)
 
     def _file(self, name: str) -> Path:
         return self._database.file.with_name(f"{self._database.file.name}-{name}.lock")
