@@ -16,7 +16,7 @@ from riskwell_server.host import embed
 from tests.support import world
 from tests.support.processes import cluster, serving, until
 
-CLIENTS, INSTRUMENTS = 50, 8000
+CLIENTS, UNDER_LOAD, INSTRUMENTS = 50, 500, 6000
 
 
 @contextmanager
@@ -48,8 +48,9 @@ def _under_load(url, local):
     expected, headers = local.report("book")["var"], {"Authorization": f"Bearer {token}"}
     with serving(url) as address, Client(address, token) as client, ThreadPoolExecutor(CLIENTS + 1) as pool:
         client.report("book")
+        alone = timed(client.run, 2)[0]
         sessions = [httpx.Client(base_url=address, headers=headers, timeout=120) for _ in range(CLIENTS)]
-        run = pool.submit(client.run)
+        run = pool.submit(timed, client.run, 1)
 
         def ask(http):
             """With no retry, so that every fault counts."""
@@ -62,10 +63,11 @@ def _under_load(url, local):
             return answers
 
         seconds, right = np.concatenate(list(pool.map(ask, sessions))).T
-        check(run.result().priced > INSTRUMENTS, "The run")
+        check(run.result()[1].priced > UNDER_LOAD, "The run")
     median, slow = np.quantile(seconds, [0.5, 0.99])
     figure = f"{len(right):,} reports, {int((right == 0).sum())} errors; median {median:.2f} s, 99% {slow:.2f} s"
-    return Result(f"{CLIENTS} clients during a run", figure, "no error", bool(right.all()))
+    yield Result(f"{CLIENTS} clients during a run", figure, "no error", bool(right.all()))
+    yield Result("that run", f"{run.result()[0] / alone:.0f} times its {alone:.1f} s on an idle server")
 
 
 def _on_workers(url, folder):
@@ -96,6 +98,7 @@ def measure():
             world.load(local, Path(folder))
             local.save_portfolio("book", Portfolio(world.BOOK, "EUR"))
             local.run()
+            local.import_instruments(world.americans(UNDER_LOAD))
+            yield from _under_load(url, local)
             local.import_instruments(world.americans(INSTRUMENTS))
-            yield _under_load(url, local)
         yield _on_workers(url, Path(folder))

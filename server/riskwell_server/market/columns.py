@@ -55,20 +55,21 @@ def read_columns(file: InputFile, given: MarketOptions) -> MarketFile:
     columns = []
     for index, label in layout.columns.items():
         own, adjusted = numbers[index], numbers.get(layout.adjusted.get(index, -1))
-        options = given
+        options, all_bare = given, own.bare.all()
         if usual := layout.own_options.get(index, layout.options):
             options = usual.model_copy(update=given.model_dump(exclude_none=True))
         for name, every in groups or [(label, np.arange(len(days)))]:
             values = own.values.take(every)
             quoted = ~np.isnan(values)
             rows, values = (every, values) if quoted.all() else (every[quoted], values[quoted])
+            bare = own.bare[: len(rows)] if all_bare else own.bare.take(rows)
             stated = dict(_stated(table.header[index], own, currencies, rows))
             settled = (
                 _with_currency(options, stated, cells, index if layout.currency is None else layout.currency)
                 if stated
                 else options
             )
-            arrays = rows, days.take(rows), values, own.bare.take(rows), adjusted.values[rows] if adjusted else None
+            arrays = rows, days.take(rows), values, bare, adjusted.values[rows] if adjusted else None
             columns.append(Column(name or None, table.header[index], settled, *arrays))
     cells.check()
     return MarketFile(table, columns)
