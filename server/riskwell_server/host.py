@@ -16,6 +16,7 @@ from riskwell_server.demo.load import load_demo
 from riskwell_server.logs import JsonLines
 from riskwell_server.settings import Settings, sqlite_url
 from riskwell_server.store import backup, tokens
+from riskwell_server.store.database import Database
 from riskwell_shared.errors import InputError, UnavailableError
 
 __all__ = ["back_up", "demo_database", "embed", "load_demo", "migrate", "restore", "serve"]
@@ -42,9 +43,9 @@ def migrate() -> str:
 
 
 def back_up(file: Path) -> str:
-    with closing(_service(None)) as service:
-        backup.back_up(service.database, file)
-        return str(service.database)
+    with closing(Database(Settings.from_environment().database_url or sqlite_url("riskwell"))) as database:
+        backup.back_up(database, file)
+        return str(database)
 
 
 def restore(file: Path) -> str:

@@ -198,3 +198,12 @@ def test_paging_and_metrics(firm):
     text = firm("reader", "GET", f"{firm.address}/metrics").text
     assert re.search(r'riskwell_requests_total{method="GET",route="[/v1]*/instruments",status="200"} [1-9]', text)
     assert f'riskwell_run_instruments{{outcome="priced"}} {firm.local.runs()[0].priced}' in text
+
+
+def test_a_sheets_token_ends_with_its_portfolio(firm):
+    firm.local.save_portfolio("passing", book := Portfolio({"ACME": 1}, "USD"))
+    token = new_token(firm.local, "passing", "reader", portfolio="passing")
+    assert firm(token, "GET", "portfolios/passing/var").status_code == 200
+    firm.local.delete("portfolio", "passing")
+    firm.local.save_portfolio("passing", book)
+    assert firm(token, "GET", "portfolios/passing/var").status_code == 401

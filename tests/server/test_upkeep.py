@@ -31,3 +31,24 @@ def test_a_pruned_database_keeps_its_history_and_restores_into_either_kind(
         assert restored._connection.get("audit") == client._connection.get("audit")
         assert restored.run().id > oldest.id
         assert restored.report("book")["var"] == report["var"]
+
+
+def test_a_database_that_is_not_there_is_not_backed_up(database_url, tmp_path):
+    done = riskwell("backup", tmp_path / "backup.db", status=1, RISKWELL_DATABASE_URL=database_url)
+    assert "There is no database" in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_date_that_is_run_again_does_not_hide_its_breach(empty, sqlite_url, tmp_path):
+    world.load(empty, tmp_path)
+    empty.save_portfolio("book", Portfolio({"ACME": 1000}, "USD"))
+    empty._connection.request("PUT", "portfolios/book/limits", json=[{"name": "cap", "measure": "var", "limit": 100}])
+    first = empty.run()
+    empty.run()
+    assert "Restated" not in str(empty.history("book"))
+    var = empty.report("book")["var"]
+    empty.save_portfolio("book", Portfolio({"ACME": 1}, "USD"))
+    empty.run()
+    told = f"Restated: in run {first.id} it had a VaR of {var:,.2f} USD, and breached cap."
+    assert empty.history("book")[0]["warnings"][0] == told
+    assert told in riskwell("history", "book", RISKWELL_DATABASE_URL=sqlite_url).stderr

@@ -208,6 +208,11 @@ def history_document(name: str, history: Sequence[Mapping[str, Any]]) -> Documen
         for row in history
     ]
     limits = [{"date": row["date"], **limit} for row in history for limit in row["limits"]]
-    warnings = [f"{row['date']}: {row['warnings'][0]}" for row in history if row["var"] is None]
+    warnings = [
+        f"{row['date']}: {warning}"
+        for row in history
+        for warning in row["warnings"]
+        if row["var"] is None or warning.startswith("Restated")
+    ]
     sections = [Section("Figures", figures), Section("Limits", limits, fractions=["use"])]
     return Document(f"{name}: 99% 1-day historical figures on {len(history):,} dates", history, sections, warnings)

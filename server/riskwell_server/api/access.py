@@ -53,7 +53,7 @@ def identify(service: Service, request: Request, in_url: str | None) -> Caller:
         lacking = "This server needs a token. Set RISKWELL_TOKEN, or send it as Authorization: Bearer."
         raise UnauthenticatedError("The token is unknown, expired or revoked." if secret or in_url else lacking)
     if not secret and not token.portfolio:
-        raise UnauthenticatedError("Only a token for one portfolio may travel in a URL. Revoke this one, as it has.")
+        raise UnauthenticatedError("Only a token for one portfolio may travel in a URL. Revoke the one that you sent.")
     if token.portfolio:
         found = _FOR_ONE_PORTFOLIO.fullmatch(request.scope["path"])
         if not found or found[1] != token.portfolio or request.method not in _SAFE_METHODS:

@@ -12,7 +12,7 @@ from riskwell.reports.report import Report
 from riskwell_server.api.access import ANALYSTS_CHANGE
 from riskwell_server.api.paging import Paged
 from riskwell_server.api.service import Serving
-from riskwell_server.store import figures, portfolios
+from riskwell_server.store import figures, portfolios, tokens
 from riskwell_shared.fields import PortfolioName
 from riskwell_shared.limits import Limit
 from riskwell_shared.wire import Book, StoredPortfolio
@@ -52,6 +52,7 @@ def get_portfolio(service: Serving, name: PortfolioName) -> Book:
 def delete_portfolio(service: Serving, name: PortfolioName) -> None:
     with service.database.write(alone=True) as connection:
         portfolios.delete(connection, service.team, name)
+        tokens.revoke_for(connection, service.team, name)
 
 
 @router.get("/portfolios/{name}/report")

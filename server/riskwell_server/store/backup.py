@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,6 +20,9 @@ def back_up(database: Database, file: Path) -> None:
     """One moment of the database, while it is in use. The file appears when it is whole."""
     if file.exists():
         raise InputError(f"{file} exists. Give another name.")
+    if not (database.is_postgres or database.file.exists()) or not _has_tables(database):
+        raise InputError(f"There is no database of Riskwell at {database}. Check RISKWELL_DATABASE_URL.")
+    migrate(database)
     try:
         with TemporaryDirectory(dir=file.parent, prefix=".riskwell-") as folder:
             with closing(Database(f"sqlite:///{(partial := Path(folder, 'backup'))}")) as copy:
@@ -47,13 +50,21 @@ def restore(database: Database, file: Path) -> None:
             with database.write(alone=True) as connection:
                 if any(connection.execute(select(table).limit(1)).first() for table in metadata.sorted_tables):
                     raise InputError(f"The database at {database} is not empty. Restore into a new one.")
+                for own in () if database.is_postgres else ("", "-wal", "-shm"):
+                    with suppress(OSError):
+                        Path(f"{database.file}{own}").chmod(0o600)
                 _copy(copy, connection)
+
+
+def _has_tables(database: Database) -> bool:
+    with database.read() as connection:
+        return inspect(connection).has_table("runs")
 
 
 def _check(copy: Database, file: Path) -> None:
     try:
         with copy.read() as connection:
-            is_whole = connection.scalar(text("PRAGMA quick_check")) == "ok" and inspect(connection).has_table("runs")
+            is_whole = connection.scalar(text("PRAGMA quick_check")) == "ok" and _has_tables(copy)
     except UnavailableError:
         is_whole = False
     if not is_whole:

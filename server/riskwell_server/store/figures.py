@@ -1,11 +1,14 @@
 """Each stored portfolio's figures after each run."""
 
+from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 from sqlalchemy import Connection, select
 
 from riskwell_server.store.database import insert_many
 from riskwell_server.store.schema import figures, runs
+from riskwell_shared.errors import listing
 from riskwell_shared.wire import Run
 
 
@@ -26,4 +29,16 @@ def history(connection: Connection, team: str, name: str) -> list[dict[str, Any]
         .where(figures.c.team == team, figures.c.portfolio == name, figures.c.run.not_in(unseen))
         .order_by(figures.c.date, figures.c.run)
     )
-    return list({row.date: row._asdict() for row in rows}.values())
+    by_date: dict[date, list[dict[str, Any]]] = {}
+    for row in rows:
+        by_date.setdefault(row.date, []).append(row._asdict())
+    return [last | {"warnings": [*_restated(earlier, last), *last["warnings"]]} for *earlier, last in by_date.values()]
+
+
+def _restated(earlier: list[dict[str, Any]], last: dict[str, Any]) -> Iterator[str]:
+    """Anyone can run a date again, and it then takes the positions of that moment."""
+    for row in earlier:
+        breaches = [limit["name"] for limit in row["limits"] if limit["status"] == "breach"]
+        if row["var"] is not None and (row["var"] != last["var"] or row["limits"] != last["limits"]):
+            breached = f", and breached {listing(breaches)}" if breaches else ""
+            yield f"Restated: in run {row['run']} it had a VaR of {row['var']:,.2f} {row['currency']}{breached}."

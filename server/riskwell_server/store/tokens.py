@@ -56,3 +56,9 @@ def revoke(connection: Connection, name: str) -> None:
     if not connection.execute(tokens.update().where(tokens.c.name == name, standing).values(revoked_at=now())).rowcount:
         known = connection.scalars(select(tokens.c.name).where(standing))
         raise NotFoundError(f'There is no token "{name}" to revoke.{did_you_mean(name, known)}')
+
+
+def revoke_for(connection: Connection, team: str, portfolio: str) -> None:
+    """So that they do not read a later portfolio of the name."""
+    own = tokens.c.team == team, tokens.c.portfolio == portfolio, tokens.c.revoked_at.is_(None)
+    connection.execute(tokens.update().where(*own).values(revoked_at=now()))
