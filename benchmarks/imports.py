@@ -25,8 +25,9 @@ def _write(path, series, layout):
 
 
 def _import(path, url):
+    """Closing counts: SQLite moves a small write out of its log only then, and a large one at once."""
     with Client(transport=embed(url)) as client:
-        return timed(lambda: client.import_market(path, currency="USD"), 1)[0]
+        return timed(lambda: (client.import_market(path, currency="USD"), client.close()), 1)[0]
 
 
 def _is_stored(url, frame):
@@ -42,15 +43,21 @@ def measure():
     import pandas as pd
 
     with TemporaryDirectory() as folder:
-        path, urls = Path(folder, "quotes.csv"), (f"sqlite:///{folder}/{number}.db" for number in count())
+        urls, sizes = (f"sqlite:///{folder}/{number}.db" for number in count()), (SERIES // PART, SERIES)
+        paths = [Path(folder, f"{series}.csv") for series in sizes]
         for layout in ("wide", "long"):
-            seconds, peaks = [], []
-            for series in (SERIES // PART, SERIES):
+            for path, series in zip(paths, sizes, strict=True):
                 frame = _write(path, series, layout)
-                seconds.append(min(_import(path, url := next(urls)) for _ in range(3)))
+                _import(path, url := next(urls))
                 check(_is_stored(url, frame), layout)
-                peaks.append(peak_megabytes("-m", "benchmarks.imports", path, next(urls)))
-            ratio = seconds[1] / timed(lambda: pd.read_csv(path))[0]
+            peaks = [peak_megabytes("-m", "benchmarks.imports", path, next(urls)) for path in paths]
+            # In turns, so that a slow spell of the machine falls on all three.
+            rounds = [
+                [*(_import(path, next(urls)) for path in paths), timed(lambda: pd.read_csv(paths[1]), 1)[0]]
+                for _ in range(5)
+            ]
+            seconds = np.min(rounds, axis=0)
+            ratio = seconds[1] / seconds[2]
             yield Result(f"{layout} file", f"{ratio:.1f} times pandas' time; {seconds[1]:.1f} s", "5", ratio <= 5)
             time, memory = seconds[1] / seconds[0], peaks[1] / peaks[0]
             figure = f"{time:.1f} times the time, {memory:.1f} times the memory; {peaks[1]:.0f} MB"

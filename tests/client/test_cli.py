@@ -93,3 +93,16 @@ def test_a_script_that_never_closes_its_client_exits(published_url):
         subprocess.run([sys.executable, "-c", code], env=variables, capture_output=True, timeout=120).stdout.strip()
         == b"1"
     )
+
+
+def test_the_readers_flags_reach_every_book_of_a_command(command, published, write):
+    book, flags = write("instrument;quantity\nACME;1,200\n"), ("--currency", "USD", "--format", "json")
+    assert "--decimal" in command("overview", book, *flags, status=1).stderr
+
+    def answer(*arguments):
+        return json.loads(command(*arguments, *flags, "--decimal", "comma").stdout)
+
+    var = pytest.approx(published.risk(Portfolio({"ACME": 1.2}, "USD")).var())
+    assert answer("overview", book)["portfolios"][0]["var"] == var
+    assert answer("explain", book, "--benchmark", book)["benchmark"]["var"] == var
+    assert answer("limits", book, "--preset", "leverage", "--limit", "2")["limits"][0]["portfolio"] == str(book)

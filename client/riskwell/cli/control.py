@@ -1,5 +1,6 @@
 """Commands that check the model and the limits."""
 
+from os import fspath
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -52,7 +53,8 @@ def limits(
         raise InputError("No stored portfolio has limits. Import some with: riskwell import limits")
     options = flags.on_one_run(client, options)
     checks = {
-        name: client.check_limits(flags.open_book(client, name, currency), given or None, **options) for name in names
+        fspath(name): client.check_limits(flags.open_book(client, name, currency), given or None, **options)
+        for name in names
     }
     return layouts.limits_document(checks)
 

@@ -103,8 +103,6 @@ _READING: dict[str, tuple[Any, Any]] = {
     "dates": optional(str, "ORDER", "day-first, month-first or year-first, where a file does not show it."),
     "column": optional(list[str], "HEADING=NAME", "Read a file's column under another name; with none, leave it out."),
 }
-_BOOKS = ("book", "held")
-"""Arguments that are a path or a stored name."""
 _FILES = {"volatilities": read_by_series, "correlations": read_correlations}
 
 
@@ -121,8 +119,15 @@ def _signed(
     command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
 
 
+def _is_book(parameter: Parameter) -> bool:
+    """Whether it takes a path or a stored name."""
+    return any("BOOK" in (getattr(part, "metavar", None) or "") for part in get_args(parameter.annotation))
+
+
 def reading(function: Callable[..., None]) -> Callable[..., None]:
-    """Adds the flags that say how files are read. They reach each path but `--output`, and a book."""
+    """Adds the flags that say how files are read. They reach each path but `--output`, and each book."""
+    own = list(signature(function).parameters.values())
+    books = {item.name for item in own if _is_book(item)}
 
     def command(**given: Any) -> None:
         options = chosen(FileOptions, {name: given.pop(name) for name in _READING})
@@ -131,12 +136,12 @@ def reading(function: Callable[..., None]) -> Callable[..., None]:
         def with_options(name: str, value: Any) -> Any:
             if isinstance(value, list):
                 return [with_options(name, item) for item in value]
-            is_input = (isinstance(value, Path) and name != "output") or (name in _BOOKS and value)
+            is_input = (isinstance(value, Path) and name != "output") or (name in books and value)
             return File(value, **options) if is_input and options else value
 
         function(**{name: with_options(name, value) for name, value in given.items()})
 
-    _signed(command, function, list(signature(function).parameters.values()), _READING)
+    _signed(command, function, own, _READING)
     return command
 
 
@@ -178,7 +183,8 @@ def reporting(
 
         parameters = [item.replace(annotation=Book) if item.name == "book" else item for item in own]
         _signed(command, function, parameters, added)
-        return reading(command) if takes_book or any("Path" in str(item.annotation) for item in own) else command
+        reads = any(_is_book(item) or "Path" in str(item.annotation) for item in parameters)
+        return reading(command) if reads else command
 
     return decorate
 

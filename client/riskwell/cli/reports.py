@@ -1,5 +1,6 @@
 """Commands that report on portfolios and instruments."""
 
+from os import fspath
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -31,7 +32,7 @@ def overview(client: Client, options: Options, books: Books = None, currency: fl
     chosen = validated(MeasureOptions, **options)
     if not (names := books or [stored.name for stored in client.portfolios()]):
         raise NotFoundError("No portfolio is stored. Name some files, or use: riskwell import portfolio")
-    opened = {name: flags.open_book(client, name, currency) for name in names}
+    opened = {fspath(name): flags.open_book(client, name, currency) for name in names}
     return layouts.overview_document(client.risk_many(opened, **flags.chosen(RiskOptions, options)), chosen)
 
 

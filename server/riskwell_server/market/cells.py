@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,6 +87,17 @@ class Cells:
             codes = examples = np.arange(len(table), dtype=np.int32)
         places = [known.setdefault(as_text(cell), len(known)) for cell in self._at(examples, index)]
         return list(known), codes if len(known) == len(places) else np.array(places, np.int32)[codes]
+
+    def split(self, keys: Ints, counts: Ints, items: NDArray[Any]) -> list[NDArray[Any]]:
+        """The items of each key, in order. `counts` has how many there are."""
+        ends = counts.cumsum()
+        if self._is_large:
+            from riskwell_server.market.scan import sort_by_key
+
+            sort_by_key(keys, ends - counts, items, ordered := np.empty_like(items))
+        else:
+            ordered = items[keys.argsort(kind="stable")]
+        return np.split(ordered, ends[:-1])
 
     def days(self, index: int) -> Days:
         cells, codes = self.distinct(index)

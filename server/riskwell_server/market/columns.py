@@ -1,9 +1,12 @@
 """Splits a market file into the quotes of each series."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskwell_server.market.cells import Cells, Numbers
 from riskwell_server.market.layouts import layout_of
@@ -50,7 +53,8 @@ def read_columns(file: InputFile, given: MarketOptions) -> MarketFile:
         raise InputError(table.problem('a column named "date", a column of quotes and at least one row are needed.'))
     layout, cells = layout_of(table, dates, given), Cells(table)
     days, numbers = cells.days(dates), cells.numbers([*layout.columns, *layout.adjusted.values()])
-    groups = list(_groups(cells, layout)) if layout.names is not None else None
+    names, split = _groups(cells, layout)
+    every_row, every_day = split(np.arange(len(days), dtype=np.int32)), split(days)
     currencies = cells.distinct(layout.currency) if layout.currency is not None else None
     columns = []
     for index, label in layout.columns.items():
@@ -58,10 +62,11 @@ def read_columns(file: InputFile, given: MarketOptions) -> MarketFile:
         options, all_bare = given, own.bare.all()
         if usual := layout.own_options.get(index, layout.options):
             options = usual.model_copy(update=given.model_dump(exclude_none=True))
-        for name, every in groups or [(label, np.arange(len(days)))]:
-            values = own.values.take(every)
-            quoted = ~np.isnan(values)
-            rows, values = (every, values) if quoted.all() else (every[quoted], values[quoted])
+        for name, rows, quoted_days, values in zip(
+            names or [label], every_row, every_day, split(own.values), strict=True
+        ):
+            if not (quoted := ~np.isnan(values)).all():
+                rows, quoted_days, values = rows[quoted], quoted_days[quoted], values[quoted]
             bare = own.bare[: len(rows)] if all_bare else own.bare.take(rows)
             stated = dict(_stated(table.header[index], own, currencies, rows))
             settled = (
@@ -69,24 +74,26 @@ def read_columns(file: InputFile, given: MarketOptions) -> MarketFile:
                 if stated
                 else options
             )
-            arrays = rows, days.take(rows), values, bare, adjusted.values[rows] if adjusted else None
+            arrays = rows, quoted_days, values, bare, adjusted.values[rows] if adjusted else None
             columns.append(Column(name or None, table.header[index], settled, *arrays))
     cells.check()
     return MarketFile(table, columns)
 
 
-def _groups(cells: Cells, layout: Layout) -> Iterator[tuple[str, Ints]]:
-    """The rows of each series or pillar in a long file."""
-    assert layout.names is not None
-    names, codes = cells.distinct(layout.names)
-    for row in np.flatnonzero(codes == names.index("")).tolist() if "" in names else ():
+def _groups(cells: Cells, layout: Layout) -> tuple[list[str], Callable[[NDArray[Any]], list[NDArray[Any]]]]:
+    """The series or pillars of a long file, and a function that splits a column among them."""
+    if layout.names is None:
+        return [], lambda column: [column]
+    names, keys = cells.distinct(layout.names)
+    for row in np.flatnonzero(keys == names.index("")).tolist() if "" in names else ():
         cells.fault("a value is needed here.", row, layout.names)
-    tenors, within = cells.distinct(layout.tenors) if layout.tenors is not None else ([""], None)
-    keys = codes if within is None else np.unique(codes * np.int64(len(tenors)) + within, return_inverse=True)[1]
-    keys = keys.astype(np.min_scalar_type(keys.max()))  # NumPy sorts short integers in linear time
-    for rows in np.split(keys.argsort(kind="stable"), np.bincount(keys).cumsum()[:-1]):
-        tenor = "" if within is None else tenors[within[rows[0]]]
-        yield ":".join(filter(None, (layout.rename(names[codes[rows[0]]]), tenor))), rows
+    labels = [(name, "") for name in names]
+    if layout.tenors is not None:
+        tenors, within = cells.distinct(layout.tenors)
+        pairs, keys = np.unique(keys * np.int64(len(tenors)) + within, return_inverse=True)
+        labels = [(names[pair // len(tenors)], tenors[pair % len(tenors)]) for pair in pairs.tolist()]
+    split = partial(cells.split, keys, np.bincount(keys))
+    return [":".join(filter(None, (layout.rename(name), tenor))) for name, tenor in labels], split
 
 
 def _stated(

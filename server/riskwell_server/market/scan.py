@@ -46,9 +46,10 @@ def _number(data: Any, start: int, end: int) -> tuple[float, int]:
     start += (1 if typed else 0) + (1 if negative else 0)
     digits, mark = 0, end
     for at in range(start, end):
-        if _ZERO <= data[at] <= _ZERO + 9 and digits < 10**17:
-            digits = digits * 10 + (data[at] - _ZERO)
-        elif mark == end and start < at < end - 1 and (data[at] == _POINT or data[at] == _COMMA):
+        byte = data[np.uint64(at)]
+        if _ZERO <= byte <= _ZERO + 9 and digits < 10**17:
+            digits = digits * 10 + (byte - _ZERO)
+        elif mark == end and start < at < end - 1 and (byte in (_POINT, _COMMA)):
             mark = at
         else:
             return np.nan, ODD
@@ -78,30 +79,51 @@ def scan_numbers(data: Any, starts: Any, firsts: Any, lines: Any, columns: Any, 
 
 
 @exact_kernel
+def _is_repeat(data: Any, start: int, earlier: int, size: int) -> bool:
+    differences = 0
+    for at in range(size):  # unsigned indices spare the test for negative ones
+        differences |= data[np.uint64(start + at)] ^ data[np.uint64(earlier + at)]
+    return not differences
+
+
+@exact_kernel
 def number_texts(data: Any, starts: Any, firsts: Any, lines: Any, column: int, codes: Any, examples: Any) -> int:
     """Gives each line a code for its cell, and each code a row in `examples`. Returns the number of codes.
 
     Cells of one code are equal. Equal cells nearly always have one code, as the hash table may forget.
     """
-    slots, count = np.full((_SLOTS + _PROBES, 3), -1, np.int32), 0
+    # A slot has a code, the start and size of its text, and the slot that followed it last. A sorted file repeats
+    # itself, so that guess is tried first.
+    slots, count, last = np.full((_SLOTS + _PROBES, 4), -1, np.int32), 0, 0
     for row in range(len(lines)):
-        cell, start, size, key = firsts[lines[row]] + column, 0, 0, 0
-        if cell < firsts[lines[row] + 1]:
-            start, size = starts[cell], starts[cell + 1] - 1 - starts[cell]
-        for at in range(size):
-            key = key * 131 + data[start + at]
-        home, code = (key * _SCATTER >> 32) & (_SLOTS - 1), -1
-        for slot in range(home, home + _PROBES):
-            if slots[slot, 0] < 0:
-                break
-            differences = slots[slot, 2] ^ size
-            for at in range(0 if differences else size):
-                differences |= data[start + at] ^ data[slots[slot, 1] + at]
-            if not differences:
-                code = slots[slot, 0]
-                break
-        if code < 0:
-            code, examples[count], count = count, row, count + 1
-            slots[slot, 0], slots[slot, 1], slots[slot, 2] = code, start, size
-        codes[row] = code
+        line = np.uint64(lines[row])
+        cell, start, size = firsts[line] + column, 0, 0
+        if cell < firsts[line + np.uint64(1)]:
+            start = starts[np.uint64(cell)]
+            size = starts[np.uint64(cell + 1)] - 1 - start
+        slot = max(slots[last, 3], 0)
+        if slots[slot, 2] != size or not _is_repeat(data, start, slots[slot, 1], size):
+            key = 0
+            for at in range(size):
+                key = key * 131 + data[start + at]
+            home, found = (key * _SCATTER >> 32) & (_SLOTS - 1), False
+            for slot in range(home, home + _PROBES):
+                found = slots[slot, 2] == size and _is_repeat(data, start, slots[slot, 1], size)
+                if found or slots[slot, 0] < 0:
+                    break
+            if not found:
+                slots[slot, 0], slots[slot, 1], slots[slot, 2] = count, start, size
+                examples[count], count = row, count + 1
+            slots[last, 3] = slot
+        codes[row], last = slots[slot, 0], slot
     return count
+
+
+@exact_kernel
+def sort_by_key(keys: Any, firsts: Any, items: Any, out: Any) -> None:
+    """A stable counting sort. `firsts` has where each key's items begin."""
+    places = firsts.copy()
+    for row in range(len(keys)):
+        key = np.uint64(keys[row])
+        out[np.uint64(places[key])] = items[row]
+        places[key] += 1
