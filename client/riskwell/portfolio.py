@@ -191,6 +191,16 @@ class Portfolio:
         other._file, other._warnings = self._file, list(self._warnings)
         return other
 
+    def _in(self, currency: str, fx: Mapping[str, float] | None = None, total: float | None = None) -> "Portfolio":
+        """The same positions in this currency. Its own exchange rates hold only in its own."""
+        if not fx and total is None and currency == self.currency:
+            return self
+        kept = self._pairs if not fx and currency.upper() == self.currency else {}
+        other = Portfolio(self.positions, currency, name=self.name, fx=fx or kept, total=total)
+        dropped = [f"The portfolio's own rates are not used: {listing(self._pairs)}."] * bool(self._fx and not kept)
+        other._warnings = list(dict.fromkeys([*self._notes, *other._warnings, *dropped]))
+        return other
+
     def _only(self, indices: list[int]) -> "Portfolio":
         """Some of the positions, which keep their rows in the file."""
         if len(indices) == len(self):

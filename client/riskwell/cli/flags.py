@@ -223,8 +223,4 @@ def open_book(
         if is_file:
             raise InputError(f"{book}: a positions file needs the currency to report in. Give --currency.") from None
         raise NotFoundError(f'There is no file "{book}". {error}') from None
-    if not rates and total is None and currency in (None, stored.currency):
-        return stored
-    other = Portfolio(stored.positions, currency or stored.currency, name=book, fx=rates, total=total)
-    other._warnings = list(dict.fromkeys([*stored._notes, *other._warnings]))
-    return other
+    return stored._in(currency or stored.currency, rates, total)

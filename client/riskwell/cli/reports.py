@@ -23,7 +23,9 @@ Books = Annotated[list[str] | None, Argument(metavar="[BOOK]...", help="By defau
 @reporting(ReportOptions)
 def report(client: Client, options: Options, book: Portfolio) -> Document:
     """Value, VaR, ES, contributions, stress P&L and liquidity costs of a portfolio."""
-    return layouts.report_document(client.report(book, **options))
+    return layouts.report_document(
+        client.risk(book, **flags.chosen(RiskOptions, options)), validated(ReportOptions, **options)
+    )
 
 
 @reporting(MeasureOptions)

@@ -10,7 +10,7 @@ from riskwell.cli import flags
 from riskwell.cli.output import emit, progress_bar
 from riskwell.client import Client
 from riskwell.connection import server_host
-from riskwell.options import MeasureOptions, SimulationOptions
+from riskwell.options import MeasureOptions, ReportOptions, SimulationOptions
 from riskwell.reports.document import Document
 from riskwell.reports.layouts import overview_document, report_document
 from riskwell_shared.wire import DEFAULT_LOOKBACK, Completed, Failure, Run
@@ -43,7 +43,7 @@ def demo(
     with Client(transport=host.embed(database)) as client:
         with progress_bar("Loading and pricing the demo") as progress:
             published, funds = host.load_demo(client, progress)
-        emit(report_document(client.report(funds[0], run=published.id, by=["asset_class"])))
+        emit(report_document(client.risk(funds[0], run=published.id), ReportOptions(by=["asset_class"])))
         print()
         overview = overview_document(
             client.risk_many({name: name for name in funds}, run=published.id), MeasureOptions()

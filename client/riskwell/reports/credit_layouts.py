@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from riskwell.reports import charts
 from riskwell.reports.document import Document, Section
 from riskwell.reports.layouts import title_of
 
@@ -47,6 +48,11 @@ def exposure_document(answer: Mapping[str, Any]) -> Document:
         for loss, chance in zip(*row.get("loss_distribution", {}).values(), strict=True)
     ]
     sections = [
+        Section(
+            "Profiles beside the regulatory amounts",
+            [],
+            charts=[charts.profile(row, answer["currency"]) for row in measured],
+        ),
         *(
             Section(title, [{key: row.get(key) for key in ("counterparty", *keys)} for row in rows])
             for title, keys in _TABLES.items()
@@ -62,8 +68,7 @@ def exposure_document(answer: Mapping[str, Any]) -> Document:
         Section("Loss distributions", outcomes, ()),
     ]
     subject = f"credit at {answer['confidence'] * 100:g}% on {answer['paths']:,} paths"
-    remark = "The profiles are in the formats other than a table."
-    return Document(f"{title_of(subject, answer)}\n{remark}", answer, sections, answer["warnings"])
+    return Document(title_of(subject, answer), answer, sections, answer["warnings"])
 
 
 def joint_document(answer: Mapping[str, Any]) -> Document:

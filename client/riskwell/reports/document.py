@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
+
+from riskwell.reports.charts import Chart
 
 _MONEY_WORDS = {"value", "exposure", "var", "es", "volatility", "pnl", "cost", "contribution", "diversification"}
 _MONEY_WORDS |= {"figure", "limit", "dv01", "cs01", "delta", "vega", "loss", "epe", "equivalent", "capital"}
@@ -10,6 +13,7 @@ _MONEY_WORDS |= {"mean", "p95", "p99"}
 _OWN_FORMATS = {"seconds": ",.2f", "revaluations": ",d"}
 _HEADINGS = {"var": "VaR", "es": "ES", "pnl": "P&L", "id": "ID", "fx": "FX", "dv01": "DV01", "cs01": "CS01"}
 _HEADINGS |= {"bis": "BIS", "epe": "EPE", "sa": "SA", "ccr": "CCR", "999": "99.9%", "lpm1": "LPM 1", "lpm2": "LPM 2"}
+_HEADINGS |= {"p": "p-value", "p95": "95%", "p99": "99%"}
 
 
 @dataclass(frozen=True)
@@ -21,12 +25,17 @@ class Section:
     """The columns that fit on a terminal; by default all. With none, the table is for files alone."""
     fractions: Sequence[str] = ()
     """The columns to show as percentages."""
+    bar: str | None = None
+    """The column to draw as bars."""
+    charts: Sequence[Chart] = ()
+    is_summary: bool = False
+    """Its one row has the headline figures."""
 
     @classmethod
     def of(cls, title: str, label: str, column: str, amounts: Mapping[str, Any]) -> "Section":
-        return cls(title, [{label: name, column: amount} for name, amount in amounts.items()])
+        return cls(title, [{label: name, column: amount} for name, amount in amounts.items()], bar=column)
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         return list(dict.fromkeys(key for row in self.rows for key in row))
 
@@ -36,7 +45,7 @@ class Section:
             return ".2%"
         if column in _OWN_FORMATS:
             return _OWN_FORMATS[column]
-        if "to" in column.split("_"):
+        if "to" in column.split("_") or column.endswith("_p"):
             return ",.3f"
         if _MONEY_WORDS.isdisjoint(column.split("_")):
             return ",.10g" if column == "quantity" else ",.6g"
@@ -61,9 +70,17 @@ class Document:
     status: int = 0
     """The command's exit status."""
 
+    @property
+    def tables(self) -> list[Section]:
+        return [section for section in self.sections if section.rows]
+
+    @property
+    def warning_table(self) -> list[Section]:
+        return [Section("Warnings", [{"warning": warning} for warning in self.warnings])] if self.warnings else []
+
 
 def heading(column: str) -> str:
-    text = " ".join(_HEADINGS.get(word, word) for word in column.split("_"))
+    text = " ".join(_HEADINGS.get(word, word) for word in column.split("_")).replace("SA CCR", "SA-CCR")
     return text[:1].upper() + text[1:]
 
 

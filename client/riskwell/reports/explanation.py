@@ -42,7 +42,7 @@ def explanation(
             "positions" if tag == "instrument" else f"by_{tag}": list(_groups(risk, tag, confidence))
             for tag in ("instrument", *options.by)
         },
-        "worst_dates": list(_worst_dates(books, risk, options.worst)) if isinstance(risk, HistoricalRisk) else [],
+        "worst_dates": list(worst_dates(books, risk, options.worst)) if isinstance(risk, HistoricalRisk) else [],
     }
     if benchmark:
         result["benchmark"] = against(books, risk, benchmark, confidence, warnings)
@@ -81,7 +81,7 @@ def _by_kind(books: Books, risk: HistoricalRisk, warnings: list[str]) -> dict[st
     return parts | {"remainder": risk.pnl - sum(parts.values())}
 
 
-def _worst_dates(books: Books, risk: HistoricalRisk, count: int) -> Iterator[dict[str, Any]]:
+def worst_dates(books: Books, risk: HistoricalRisk, count: int) -> Iterator[dict[str, Any]]:
     worst, names = risk.pnl.argsort(kind="stable")[:count].tolist(), risk._holdings.labels()
     dates = [risk.dates[index] for index in worst]
     asked = MovesRequest(instruments=list(dict.fromkeys(names)), currency=risk.currency, dates=dates, view=books.view)

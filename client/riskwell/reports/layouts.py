@@ -1,11 +1,12 @@
 """How each result is laid out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from riskwell.options import MeasureOptions
+from riskwell.options import MeasureOptions, ReportOptions
+from riskwell.reports import charts
 from riskwell.reports.document import Document, Section, heading
-from riskwell.reports.report import Report
+from riskwell.reports.report import report as report_of
 from riskwell.risk import Risk
 from riskwell_shared.simulation.settings import SIMULATION_METHODS
 
@@ -22,7 +23,8 @@ def basis_of(result: Mapping[str, Any]) -> str:
     )
 
 
-def report_document(report: Report) -> Document:
+def report_document(risk: Risk, options: ReportOptions) -> Document:
+    report = report_of(risk, options)
     facts: Mapping[str, Any] = report
     measures = ("value", "exposure", "var", "es", "volatility")
     basis = ("date", "currency", "run", "method", "confidence", "horizon", "scenarios", "first_date", "last_date")
@@ -40,11 +42,13 @@ def report_document(report: Report) -> Document:
             "Summary",
             [{"portfolio": report["portfolio"] or "total"} | {key: facts[key] for key in measures + basis}],
             measures,
+            is_summary=True,
         ),
+        Section("Distribution", [], charts=[charts.distribution(risk, report["var"], report["es"])]),
         Section("Sampling error", [{key: simulation[key] for key in _SAMPLING}] if simulation else []),
-        Section("Positions", positions, ("instrument", "quantity", *_SHARES)),
+        Section("Positions", positions, ("instrument", "quantity", *_SHARES), bar="var_contribution"),
         *(
-            Section(f"By {tag}", [{"group": label, **share} for label, share in groups.items()])
+            Section(f"By {tag}", [{"group": label, **share} for label, share in groups.items()], bar="var_contribution")
             for tag, groups in report["groups"].items()
         ),
         Section.of("Stress", "scenario", "pnl", report["stress"]),
@@ -106,23 +110,31 @@ def title_of(subject: str, answer: Mapping[str, Any]) -> str:
 
 def summary_of(answer: Mapping[str, Any], shown: Sequence[str]) -> Section:
     facts = {key: value for key, value in answer.items() if not isinstance(value, list | dict)}
-    return Section("Summary", [facts | {"portfolio": answer["portfolio"] or "total"}], shown)
+    return Section("Summary", [facts | {"portfolio": answer["portfolio"] or "total"}], shown, is_summary=True)
 
 
-def explanation_document(answer: Mapping[str, Any]) -> Document:
-    worst = [
-        row
-        | {
+def worst_dates_section(rows: Iterable[Mapping[str, Any]]) -> Section:
+    laid_out = [
+        {
+            **row,
             "positions": ", ".join(row["positions"]),
             "moves": ", ".join(f"{series} {move:+.2%}" for series, move in row["moves"].items()),
         }
-        for row in answer["worst_dates"]
+        for row in rows
     ]
+    return Section("Worst dates", laid_out)
+
+
+def explanation_document(answer: Mapping[str, Any]) -> Document:
     sections = [
         summary_of(answer, ("value", "var", "var_low", "var_high", "es", "diversification")),
-        Section("By kind of risk", answer["kinds"]),
-        *(Section(heading(key), rows) for key, rows in answer.items() if key == "positions" or key.startswith("by_")),
-        Section("Worst dates", worst),
+        Section("By kind of risk", answer["kinds"], bar="var_contribution"),
+        *(
+            Section(heading(key), rows, bar="var_contribution")
+            for key, rows in answer.items()
+            if key == "positions" or key.startswith("by_")
+        ),
+        worst_dates_section(answer["worst_dates"]),
         Section("Against the benchmark", [answer["benchmark"]] if "benchmark" in answer else []),
     ]
     return Document(title_of("where the risk is", answer), answer, sections, answer["warnings"])
@@ -168,7 +180,9 @@ def replay_document(answer: Mapping[str, Any]) -> Document:
     replays = answer["replays"]
     rows = [{key: replay[key] for key in ("name", "start", "end", "pnl", "missing")} for replay in replays]
     details = _outcome(replays[0]) if len(replays) == 1 else []
-    return Document(title_of("replays", answer), answer, [Section("Replays", rows), *details], answer["warnings"])
+    return Document(
+        title_of("replays", answer), answer, [Section("Replays", rows, bar="pnl"), *details], answer["warnings"]
+    )
 
 
 def backtest_document(answer: Mapping[str, Any]) -> Document:
@@ -180,6 +194,7 @@ def backtest_document(answer: Mapping[str, Any]) -> Document:
     exceeded = set(answer["exception_dates"])
     sections = [
         summary_of(answer, ("days", "exceptions", "expected", "kupiec_p", "christoffersen_p", "shortfall_p", "zone")),
+        Section("Backtest", [], charts=[charts.backtest(answer["daily"], answer["currency"])]),
         Section("Years", answer["years"]),
         Section("Exceptions", [row for row in answer["daily"] if row["date"] in exceeded]),
         Section("Daily", answer["daily"], ()),
@@ -214,5 +229,8 @@ def history_document(name: str, history: Sequence[Mapping[str, Any]]) -> Documen
         for warning in row["warnings"]
         if row["var"] is None or warning.startswith("Restated")
     ]
-    sections = [Section("Figures", figures), Section("Limits", limits, fractions=["use"])]
+    sections = [
+        Section("Figures", figures, charts=charts.history(history)),
+        Section("Limits", limits, fractions=["use"]),
+    ]
     return Document(f"{name}: 99% 1-day historical figures on {len(history):,} dates", history, sections, warnings)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from riskwell.reports import charts
 from riskwell.reports.document import Document, Section
 from riskwell.reports.layouts import title_of
 
@@ -33,7 +34,12 @@ def _assumptions(answer: Mapping[str, Any]) -> Section:
 
 
 def outlook_document(answer: Mapping[str, Any]) -> Document:
-    sections = []
+    without, under = answer["unconditional"], answer["conditional"]
+    fans = [
+        charts.fan("Without a forecast", without, under),
+        *[charts.fan("With the forecast", under, without)] * bool(under),
+    ]
+    sections = [Section("Range of outcomes", [], charts=fans)]
     for kind in ("unconditional", "conditional"):
         figures = [{key: value for key, value in row.items() if key != "percentiles"} for row in answer[kind]]
         bands = [{"years": row["years"], **row["percentiles"]} for row in answer[kind]]

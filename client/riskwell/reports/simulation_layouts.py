@@ -14,7 +14,7 @@ def crosscheck_document(answer: Mapping[str, Any]) -> Document:
     rows = [{"method": method, **figures} for method, figures in answer["methods"].items()]
     shown = ("method", "var", "es", "var_error", "against", *_DIFFERENCES, "revaluations", "seconds")
     title = title_of("crosscheck", {**answer, "method": f"on {answer['scenarios']:,} shared draws"})
-    return Document(title, answer, [Section("Methods", rows, shown, _DIFFERENCES)], answer["warnings"])
+    return Document(title, answer, [Section("Methods", rows, shown, _DIFFERENCES, "var")], answer["warnings"])
 
 
 def convergence_document(answer: Mapping[str, Any]) -> Document:
