@@ -12,7 +12,7 @@ from urllib.parse import quote
 import httpx
 
 from riskwell_shared.errors import BusyError, InputError, RiskwellError, UnavailableError, from_document
-from riskwell_shared.wire import Job
+from riskwell_shared.wire import GOING, Job
 
 Progress = Callable[[int, int], None]
 WAITS = (0.25, 0.5, 1.0, 2.0)
@@ -100,7 +100,7 @@ class Connection:
         """Start a job and wait for its result. An interrupt cancels it."""
         job = Job(**self.request("POST", path, json=body).json())
         try:
-            while job.status in ("queued", "running"):
+            while job.status in GOING:
                 job = self._poll(job.id)
                 if progress and job.total:
                     progress(job.done, job.total)

@@ -57,6 +57,8 @@ def restore(file: Path) -> str:
 def serve(host: str, port: int, database_url: str | None, announce: Callable[[str], None]) -> None:
     import uvicorn
 
+    from riskwell_server.web.site import with_dashboard
+
     with closing(_service(database_url)) as service:
         with service.database.read() as connection:
             if not is_loopback(host) and not tokens.any_exist(connection):
@@ -75,5 +77,5 @@ def serve(host: str, port: int, database_url: str | None, announce: Callable[[st
             announce(f"Serving {service.database} at http://{address}:{listener.getsockname()[1]}")
             logging.getLogger().addHandler(log)
             logging.getLogger("riskwell_server").setLevel(logging.INFO)
-            config = uvicorn.Config(create_app(service), log_config=None, access_log=False, ws="none")
+            config = uvicorn.Config(with_dashboard(create_app(service)), log_config=None, access_log=False, ws="none")
             uvicorn.Server(config).run([listener])

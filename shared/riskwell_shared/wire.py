@@ -27,6 +27,8 @@ Quote = Literal["zero", "par", "swap", "ois"]
 Method = Literal["historical", "filtered", "age-weighted", "parametric", SimulationMethod]
 RiskKind = Literal["equity", "rates", "spread", "fx", "volatility"]
 DEFAULT_LOOKBACK = 800
+GOING = ("queued", "running")
+"""The statuses of a job that has not ended."""
 _SIDE_TAGS = ("side", "direction", "long/short", "long_short", "l/s", "buy/sell", "b/s", "action", "position", "type")
 _SHORT = ("short", "short sale", "sell", "sell short", "sold", "s")
 

@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from riskwell.measures.binomial import binomial_cdf
+from riskwell.measures.tail import Tail, tail_size
 from riskwell_shared.arrays import Bools, Floats
 
+BASEL_DAYS = 250
+_FEWEST_DAYS = 100
 _YELLOW, _RED = 0.95, 0.9999
 _SIMULATIONS = 20_000
 
@@ -39,6 +42,21 @@ def zone(days: int, exceptions: int, chance: float) -> str:
     """Basel's traffic light: at 99% over 250 days, yellow from 5 exceptions and red from 10."""
     probability = binomial_cdf(days, chance)[exceptions] if exceptions else 0.0
     return "red" if probability >= _RED else "yellow" if probability >= _YELLOW else "green"
+
+
+def testable(scenarios: int) -> range:
+    """The latest scenarios that have a year of others before them; none where they are too few to tell anything."""
+    days = range(max(BASEL_DAYS, scenarios - BASEL_DAYS), scenarios)
+    return days if len(days) >= _FEWEST_DAYS else range(0)
+
+
+def own_exceptions(pnl: Floats, confidence: float) -> int:
+    """How many testable scenarios lose more than the VaR of all those before them."""
+    days = testable(len(pnl))
+    # No day's VaR is below this loss, so only a few days need theirs worked out.
+    least = np.sort(pnl[: days.start])[min(int(tail_size(len(pnl), confidence)), days.start - 1)]
+    suspects = days.start + np.flatnonzero(pnl[days.start :] < least)
+    return sum(bool(-pnl[day] > Tail(pnl[:day], confidence).var) for day in suspects.tolist())
 
 
 def shortfall_test(losses: Floats, days: int, chance: float, foreseen: Floats) -> tuple[float, float]:

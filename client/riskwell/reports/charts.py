@@ -47,16 +47,17 @@ def money(amount: float) -> str:
     return format(amount, "z,.0f" if abs(amount) >= 1000 else "z,.2f" if abs(amount) >= 1 else "z.4g")
 
 
-def distribution(risk: Risk, var: float, es: float, unit: str | None = None) -> Chart:
+def distribution(risk: Risk, var: float, es: float, *, as_shares: bool = False) -> Chart:
     weights = np.ones(len(risk.pnl)) if risk.probabilities is None else risk.probabilities
-    mass, edges = np.histogram(risk.pnl, min(_BINS, 5 + len(risk.pnl) // 10), weights=weights / weights.sum())
+    scale, text = (100, "{:.2%}".format) if as_shares else (1, money)
+    mass, edges = np.histogram(scale * risk.pnl, min(_BINS, 5 + len(risk.pnl) // 10), weights=weights / weights.sum())
     return Chart(
         f"P&L in {len(risk.pnl):,} scenarios",
-        f"P&L, {unit or risk.currency}",
+        f"P&L, {'% of exposure' if as_shares else risk.currency}",
         "Share of scenarios",
         [Trace("Scenarios", "columns", edges.tolist(), mass.tolist())],
         fractions=True,
-        marks={f"ES {money(es)}": -es, f"VaR {money(var)}": -var},
+        marks={f"ES {text(es)}": -scale * es, f"VaR {text(var)}": -scale * var},
     )
 
 

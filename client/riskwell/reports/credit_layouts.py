@@ -54,7 +54,7 @@ def exposure_document(answer: Mapping[str, Any]) -> Document:
             charts=[charts.profile(row, answer["currency"]) for row in measured],
         ),
         *(
-            Section(title, [{key: row.get(key) for key in ("counterparty", *keys)} for row in rows])
+            Section(title, [{key: row.get(key) for key in ("counterparty", *keys)} for row in rows], has_total=True)
             for title, keys in _TABLES.items()
         ),
         Section("Ratios", [{"counterparty": row["counterparty"], **row["ratios"]} for row in measured]),

@@ -28,12 +28,17 @@ class Section:
     bar: str | None = None
     """The column to draw as bars."""
     charts: Sequence[Chart] = ()
+    has_total: bool = False
+    """Its last row is one."""
     is_summary: bool = False
     """Its one row has the headline figures."""
 
     @classmethod
     def of(cls, title: str, label: str, column: str, amounts: Mapping[str, Any]) -> "Section":
-        return cls(title, [{label: name, column: amount} for name, amount in amounts.items()], bar=column)
+        drawn = all(isinstance(amount, float) for amount in amounts.values())
+        return cls(
+            title, [{label: name, column: amount} for name, amount in amounts.items()], bar=column if drawn else None
+        )
 
     @cached_property
     def columns(self) -> list[str]:

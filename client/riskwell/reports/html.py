@@ -43,6 +43,7 @@ def table(section: Section, columns: Sequence[str], links: Mapping[str, str] | N
     columns = [name for name in columns if any(row.get(name) not in (None, "", []) for row in section.rows)]
     kinds = [' class="number"' if section.is_numeric(name) else "" for name in columns]
     amounts = [row.get(section.bar) or 0.0 for row in section.rows] if section.bar else []
+    amounts[-1:] = [0.0] if section.has_total else amounts[-1:]
     scale = min([0.0, *amounts]), max([0.0, *amounts])
     heads = []
     for name, kind in zip(columns, kinds, strict=True):
@@ -58,9 +59,10 @@ def table(section: Section, columns: Sequence[str], links: Mapping[str, str] | N
             cells.append(f"<td{kind}>{_cell(column, text)}</td>")
             cells += [f'<td class="bar">{svg.bar(amounts[index], *scale)}</td>'] if column == section.bar else []
         lines.append(f"<tr>{''.join(cells)}</tr>")
+    total = f"<tfoot>{lines.pop()}</tfoot>" if section.has_total else ""
     return (
         f'<div class="scroll" role="region" tabindex="0" aria-label="{escape(section.title)}"><table>'
-        f"<thead><tr>{''.join(heads)}</tr></thead><tbody>{''.join(lines)}</tbody></table></div>"
+        f"<thead><tr>{''.join(heads)}</tr></thead><tbody>{''.join(lines)}</tbody>{total}</table></div>"
     )
 
 

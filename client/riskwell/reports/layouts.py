@@ -6,6 +6,7 @@ from typing import Any
 from riskwell.options import MeasureOptions, ReportOptions
 from riskwell.reports import charts
 from riskwell.reports.document import Document, Section, heading
+from riskwell.reports.limits import STATUSES
 from riskwell.reports.report import report as report_of
 from riskwell.risk import Risk
 from riskwell_shared.simulation.settings import SIMULATION_METHODS
@@ -208,7 +209,7 @@ def limits_document(checks: Mapping[str, Mapping[str, Any]]) -> Document:
         for name, check in checks.items()
         for row in check["limits"]
     ]
-    rows.sort(key=lambda row: ("breach", "unknown", "within").index(row["status"]))
+    rows.sort(key=lambda row: STATUSES.index(row["status"]))
     warnings = [f"{name}: {warning}" for name, check in checks.items() for warning in check["warnings"]]
     first, breaches = next(iter(checks.values())), sum(row["status"] == "breach" for row in rows)
     data = {"date": first["date"], "run": first["run"], "breaches": breaches, "limits": rows, "warnings": warnings}

@@ -15,6 +15,8 @@ from riskwell_shared.errors import InputError, NotFoundError, ShortHistoryError
 from riskwell_shared.limits import Limit
 from riskwell_shared.wire import Run
 
+STATUSES = ("breach", "unknown", "within")
+"""The worst first."""
 _GRACE_DAYS = 10
 
 

@@ -152,6 +152,25 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("kind", "name", name=op.f("pk_shock_sets")),
     )
     op.create_table(
+        "sign_ins",
+        sa.Column("digest", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("token", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(), nullable=False),
+        sa.PrimaryKeyConstraint("digest", name=op.f("pk_sign_ins")),
+    )
+    op.create_table(
+        "standings",
+        sa.Column("team", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("run", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("portfolio", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("folded", sa.Text(), nullable=False),
+        sa.Column("urgency", sa.Integer(), nullable=False),
+        sa.Column("linked", sa.Boolean(), nullable=False),
+        *(sa.Column(name, sa.Double()) for name in ("value", "var", "es", "change", "use", "exceptions", "coverage")),
+        sa.Column("facts", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("team", "run", "portfolio", name=op.f("pk_standings")),
+    )
+    op.create_table(
         "uploads",
         sa.Column("id", sa.Text(), autoincrement=False, nullable=False),
         sa.Column("day", sa.Integer(), autoincrement=False, nullable=False),

@@ -29,7 +29,6 @@ from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import iso, to_date, to_day
 from riskwell_shared.errors import InputError, ShortHistoryError, UncoveredError, did_you_mean, listing, refuse
 
-_BASEL_DAYS = 250
 _TAIL_LEVELS = (np.arange(20) + 0.5) / 20
 _SAMPLED_EVERY = 20
 _PROGRESS_SECONDS = 0.5
@@ -148,7 +147,7 @@ def _open(
 def _statistics(days: Days, figures: Floats, chance: float, foreseen: list[Floats]) -> dict[str, Any]:
     var, es, pnl = figures.T
     exceeded, dates = -pnl > var, iso(days)
-    count, recent = int(exceeded.sum()), exceeded[-_BASEL_DAYS:]
+    count, recent = int(exceeded.sum()), exceeded[-backtests.BASEL_DAYS :]
     coverage, independence = backtests.kupiec(len(days), count, chance), backtests.christoffersen(exceeded)
     shortfall: tuple[float | None, float | None] = None, None
     if foreseen and (es[exceeded] > 0).all():

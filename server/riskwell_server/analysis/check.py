@@ -16,9 +16,10 @@ _SERIES_AT_ONCE = 200
 _ALL_HISTORY = 150_000
 
 
-def check(database: Database, request: CheckRequest) -> Checked:
+def check(database: Database, request: CheckRequest, version: int | None = None) -> Checked:
+    """By default on the latest version of the data."""
     with database.read() as connection:
-        version, span = latest_version(connection), market.quoted_span(connection)
+        version, span = version or latest_version(connection), market.quoted_span(connection)
         ends = [to_day(item.last_date) for item in market.listing(connection)]
     if not ends:
         raise InputError("There is no market history to check. Import some.")

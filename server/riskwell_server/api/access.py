@@ -4,7 +4,7 @@ import getpass
 import ipaddress
 import re
 from contextlib import suppress
-from typing import Any, get_args
+from typing import Any
 from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
 from fastapi import Depends, Request
@@ -58,7 +58,7 @@ def identify(service: Service, request: Request, in_url: str | None) -> Caller:
         found = _FOR_ONE_PORTFOLIO.fullmatch(request.scope["path"])
         if not found or found[1] != token.portfolio or request.method not in _SAFE_METHODS:
             raise AccessError(f'This token only reads the figures of "{token.portfolio}".')
-    return Caller(token.name, token.role, token.team, token.portfolio)
+    return Caller(token.name, token.role, token.team)
 
 
 def _check_local(request: Request) -> None:
@@ -68,7 +68,8 @@ def _check_local(request: Request) -> None:
         is_local = is_loopback(urlsplit(f"//{host}").hostname) and (origin is None or urlsplit(origin).netloc == host)
     except ValueError:
         is_local = False
-    if not is_local or request.headers.get("Sec-Fetch-Site") == "cross-site":
+    follows_link = request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document"
+    if not is_local or (request.headers.get("Sec-Fetch-Site") == "cross-site" and not follows_link):
         raise AccessError("With no token, this server answers only on localhost and to its own pages. Create a token.")
 
 
@@ -82,7 +83,7 @@ def _needs(role: Role, *, audited: bool) -> list[Any]:
             facts = {"who": caller.name, "team": caller.team, "action": action, "request": request.state.id}
             with service.database.write() as connection:
                 request.state.audited = audit.begin(connection, detail=detail, **facts), detail
-        if get_args(Role).index(caller.role) < get_args(Role).index(role):
+        if not caller.is_at_least(role):
             raise AccessError(f"This needs the role {role}, and the token has the role {caller.role}.")
 
     return [Depends(check)]

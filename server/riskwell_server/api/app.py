@@ -6,7 +6,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.openapi.utils import get_openapi
-from fastapi.responses import PlainTextResponse, RedirectResponse
+from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic.json_schema import models_json_schema
 
@@ -14,6 +14,7 @@ from riskwell_server.api import admin, credit, data, outlook, problems, question
 from riskwell_server.api.gate import Gate
 from riskwell_server.api.metrics import Metrics
 from riskwell_server.api.service import Service
+from riskwell_server.api.throttles import RateLimit
 from riskwell_server.pricing.families import families
 from riskwell_server.store.migrate import check_format
 
@@ -22,6 +23,7 @@ def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
     """Embedded, it asks for no token."""
     app = FastAPI(title="Riskwell", version=version("riskwell"), responses=problems.RESPONSES, redoc_url=None)
     app.state.service, app.state.metrics = service, Metrics()
+    app.state.rates = RateLimit(service.settings.max_rate)
     problems.install(app)
     app.add_middleware(Gate, service=service, metrics=app.state.metrics, embedded=embedded)
     for routes in (data, runs, reports, questions, simulation, credit, outlook, admin):
@@ -29,7 +31,6 @@ def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
     for route in (health, ready):
         app.get(f"/{route.__name__}", tags=["operation"], openapi_extra={"security": []})(route)
     app.get("/metrics", tags=["operation"], response_class=PlainTextResponse)(metrics)
-    app.get("/", include_in_schema=False)(home)
     app.openapi = partial(_describe, app)  # type: ignore[method-assign]
     return app
 
@@ -48,10 +49,6 @@ def ready(request: Request) -> dict[str, str]:
 def metrics(request: Request) -> Response:
     """For Prometheus."""
     return Response(request.app.state.metrics.text(request.app.state.service.database), media_type=CONTENT_TYPE_LATEST)
-
-
-def home() -> RedirectResponse:
-    return RedirectResponse("docs")
 
 
 def _describe(app: FastAPI) -> dict[str, Any]:

@@ -3,7 +3,9 @@
 import json
 import logging
 import re
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from time import perf_counter
 from typing import Any
 from uuid import uuid4
@@ -15,15 +17,15 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from riskwell_server.api import access
 from riskwell_server.api.metrics import Metrics
-from riskwell_server.api.problems import respond
-from riskwell_server.api.service import Service
-from riskwell_server.api.throttles import RateLimit, bounded
+from riskwell_server.api.service import Caller, Service
+from riskwell_server.api.throttles import bounded
 from riskwell_server.store import audit
-from riskwell_shared.errors import AccessError, RiskwellError, UnavailableError, to_document
+from riskwell_shared.errors import AccessError, RiskwellError, UnavailableError
 from riskwell_shared.tables import bounds
 
 _log = logging.getLogger(__name__)
-_OPEN = ("/", "/health", "/ready", "/openapi.json", "/docs")
+_GUARDED = ("/v1", "/metrics")
+"""The dashboard's pages identify their visitors themselves, and the other paths hold no data."""
 _AUDITED_KEYS = (
     "version",
     "items",
@@ -41,11 +43,21 @@ _AUDITED_KEYS = (
 _MOST_ITEMS = 100
 
 
+async def admitted(request: Request, identify: Callable[[], Caller]) -> Caller:
+    """The caller, within their rate of requests. A refusal counts against the address."""
+    try:
+        request.state.caller = caller = await run_in_threadpool(identify)
+    except AccessError:
+        request.app.state.rates.take(f"address/{request.client and request.client.host}")
+        raise
+    request.app.state.rates.take(caller.name)
+    return caller
+
+
 class Gate:
     def __init__(self, app: ASGIApp, service: Service, metrics: Metrics, embedded: bool) -> None:
         self._app, self._service, self._metrics = app, service, metrics
         self._local = access.in_process(service) if embedded else None
-        self._rates = RateLimit(service.settings.max_rate)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -68,14 +80,18 @@ class Gate:
             while held and "audited" not in state:  # the entry is whole before the caller hears of the change
                 await send(held.pop(0))
 
+        async def refuse(error: RiskwellError) -> None:
+            response = await request.app.exception_handlers[RiskwellError](request, error)
+            await response(scope, receive, stamped)
+
         try:
             await self._app(scope, await self._admit(request, in_url, receive), stamped)
         except RiskwellError as error:
-            await respond(to_document(error))(scope, receive, stamped)
+            await refuse(error)
         except Exception as error:
             _log.exception("The request failed", extra={"facts": {"request": state["id"]}})
             fault = RiskwellError(f"The server failed with {type(error).__name__}. See its log for {state['id']}.")
-            await respond(to_document(fault))(scope, receive, stamped)
+            await refuse(fault)
         seconds, route = perf_counter() - began, getattr(scope.get("route"), "path", None)
         self._metrics.observe(request.method if route else "", route or "", status, seconds)
         # Neither the query nor a path that matches no route is logged: a token may have been typed into them.
@@ -89,13 +105,8 @@ class Gate:
             request.state.caller = self._local
             return receive
         path, most = request.scope["path"], int(self._service.settings.max_body_mb * 1e6)
-        if path not in _OPEN:
-            try:
-                request.state.caller = caller = await run_in_threadpool(access.identify, self._service, request, in_url)
-            except AccessError:
-                self._rates.take(f"address/{request.client and request.client.host}")
-                raise
-            self._rates.take(caller.name)
+        if path.startswith(_GUARDED):
+            caller = await admitted(request, partial(access.identify, self._service, request, in_url))
             most = bounds.BYTES if path.startswith("/v1/imports/") and caller.role != "reader" else most
         return bounded(receive, request.headers.get("Content-Length", ""), most)
 

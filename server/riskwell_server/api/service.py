@@ -1,7 +1,7 @@
 """What the routes work with."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, get_args
 
 from fastapi import Depends, Request
 
@@ -34,7 +34,9 @@ class Caller:
     name: str
     role: Role
     team: str
-    portfolio: str | None = None
+
+    def is_at_least(self, role: Role) -> bool:
+        return get_args(Role).index(self.role) >= get_args(Role).index(role)
 
 
 class Desk:

@@ -1,24 +1,18 @@
-"""After a run, the figures of every stored portfolio, which make its history."""
+"""Keeps the stored portfolios' figures: for their history after a run, and their standings whenever they lack one."""
 
 import logging
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
-from riskwell.analyst import Analyst
-from riskwell.books import Books
-from riskwell.options import RiskOptions
-from riskwell.portfolio import Portfolio
-from riskwell.reports.limits import check_limits
-from riskwell.risk import Risk
 from riskwell.source import Source
-from riskwell_server.store import figures, portfolios
+from riskwell_server.runs.assess import assess
+from riskwell_server.runs.workers import Progress
+from riskwell_server.store import figures, portfolios, runs, standings
 from riskwell_server.store.database import Database, batches
-from riskwell_shared.errors import InputError, RiskwellError, UnavailableError
+from riskwell_shared.errors import UnavailableError
 from riskwell_shared.wire import Run
 
 _log = logging.getLogger(__name__)
-_PORTFOLIOS_AT_ONCE = 200
-
+_PORTFOLIOS_AT_ONCE, _TREND_DATES = 200, 19
 
 TeamSource = Callable[[str], Source]
 """Gives the source that has a team's portfolios."""
@@ -26,12 +20,16 @@ TeamSource = Callable[[str], Source]
 
 def keep_figures(database: Database, sources: TeamSource, run: Run) -> dict[str, list[str]]:
     """Returns by team a warning for each portfolio that could not be measured, and for each breach."""
-    with database.read() as connection:
-        teams = portfolios.teams(connection)
+    with database.write(alone=True) as connection:
+        teams, latest = portfolios.teams(connection), runs.published(connection, 1)
+        # A run of an earlier date alters the changes and trends of the latest.
+        standings.keep_only(connection, [shown.id for shown in latest if shown.date <= run.date])
     alerts = {}
     for team in teams:
         try:
-            alerts[team] = _keep(database, sources(team), team, run)
+            with database.read() as connection:
+                names = sorted(portfolios.stamps(connection, team))
+            alerts[team] = measure(database, sources(team), team, run, names, for_history=True)
         except UnavailableError:
             raise
         except Exception as error:  # no team's portfolio may cost the others their run
@@ -40,40 +38,37 @@ def keep_figures(database: Database, sources: TeamSource, run: Run) -> dict[str,
     return alerts
 
 
-def _keep(database: Database, source: Source, team: str, run: Run) -> list[str]:
+def measure(
+    database: Database,
+    source: Source,
+    team: str,
+    run: Run,
+    names: Sequence[str],
+    progress: Progress = lambda done, total: None,
+    *,
+    for_history: bool = False,
+) -> list[str]:
+    """Stores these portfolios' standings, and returns their alerts."""
+    alerts = []
     with database.read() as connection:
-        names = [stored.name for stored in portfolios.listing(connection, team)]
-    warnings = []
-    for batch in batches(names, _PORTFOLIOS_AT_ONCE):
+        stamps = portfolios.stamps(connection, team)
+    for number, batch in enumerate(batches(names, _PORTFOLIOS_AT_ONCE)):
+        progress(number * _PORTFOLIOS_AT_ONCE, len(names))
         with database.read() as connection:
             stored = portfolios.load_many(connection, team, batch)
-        books, rows = [Portfolio._of(book, name) for name, (book, _) in stored.items()], []
-        for index, risk in Books(source, RiskOptions(), run).each(books):
-            book = books[index]
-            row: dict[str, Any] = {"portfolio": book.name, "currency": book.currency, "limits": []} | _measured(risk)
-            if row["var"] is None:
-                warnings.append(f"Portfolio {book.name} has no figures: {row['warnings'][0].splitlines()[0]}")
-            if limits := stored[str(book.name)][1]:
-                checked = check_limits(source, run, book, limits, Analyst(source).portfolio)
-                row |= {
-                    "limits": checked["limits"],
-                    "warnings": list(dict.fromkeys(row["warnings"] + checked["warnings"])),
-                }
-                warnings += [
-                    f'Portfolio {book.name}, limit "{limit["name"]}": {limit["status"]}.'
-                    for limit in checked["limits"]
-                    if limit["status"] != "within"
-                ]
-            rows.append(row)
+            earlier = figures.earlier_vars(connection, team, batch, run.date, _TREND_DATES)
+        found = {item.figures["portfolio"]: item for item in assess(source, run, stored)}
+        alerts += [alert for item in found.values() for alert in item.alerts]
         with database.write(alone=True) as connection:
-            figures.save(connection, team, run, rows)
-    return warnings
-
-
-def _measured(risk: Risk | RiskwellError) -> dict[str, Any]:
-    if isinstance(risk, Risk):
-        try:
-            return {"value": risk.value, "var": risk.var(), "es": risk.es(), "warnings": risk.warnings}
-        except InputError as error:
-            risk = error
-    return {"value": None, "var": None, "es": None, "warnings": [str(risk)]}
+            before, stamps = stamps, portfolios.stamps(connection, team)
+            found, is_still = {name: item for name, item in found.items() if name in stamps}, before == stamps
+            # One that changed meanwhile gets no standing, and so is measured again.
+            current = [
+                item.standing(earlier[name])
+                for name, item in found.items()
+                if is_still or (before.get(name) == stamps[name] and not item.quality["linked"])
+            ]
+            standings.save(connection, team, run.id, current)
+            if for_history:
+                figures.save(connection, team, run, [item.figures for item in found.values()])
+    return alerts

@@ -15,7 +15,7 @@ from riskwell_server.store import jobs, runs
 from riskwell_server.store.database import Database
 from riskwell_server.store.presence import Presence
 from riskwell_shared.errors import BusyError, RiskwellError, UnavailableError, to_document
-from riskwell_shared.wire import Job
+from riskwell_shared.wire import GOING, Job
 
 Work = Callable[[Progress, int], BaseModel | Mapping[str, Any]]
 """It gets the job's id too."""
@@ -53,7 +53,7 @@ class Jobs:
 
     def get(self, job: int, team: str, seconds: float = 0) -> Job:
         """Waits up to `seconds` for the job to end."""
-        if (found := self._load(job, team)).status not in ("queued", "running"):
+        if (found := self._load(job, team)).status not in GOING:
             return found
         if future := self._running.get(job):
             wait([future], seconds)

@@ -59,7 +59,7 @@ class Published:
 
     def portfolio_names(self) -> set[str]:
         with self.database.read() as connection:
-            return {stored.name for stored in portfolios.listing(connection, self.team)}
+            return set(portfolios.stamps(connection, self.team))
 
     def limits(self, name: str) -> list[Limit]:
         with self.database.read() as connection:

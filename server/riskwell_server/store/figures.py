@@ -1,6 +1,6 @@
 """Each stored portfolio's figures after each run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any
 
@@ -11,6 +11,8 @@ from riskwell_server.store.schema import figures, runs
 from riskwell_shared.errors import listing
 from riskwell_shared.wire import Run
 
+_SEEN = figures.c.run.not_in(select(runs.c.id).where(runs.c.published_at.is_(None)))
+
 
 def save(connection: Connection, team: str, run: Run, rows: list[dict[str, Any]]) -> None:
     names = [row["portfolio"] for row in rows]
@@ -20,13 +22,29 @@ def save(connection: Connection, team: str, run: Run, rows: list[dict[str, Any]]
     insert_many(connection, figures, [row | {"team": team, "run": run.id, "date": run.date} for row in rows])
 
 
+def earlier_vars(
+    connection: Connection, team: str, names: Sequence[str], before: date, dates: int
+) -> dict[str, dict[date, tuple[str, float | None]]]:
+    """Each portfolio's currency and VaR on so many of the latest dates, in order."""
+    own = figures.c.team == team, figures.c.portfolio.in_(names), figures.c.date < before, _SEEN
+    latest = connection.scalars(
+        select(figures.c.date).where(*own).distinct().order_by(figures.c.date.desc()).limit(dates)
+    )
+    query = select(figures.c.portfolio, figures.c.date, figures.c.currency, figures.c.var).where(*own)
+    found: dict[str, dict[date, tuple[str, float | None]]] = {name: {} for name in names}
+    for row in connection.execute(
+        query.where(figures.c.date >= min(latest, default=before)).order_by(figures.c.date, figures.c.run)
+    ):
+        found[row.portfolio][row.date] = row.currency, row.var
+    return found
+
+
 def history(connection: Connection, team: str, name: str) -> list[dict[str, Any]]:
     """In order of date, each from its last run."""
     columns = (figures.c[key] for key in ("date", "run", "currency", "value", "var", "es", "limits", "warnings"))
-    unseen = select(runs.c.id).where(runs.c.published_at.is_(None))
     rows = connection.execute(
         select(*columns)
-        .where(figures.c.team == team, figures.c.portfolio == name, figures.c.run.not_in(unseen))
+        .where(figures.c.team == team, figures.c.portfolio == name, _SEEN)
         .order_by(figures.c.date, figures.c.run)
     )
     by_date: dict[date, list[dict[str, Any]]] = {}

@@ -8,9 +8,9 @@ from sqlalchemy import Connection, func, select
 from riskwell_server.store.database import now
 from riskwell_server.store.schema import jobs
 from riskwell_shared.errors import NotFoundError
-from riskwell_shared.wire import Job
+from riskwell_shared.wire import GOING, Job
 
-UNFINISHED = jobs.c.status.in_(("queued", "running"))
+UNFINISHED = jobs.c.status.in_(GOING)
 
 
 def create(connection: Connection, kind: str, team: str, who: str, owner: str) -> Job:
@@ -42,6 +42,13 @@ def unfinished(connection: Connection, team: str | None = None) -> dict[int, str
     """With their owners."""
     query = select(jobs.c.id, jobs.c.owner).where(UNFINISHED)
     return {row.id: row.owner for row in connection.execute(query.where(jobs.c.team == team) if team else query)}
+
+
+def recent(connection: Connection, team: str, count: int) -> list[dict[str, Any]]:
+    """The unfinished ones first, and without their results."""
+    columns = (jobs.c[name] for name in ("id", "kind", "who", "status", "done", "total", "error", "updated_at"))
+    query = select(*columns).where(jobs.c.team == team).order_by(UNFINISHED.desc(), jobs.c.id.desc()).limit(count)
+    return [row._asdict() for row in connection.execute(query)]
 
 
 def counts(connection: Connection) -> dict[str, int]:

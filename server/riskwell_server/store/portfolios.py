@@ -1,11 +1,12 @@
 """Stored portfolios. Each team has names of its own."""
 
 from collections.abc import Sequence
-from datetime import UTC
+from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, select
 
+from riskwell_server.store import standings
 from riskwell_server.store.database import now
 from riskwell_server.store.schema import figures, portfolios
 from riskwell_shared.errors import NotFoundError, did_you_mean
@@ -29,6 +30,7 @@ def save(connection: Connection, team: str, name: str, book: Book) -> StoredPort
     connection.execute(
         portfolios.insert().values(**facts, team=team, book=document, limits=limits or [], updated_at=updated_at)
     )
+    standings.forget(connection, team, name)
     return StoredPortfolio.model_validate(facts | {"updated_at": updated_at.replace(tzinfo=UTC)})
 
 
@@ -57,10 +59,17 @@ def listing(connection: Connection, team: str) -> list[StoredPortfolio]:
     return sorted(found, key=lambda portfolio: portfolio.name)
 
 
+def stamps(connection: Connection, team: str) -> dict[str, datetime]:
+    """When each was last changed."""
+    query = select(portfolios.c.name, portfolios.c.updated_at).where(portfolios.c.team == team)
+    return dict(connection.execute(query).all())
+
+
 def delete(connection: Connection, team: str, name: str) -> None:
     require(connection, team, name)
     connection.execute(figures.delete().where(figures.c.team == team, figures.c.portfolio == name))
     connection.execute(portfolios.delete().where(_is(team, name)))
+    standings.forget(connection, team, name)
 
 
 def load_many(connection: Connection, team: str, names: Sequence[str]) -> dict[str, tuple[Book, list[Limit]]]:
@@ -77,4 +86,5 @@ def limits_of(connection: Connection, team: str, name: str) -> list[Limit]:
 def set_limits(connection: Connection, team: str, name: str, limits: Sequence[Limit]) -> None:
     require(connection, team, name)
     documents = [limit.model_dump(mode="json", exclude_none=True) for limit in limits]
-    connection.execute(portfolios.update().where(_is(team, name)).values(limits=documents))
+    connection.execute(portfolios.update().where(_is(team, name)).values(limits=documents, updated_at=now()))
+    standings.forget(connection, team, name)

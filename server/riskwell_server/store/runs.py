@@ -18,6 +18,7 @@ from riskwell_server.store.schema import (
     runs,
     simulated,
     simulations,
+    standings,
     variations,
 )
 from riskwell_shared.errors import NotFoundError, UnavailableError, listing
@@ -98,7 +99,11 @@ def discard(connection: Connection, run: int, *, keep_figures: bool = False) -> 
     connection.execute(select(runs.c.id).where(runs.c.id == run).with_for_update())  # waits for chunks being stored
     for table in (variations, chunks, failures, additions, simulated, simulations, *[figures] * (not keep_figures)):
         connection.execute(table.delete().where(table.c.run == run))
-    connection.execute(runs.delete().where(runs.c.id == run))
+    # A later run's changes and trends may rest on this one's figures.
+    gone = connection.scalar(runs.delete().where(runs.c.id == run).returning(runs.c.published_at))
+    connection.execute(
+        standings.delete() if gone and not keep_figures else standings.delete().where(standings.c.run == run)
+    )
 
 
 def _run(row: Row[Any]) -> Run:
@@ -108,6 +113,11 @@ def _run(row: Row[Any]) -> Run:
 def published(connection: Connection, limit: int | None = None) -> list[Run]:
     """The latest date first, and of one date's runs the last made."""
     return [_run(row) for row in connection.execute(_PUBLISHED.limit(limit))]
+
+
+def dates(connection: Connection) -> list[dt.date]:
+    """The latest first."""
+    return list(dict.fromkeys(connection.scalars(_PUBLISHED.with_only_columns(runs.c.date))))
 
 
 def by_id(connection: Connection, run: int) -> Run:
@@ -120,11 +130,10 @@ def by_id(connection: Connection, run: int) -> Run:
 def latest(connection: Connection, date: dt.date | None = None) -> Run:
     if row := connection.execute((_PUBLISHED.where(runs.c.date == date) if date else _PUBLISHED).limit(1)).first():
         return _run(row)
-    dates = list(dict.fromkeys(run.date for run in published(connection)))
-    if not dates:
+    if not (others := dates(connection)):
         raise NotFoundError("No run has been published. Import market data, then make one with: riskwell run")
     raise NotFoundError(
-        f"There is no run for {date}, only for {listing(dates)}. Make it with: riskwell run --date {date}"
+        f"There is no run for {date}, only for {listing(others)}. Make it with: riskwell run --date {date}"
     )
 
 

@@ -199,6 +199,22 @@ figures = Table(
 )
 """A stored portfolio after a run. Its figures are null where it could not be measured."""
 
+standings = Table(
+    "standings",
+    metadata,
+    _key("team", Text),
+    _key("run", Integer),
+    _key("portfolio", Text),
+    # The portfolio's name in lower case, which the two databases would fold differently.
+    _needed("folded", Text),
+    _needed("urgency", Integer),
+    # It rests on other portfolios too.
+    _needed("linked", Boolean),
+    *(Column(name, Double) for name in ("value", "var", "es", "change", "use", "exceptions", "coverage")),
+    _needed("facts", JSON),
+)
+"""A stored portfolio as it is now, on the latest run. It can be worked out again, and goes when anything changes."""
+
 jobs = Table(
     "jobs",
     metadata,
@@ -231,6 +247,9 @@ tokens = Table(
     Column("revoked_at", DateTime),
 )
 """No row is ever deleted, so that a server does not open up when its last token ends."""
+
+sign_ins = Table("sign_ins", metadata, _key("digest", Text), _needed("token", Text), _needed("expires_at", DateTime))
+"""A browser's cookie, and the token that it stands for. Both are digests."""
 
 audit = Table(
     "audit",

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, or_, select
 
 from riskwell_server.store.database import now
-from riskwell_server.store.schema import tokens
+from riskwell_server.store.schema import sign_ins, tokens
 from riskwell_shared.access import NewToken, Token, TokenRequest
 from riskwell_shared.errors import InputError, NotFoundError, did_you_mean
 
@@ -41,6 +41,23 @@ def create(connection: Connection, request: TokenRequest, team: str) -> NewToken
 def find(connection: Connection, secret: str) -> Token | None:
     row = connection.execute(select(tokens).where(tokens.c.digest == _digest(secret), _valid())).first()
     return _token(row) if row else None
+
+
+def sign_in(connection: Connection, secret: str, cookie: str, lasting: timedelta) -> None:
+    connection.execute(sign_ins.delete().where(sign_ins.c.expires_at < now()))
+    connection.execute(
+        sign_ins.insert().values(digest=_digest(cookie), token=_digest(secret), expires_at=now() + lasting)
+    )
+
+
+def signed_in(connection: Connection, cookie: str) -> Token | None:
+    held = select(sign_ins.c.token).where(sign_ins.c.digest == _digest(cookie), sign_ins.c.expires_at > now())
+    row = connection.execute(select(tokens).where(tokens.c.digest.in_(held), _valid())).first()
+    return _token(row) if row else None
+
+
+def sign_out(connection: Connection, cookie: str) -> None:
+    connection.execute(sign_ins.delete().where(sign_ins.c.digest == _digest(cookie)))
 
 
 def any_exist(connection: Connection) -> bool:

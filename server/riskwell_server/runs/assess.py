@@ -1,0 +1,114 @@
+"""Measures stored portfolios on a run: one-day 99% figures, limits, coverage and a quick backtest."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from riskwell.analyst import Analyst
+from riskwell.books import Books
+from riskwell.measures import backtests
+from riskwell.measures.tail import tail_size
+from riskwell.options import RiskOptions
+from riskwell.portfolio import Portfolio
+from riskwell.reports.limits import STATUSES, check_limits
+from riskwell.risk import Risk
+from riskwell.source import Source
+from riskwell_server.store.standings import BREACH, CALM, DOUBT
+from riskwell_shared.errors import InputError, NotFoundError, RiskwellError
+from riskwell_shared.limits import Limit
+from riskwell_shared.wire import Book, Run
+
+CONFIDENCE = 0.99
+
+
+class Assessment(NamedTuple):
+    figures: dict[str, Any]
+    """A row of the portfolio's history."""
+    quality: dict[str, Any]
+    """What only its standing has."""
+
+    @property
+    def alerts(self) -> Iterator[str]:
+        name = self.figures["portfolio"]
+        if self.figures["var"] is None:
+            yield f"Portfolio {name} has no figures: {self.figures['warnings'][0].splitlines()[0]}"
+        for limit in self.figures["limits"]:
+            if limit["status"] != "within":
+                yield f'Portfolio {name}, limit "{limit["name"]}": {limit["status"]}.'
+
+    def standing(self, earlier: Mapping[dt.date, tuple[str, float | None]]) -> dict[str, Any]:
+        """`earlier` has the currency and VaR of past dates."""
+        row, limits = self.figures, self.figures["limits"]
+        trend = [var if currency == row["currency"] else None for currency, var in earlier.values()]
+        status = min((limit["status"] for limit in limits), key=STATUSES.index, default=None)
+        doubtful = row["var"] is None or status == "unknown" or self.quality["zone"] == "red"
+        fullest: dict[str, Any] = max(
+            (limit for limit in limits if limit["use"] is not None), key=lambda limit: limit["use"], default={}
+        )
+        return (
+            {key: row[key] for key in ("portfolio", "currency", "value", "var", "es")}
+            | self.quality
+            | {
+                "urgency": BREACH if status == "breach" else DOUBT if doubtful else CALM,
+                "status": status,
+                "use": fullest.get("use"),
+                "limit": fullest.get("name"),
+                "change": row["var"] / trend[-1] - 1
+                if row["var"] is not None and trend and (trend[-1] or 0) > 0
+                else None,
+                "since": str(max(earlier, default="")),
+                "trend": [*trend, row["var"]],
+                "warnings": len(row["warnings"]),
+                "fault": row["warnings"][0].splitlines()[0] if row["var"] is None else None,
+            }
+        )
+
+
+def assess(source: Source, run: Run, stored: Mapping[str, tuple[Book, list[Limit]]]) -> Iterator[Assessment]:
+    books, names = [Portfolio._of(book, name) for name, (book, _) in stored.items()], list(stored)
+    for index, risk in Books(source, RiskOptions(), run).each(books):
+        book, limits = books[index], stored[names[index]][1]
+        row: dict[str, Any] = {"portfolio": book.name, "currency": book.currency, "limits": []} | _measured(risk)
+        if limits:
+            checked = check_limits(source, run, book, limits, Analyst(source).portfolio)
+            row |= {"limits": checked["limits"], "warnings": list(dict.fromkeys(row["warnings"] + checked["warnings"]))}
+        quality = _coverage(source, run, book, risk) | _backtest(risk)
+        quality["linked"] |= any(limit.reference for limit in limits)
+        yield Assessment(row, quality)
+
+
+def _measured(risk: Risk | RiskwellError) -> dict[str, Any]:
+    if isinstance(risk, Risk):
+        try:
+            return {
+                "value": risk.value,
+                "var": risk.var(CONFIDENCE),
+                "es": risk.es(CONFIDENCE),
+                "warnings": risk.warnings,
+            }
+        except InputError as error:
+            risk = error
+    return {"value": None, "var": None, "es": None, "warnings": [str(risk)]}
+
+
+def _coverage(source: Source, run: Run, book: Portfolio, risk: Risk | RiskwellError) -> dict[str, Any]:
+    found: dict[str, Any] = {"coverage": 0.0, "covered": 0, "positions": len(book), "proxied": 0, "linked": True}
+    with suppress(InputError, NotFoundError):
+        held = (
+            risk._holdings
+            if isinstance(risk, Risk)
+            else Books(source, RiskOptions(allow_uncovered=True), run).holdings(book)
+        )
+        covered, positions = len(held.rows), len(held.portfolio)
+        found = {"coverage": covered / positions, "covered": covered, "positions": positions}
+        found["proxied"] = int((held.universe.table.proxy[held.rows] != "").sum())
+        found["linked"] = covered < positions or held.portfolio._instruments != book._instruments
+    return found
+
+
+def _backtest(risk: Risk | RiskwellError) -> dict[str, Any]:
+    if not isinstance(risk, Risk) or not (days := len(backtests.testable(len(risk.pnl)))):
+        return {"zone": None, "exceptions": None, "days": 0}
+    count = backtests.own_exceptions(risk.pnl, CONFIDENCE)
+    return {"zone": backtests.zone(days, count, tail_size(1, CONFIDENCE)), "exceptions": count, "days": days}

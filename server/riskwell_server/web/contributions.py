@@ -1,0 +1,68 @@
+"""Contributions by tag, within the groups that the visitor has opened."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from fastapi import Request
+
+from riskwell.reports.document import Section, heading
+from riskwell.risk import Risk, grouped
+from riskwell_server.web.pages import ROWS_A_PAGE, here, path_of
+from riskwell_shared.errors import InputError
+
+_ANCHOR = "#contributions"
+
+
+@dataclass(frozen=True)
+class Drill:
+    section: Section
+    links: dict[str, str]
+    """By row."""
+    trail: list[tuple[str, str]]
+    """The opened groups, and their addresses."""
+    groupings: dict[str, tuple[str, bool]]
+    """The address of each, and whether it is shown."""
+
+
+def drill(request: Request, risk: Risk, confidence: float, interpolate: bool) -> Drill:
+    holdings, query = risk._holdings, request.query_params
+    opened = list(zip(query.getlist("tag"), query.getlist("is"), strict=False))
+    inside = np.full(len(holdings.rows), True)
+    for tag, label in opened:
+        inside &= np.array(holdings.labels(tag), object) == label
+    if not inside.any():
+        raise InputError(f'No position has the {opened[-1][0]} "{opened[-1][1]}".')
+    tags = [tag for tag in dict.fromkeys([*holdings.portfolio._tags, "type", "currency"]) if tag not in dict(opened)]
+    by = query.get("by") or "instrument"
+    labels = np.array(holdings.labels(by), object)[inside]
+    shares = {
+        "value": holdings.value,
+        "var_contribution": risk._contributions("var", confidence, interpolate),
+        "es_contribution": risk._contributions("es", confidence),
+    }
+    sums = {name: grouped(labels, amounts[inside]) for name, amounts in shares.items()}
+    largest = sorted(sums["value"], key=lambda label: -abs(sums["var_contribution"][label]))
+    shown = sorted(largest[:ROWS_A_PAGE], key=lambda label: -sums["var_contribution"][label])
+    groups = [(label, [label]) for label in shown]
+    groups += [(f"The other {len(rest):,}", rest)] if (rest := largest[ROWS_A_PAGE:]) else []
+    column = "instrument" if by == "instrument" else "group"
+    rows: list[dict[str, Any]] = [
+        {column: name} | {key: sum(sums[key][label] for label in members) for key in sums}
+        for name, members in [*groups, ("Total", largest)]
+    ]
+
+    def at(groups: Sequence[tuple[str, str]], by: str) -> str:
+        return here(request, by=by, tag=[tag for tag, _ in groups], **{"is": [label for _, label in groups]}) + _ANCHOR
+
+    following = next((tag for tag in tags if tag != by and tag in holdings.portfolio._tags), "instrument")
+    return Drill(
+        Section("Contributions", rows, bar="var_contribution", has_total=True),
+        {
+            label: path_of("instruments", label) if by == "instrument" else at([*opened, (by, label)], following)
+            for label in shown
+        },
+        [(f"{heading(tag)}: {label}", at(opened[:depth], tag)) for depth, (tag, label) in enumerate(opened)],
+        {heading(tag): (at(opened, tag), tag == by) for tag in ("instrument", *tags)},
+    )

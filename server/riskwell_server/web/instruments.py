@@ -1,0 +1,79 @@
+"""The instruments of the latest run, and the terms and risk of one."""
+
+import json
+import math
+from dataclasses import replace
+from typing import Any
+
+from fastapi import APIRouter, Response
+
+from riskwell.aggregate.shocks import stress_pnl
+from riskwell.options import MeasureOptions, RiskOptions
+from riskwell.reports import charts, layouts
+from riskwell.reports.document import Section
+from riskwell_server.store import instruments, runs, variations
+from riskwell_server.web.pages import Paging, attempt, render
+from riskwell_server.web.switches import Switches
+from riskwell_server.web.visitors import Visiting
+from riskwell_shared.errors import InputError
+from riskwell_shared.fields import checked_name
+
+router = APIRouter(prefix="/instruments")
+
+
+@router.get("")
+def instruments_page(visit: Visiting) -> Response:
+    search = visit.query.get("q", "")
+    with visit.desk.database.read() as connection:
+        run = next(iter(runs.published(connection, 1)), None)
+        priced = variations.instruments_of(connection, run.id) if run else []
+        failed = {item.instrument for item in runs.failures_of(connection, run.id)} if run else set()
+    words = search.casefold().split()
+    names = sorted(name for name in {*priced, *failed} if all(word in name.casefold() for word in words))
+    paging = Paging.of(visit.number("page"), len(names))
+    return render(
+        visit.request, "instruments", run=run, search=search, paging=paging, names=paging.cut(names), failed=failed
+    )
+
+
+@router.get("/{name:path}")
+def instrument_page(visit: Visiting, name: str) -> Response:
+    desk, page = visit.desk, Switches(visit, MeasureOptions)
+    try:
+        name = checked_name(name)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    with desk.database.read() as connection:
+        terms: dict[str, Any] = next((json.loads(item.terms) for item in instruments.load(connection, [name])), {})
+
+    def work() -> dict[str, Any]:
+        options, given = page.options(MeasureOptions), dict(page.options(RiskOptions))
+        long = desk.analyst.asset_risk(name, "long", **given)
+        short = desk.analyst.asset_risk(name, "short", **given | {"run": long.run.id})
+        document, table = (
+            layouts.asset_document(name, {"long": long, "short": short}, options),
+            long._holdings.universe.table,
+        )
+        price = float(table.reference_price[0])
+        facts = {
+            "type": table.type[0],
+            "currency": table.currency[0],
+            "model_price": None if math.isnan(price) else price,
+        }
+        (stress, gaps), tail = stress_pnl(long._holdings), (long.var(options.confidence), long.es(options.confidence))
+        shocks = Section.of(
+            "Stress, held long", "scenario", "pnl", dict(zip(table.scenarios, stress[0].tolist(), strict=True))
+        )
+        return {
+            "document": replace(document, warnings=[*document.warnings, *gaps]),
+            "facts": Section("Facts", [facts | {"price_factor": float(table.price_factor[0])}]),
+            "spread": Section("Held long", [], charts=[charts.distribution(long, *tail, as_shares=True)]),
+            "stress": replace(shocks, fractions=["pnl"]),
+        }
+
+    rows = [
+        {"term": key, "given": str(value)}
+        for key, value in terms.items()
+        if value not in (None, [], {}) and key != "id"
+    ]
+    return attempt(visit.request, "instrument", work, name=name, page=page, terms=Section("Terms", rows))

@@ -1,0 +1,121 @@
+"""Renders a page. Templates escape all that they are given but the fragments that the report writers have escaped."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, PackageLoader
+from markupsafe import Markup
+
+from riskwell.reports import html, svg
+from riskwell.reports.charts import money
+from riskwell.reports.document import Section
+from riskwell_server.web import cookie
+from riskwell_shared.errors import RiskwellError, ShortHistoryError, UncoveredError
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; "
+        "frame-ancestors 'none'"
+    ),
+    "Referrer-Policy": "same-origin",
+}
+ROWS_A_PAGE, MOST_ROWS = 50, 200
+
+
+@dataclass(frozen=True)
+class Paging:
+    number: int
+    total: int
+    """Rows, on all pages."""
+
+    @classmethod
+    def of(cls, number: int | None, total: int) -> "Paging":
+        return cls(min(number or 1, cls(1, total).last), total)
+
+    @property
+    def last(self) -> int:
+        return max(math.ceil(self.total / ROWS_A_PAGE), 1)
+
+    @property
+    def rows(self) -> range:
+        return range((self.number - 1) * ROWS_A_PAGE, min(self.number * ROWS_A_PAGE, self.total))
+
+    def cut(self, items: list[Any]) -> list[Any]:
+        return items[self.rows.start : self.rows.stop]
+
+
+def path_of(kind: str, name: object) -> str:
+    return f"/{kind}/{quote(str(name), safe='')}"
+
+
+def address(path: str, query: Mapping[str, Any]) -> str:
+    return f"{path}?{urlencode({name: value for name, value in query.items() if value}, doseq=True)}".rstrip("?")
+
+
+def here(request: Request, **changes: Any) -> str:
+    """This page's address with other parameters. An empty one is left out."""
+    query = {name: list(filter(None, request.query_params.getlist(name))) for name in request.query_params}
+    return address(request.scope["raw_path"].decode("latin-1"), query | changes)
+
+
+def _table(section: Section, links: Mapping[str, str] | None = None) -> str:
+    shown = replace(section, rows=section.rows[:MOST_ROWS])
+    if links is None and section.columns[0] == "instrument":
+        links = {row["instrument"]: path_of("instruments", row["instrument"]) for row in shown.rows}
+    rest = f'<p class="remark">The first {MOST_ROWS} of {len(section.rows):,} rows.</p>' * (
+        len(section.rows) > MOST_ROWS
+    )
+    return html.table(shown, section.shown or section.columns, links) + rest
+
+
+def _fragment(function: Callable[..., str]) -> Callable[..., Markup]:
+    return lambda *arguments, **options: Markup(function(*arguments, **options))
+
+
+_templates = Environment(
+    loader=PackageLoader("riskwell_server.web"),
+    autoescape=True,
+    auto_reload=False,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_templates.globals |= {"path_of": path_of, "address": address, "table": _fragment(_table)}
+_templates.globals |= {
+    function.__name__: _fragment(function)
+    for function in (html.tiles, html.figures, html.warnings, html.badge, svg.sparkline)
+}
+_templates.filters["money"] = money
+
+
+def render(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:
+    state = request.state
+    about = {"caller": getattr(state, "caller", None), "signed_in": getattr(state, "signed_in", False)}
+    functions = {"here": partial(here, request), "proof": partial(cookie.proof, request)}
+    text = _templates.get_template(f"{template}.html").render(about | functions | values, path=request.scope["path"])
+    cookie.attach(request, response := HTMLResponse(text.encode(errors="replace"), status, _HEADERS))
+    return response
+
+
+def attempt(request: Request, template: str, work: Callable[[], Mapping[str, Any]], /, **values: Any) -> Response:
+    """The page with what the work gives, or with its error and the forms that can mend it."""
+    try:
+        found = work()
+    except RiskwellError as error:
+        return refusal(request, template, error, **values)
+    return render(request, template, **values | dict(found))
+
+
+def refusal(request: Request, template: str, error: RiskwellError, /, **values: Any) -> Response:
+    # Missing data is a state of the book, and no fault of the request.
+    status = 200 if isinstance(error, UncoveredError | ShortHistoryError) else error.status
+    return render(request, template, status, error=error, **values)
+
+
+def redirect(target: str) -> Response:
+    return RedirectResponse(target, 303)

@@ -1,0 +1,114 @@
+"""A portfolio's risk, sensitivities and history, and its reports as files."""
+
+from dataclasses import replace
+from typing import Any, Literal
+from urllib.parse import quote
+
+from fastapi import APIRouter, Response
+
+from riskwell.books import Books
+from riskwell.historical import HistoricalRisk
+from riskwell.measures import backtests
+from riskwell.measures.tail import Tail, tail_size
+from riskwell.options import FigureOptions, ReportOptions, RiskOptions, RunOptions
+from riskwell.reports import charts, layouts
+from riskwell.reports.document import Section
+from riskwell.reports.explanation import worst_dates
+from riskwell.reports.limits import STATUSES
+from riskwell.reports.writers import WRITERS
+from riskwell_server.runs.assess import CONFIDENCE
+from riskwell_server.store import figures
+from riskwell_server.web.contributions import drill
+from riskwell_server.web.switches import PortfolioPage
+from riskwell_server.web.visitors import Visiting
+from riskwell_shared.errors import InputError, NotFoundError
+from riskwell_shared.fields import Model
+
+router = APIRouter(prefix="/portfolios/{name}")
+_WORST_DATES = 8
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+@router.get("")
+def risk_page(visit: Visiting, name: str) -> Response:
+    page, desk = PortfolioPage(visit, name, FigureOptions), visit.desk
+
+    def work() -> dict[str, Any]:
+        options = ReportOptions(**dict(page.options(FigureOptions)))
+        risk = (books := Books(desk.published, options)).risk(page.book)
+        document, limits = layouts.report_document(risk, options), None
+        warnings, worst = list(document.warnings), []
+        if isinstance(risk, HistoricalRisk):
+            worst = list(worst_dates(Books(desk.published, risk._options, books.run), risk, _WORST_DATES))
+        if desk.published.limits(page.name):  # they are in the portfolio's own currency
+            limits = desk.analyst.check_limits(page.stored, run=risk.run.id)
+            warnings += [warning for warning in limits["warnings"] if warning not in warnings]
+        return {
+            "report": document.data,
+            "basis": layouts.basis_of(document.data),
+            "sections": {section.title: section for section in document.sections},
+            "warned": warnings,
+            "drill": drill(visit.request, risk, options.confidence, options.interpolate),
+            "worst": layouts.worst_dates_section(worst),
+            "limits": limits
+            and Section(
+                "Limits",
+                sorted(limits["limits"], key=lambda row: STATUSES.index(row["status"])),
+                ("name", "figure", "limit", "use", "status"),
+                ["use"],
+            ),
+        }
+
+    drilled = [pair for pair in visit.request.query_params.multi_items() if pair[0] in ("by", "tag", "is")]
+    return page.show("risk", work, drilled=drilled)
+
+
+@router.get("/sensitivities")
+def sensitivities_page(visit: Visiting, name: str) -> Response:
+    page = PortfolioPage(visit, name, RunOptions)
+
+    def work() -> dict[str, Any]:
+        answer = visit.desk.analyst.sensitivities(page.book, **dict(page.options(RunOptions)))
+        return {"document": layouts.sensitivities_document(answer)}
+
+    return page.show("answer", work)
+
+
+@router.get("/history")
+def history_page(visit: Visiting, name: str) -> Response:
+    page, desk = PortfolioPage(visit, name, Model), visit.desk
+    with desk.database.read() as connection:
+        document = layouts.history_document(page.name, figures.history(connection, desk.team, page.name))
+    past = [replace(section, rows=section.rows[::-1], shown=()) for section in document.sections]
+
+    def work() -> dict[str, Any]:
+        try:
+            risk = Books(desk.published, RiskOptions()).risk(page.stored)
+        except (InputError, NotFoundError) as error:
+            return {"untested": str(error).splitlines()[0]}
+        if not (days := backtests.testable(len(risk.pnl))):
+            return {"untested": f"Its {len(risk.pnl):,} scenarios are too few."}
+        pnl, count = risk.pnl, backtests.own_exceptions(risk.pnl, CONFIDENCE)
+        daily = [
+            {"date": risk.dates[day], "pnl": float(pnl[day]), "var": Tail(pnl[:day], CONFIDENCE).var} for day in days
+        ]
+        chance = tail_size(1, CONFIDENCE)
+        row = {"days": len(days), "exceptions": count, "expected": chance * len(days)}
+        zone = {"zone": backtests.zone(len(days), count, chance)}
+        return {"quick": Section("Quick backtest", [row | zone], charts=[charts.backtest(daily, risk.currency)])}
+
+    return page.show("history", work, past=past, warned=document.warnings)
+
+
+@router.get("/download/{kind}")
+def download(visit: Visiting, name: str, kind: Literal["xlsx", "html", "csv", "live"]) -> Response:
+    page = PortfolioPage(visit, name, FigureOptions)
+    options = ReportOptions(**dict(page.options(FigureOptions)), by=visit.query.get("by", []))
+    risk = Books(visit.desk.published, options).risk(page.book)
+    if kind == "live":
+        data, ending = b"", " live.xlsx"
+    else:
+        data, ending = WRITERS[kind](layouts.report_document(risk, options)), f".{kind}"
+    saved_as = f"attachment; filename*=UTF-8''{quote(f'{page.name} {risk.run.date}{ending}', safe='')}"
+    media_type = f"text/{kind}" if kind in ("html", "csv") else _WORKBOOK
+    return Response(data, media_type=media_type, headers={"Content-Disposition": saved_as})

@@ -1,0 +1,70 @@
+"""Runs with their failures and data findings, and jobs with their progress."""
+
+from functools import lru_cache
+
+from fastapi import APIRouter, Response
+
+from riskwell.reports.document import Section
+from riskwell_server.analysis.check import check
+from riskwell_server.api import runs as routes
+from riskwell_server.api.access import ANALYSTS_CHANGE
+from riskwell_server.store import jobs, runs
+from riskwell_server.store.database import Database
+from riskwell_server.web.pages import Paging, redirect, render
+from riskwell_server.web.visitors import Visiting
+from riskwell_shared.errors import InputError
+from riskwell_shared.validation import validated
+from riskwell_shared.wire import GOING, CheckRequest, Finding, RunRequest
+
+router = APIRouter()
+_JOBS_SHOWN, _REFRESH_SECONDS = 8, 2
+
+
+@router.get("/runs")
+def runs_page(visit: Visiting) -> Response:
+    desk = visit.desk
+    with desk.database.read() as connection:
+        published, recent = runs.published(connection), jobs.recent(connection, desk.team, _JOBS_SHOWN)
+    for job in (job for job in recent if job["status"] in GOING):
+        job |= desk.jobs.get(job["id"], desk.team).model_dump(exclude={"result"})  # its process may be gone
+    paging, going = Paging.of(visit.number("page"), len(published)), [job for job in recent if job["status"] in GOING]
+    ended = [job for job in recent if job not in going]
+    lists = {"runs": paging.cut(published), "going": going, "ended": ended}
+    return render(visit.request, "runs", paging=paging, refresh=going and _REFRESH_SECONDS, **lists)
+
+
+@router.post("/runs", dependencies=ANALYSTS_CHANGE)
+def start_run(visit: Visiting) -> Response:
+    routes.start_run(visit.desk, Response(), validated(RunRequest, **visit.form.fields))
+    return redirect("/runs")
+
+
+@router.post("/jobs/{job}/cancel")
+def cancel_job(visit: Visiting, job: int) -> Response:
+    routes.cancel_job(visit.desk, job)
+    return redirect("/runs")
+
+
+@lru_cache(maxsize=4)
+def _findings(database: Database, version: int, request: str) -> list[Finding]:
+    try:
+        return check(database, CheckRequest.model_validate_json(request), version).findings
+    except InputError:  # there is no market history
+        return []
+
+
+@router.get("/runs/{number}")
+def run_page(visit: Visiting, number: int) -> Response:
+    run = visit.desk.published.find_run(number, None)
+    with visit.desk.database.read() as connection:
+        failures = [dict(failure) for failure in runs.failures_of(connection, run.id)]
+    request = CheckRequest(date=run.date, lookback=run.lookback).model_dump_json()
+    findings = [dict(finding) for finding in _findings(visit.desk.database, run.version, request)]
+    counts = {
+        "priced": run.priced,
+        "failed": run.failed,
+        "data_findings": len(findings),
+        "days_of_history": run.lookback,
+    }
+    sections = Section("Summary", [counts]), Section("Failures", failures), Section("Data findings", findings)
+    return render(visit.request, "run", run=run, sections=sections)

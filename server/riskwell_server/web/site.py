@@ -1,0 +1,69 @@
+"""Adds the dashboard to the application."""
+
+from collections.abc import Awaitable, Callable
+from functools import cache
+from http import HTTPStatus
+from importlib.resources import files
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from riskwell.reports.html import stylesheet
+from riskwell_server.web import instruments, overview, portfolio, runs, sign_in, studies, upload, what_if
+from riskwell_server.web.pages import redirect, render
+from riskwell_server.web.visitors import visit
+from riskwell_shared.errors import InputError, NotFoundError, RiskwellError, UnauthenticatedError
+
+Handler = Callable[[Request, Any], Awaitable[Response]]
+_static = APIRouter(prefix="/static")
+
+
+def with_dashboard(app: FastAPI) -> FastAPI:
+    for router in (_static, sign_in.router):
+        app.include_router(router, include_in_schema=False)
+    for pages in (overview, portfolio, what_if, studies, upload, instruments, runs):
+        app.include_router(pages.router, include_in_schema=False, dependencies=[Depends(visit)])
+    handlers: dict[Any, Any] = app.exception_handlers
+    for kind in (RiskwellError, RequestValidationError, HTTPException):
+        handlers[kind] = _or_page(handlers[kind])
+    return app
+
+
+def _or_page(handler: Handler) -> Handler:
+    async def handle(request: Request, error: Exception) -> Response:
+        if request.scope["path"].startswith(("/v1", "/metrics", "/health", "/ready")):
+            return await handler(request, error)
+        if isinstance(error, UnauthenticatedError):
+            target = request.scope["raw_path"].decode("latin-1") + f"?{request.url.query}".rstrip("?")
+            return redirect(
+                "/sign-in" + f"?{urlencode({'next': target})}" * (request.method == "GET" and target != "/")
+            )
+        status = getattr(error, "status_code", 0)
+        if not isinstance(error, RiskwellError):
+            missing = status in (0, 404, 405)
+            error = (
+                NotFoundError("There is no such page.") if missing else InputError(str(getattr(error, "detail", "")))
+            )
+        return render(
+            request, "error", status or error.status, error=error, title=HTTPStatus(status or error.status).phrase
+        )
+
+    return handle
+
+
+@cache
+def _asset(name: str) -> str:
+    return files("riskwell_server.web").joinpath("static", name).read_text("utf-8")
+
+
+@_static.get("/dashboard.css")
+async def _styles() -> Response:
+    return Response(stylesheet() + _asset("dashboard.css"), media_type="text/css")
+
+
+@_static.get("/icon.svg")
+async def _icon() -> Response:
+    return Response(_asset("icon.svg"), media_type="image/svg+xml")

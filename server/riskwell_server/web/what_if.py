@@ -1,0 +1,49 @@
+"""A portfolio before and after some trades, which live in the address."""
+
+from itertools import zip_longest
+from typing import Any
+
+from fastapi import APIRouter, Response
+
+from riskwell.options import MeasureOptions
+from riskwell.reports import layouts
+from riskwell_server.web.switches import PortfolioPage
+from riskwell_server.web.visitors import Visiting
+from riskwell_shared.errors import Problem, refuse
+from riskwell_shared.tables.numbers import NumberFormat
+
+router = APIRouter()
+_MOST_SUGGESTED = 300
+
+
+@router.get("/portfolios/{name}/what-if")
+def what_if_page(visit: Visiting, name: str) -> Response:
+    page, given = PortfolioPage(visit, name, MeasureOptions), visit.request.query_params
+    pairs = zip_longest(given.getlist("instrument"), given.getlist("quantity"), fillvalue="")
+    rows = [(instrument.strip(), held.strip()) for instrument, held in pairs if (instrument + held).strip()]
+    hedging = {key: value for key, value in visit.query.items() if key in ("hedge", "minimise")}
+
+    def work() -> dict[str, Any]:
+        if not rows and "hedge" not in hedging:
+            return {}
+        answer = visit.desk.analyst.what_if(page.book, _trades(rows), **dict(page.options(MeasureOptions)) | hedging)
+        return {"document": layouts.what_if_document(answer)}
+
+    held = sorted(set(page.stored._instruments))[:_MOST_SUGGESTED]
+    return page.show("what_if", work, rows=[*rows, *[("", "")] * max(3 - len(rows), 1)], held=held, hedging=hedging)
+
+
+def _trades(rows: list[tuple[str, str]]) -> list[dict[str, Any]]:
+    trades, problems = [], []
+    for number, (instrument, held) in enumerate(rows, 1):
+        if not instrument or not held:
+            problems.append(
+                Problem("a value is needed here.", "trades", number, "quantity" if instrument else "instrument")
+            )
+            continue
+        try:
+            trades.append({"instrument": instrument, "quantity": float(NumberFormat(".").plain(held))})
+        except ValueError:
+            problems.append(Problem(f'"{held}" is not a number. Write it like -1,200.5.', "trades", number, "quantity"))
+    refuse(problems)
+    return trades
