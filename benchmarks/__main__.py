@@ -18,6 +18,7 @@ NAMES = (
     "credit",
     "outlook",
     "imports",
+    "dashboard",
     "service",
     "history",
 )

@@ -13,7 +13,7 @@ _MONEY_WORDS |= {"mean", "p95", "p99"}
 _OWN_FORMATS = {"seconds": ",.2f", "revaluations": ",d"}
 _HEADINGS = {"var": "VaR", "es": "ES", "pnl": "P&L", "id": "ID", "fx": "FX", "dv01": "DV01", "cs01": "CS01"}
 _HEADINGS |= {"bis": "BIS", "epe": "EPE", "sa": "SA", "ccr": "CCR", "999": "99.9%", "lpm1": "LPM 1", "lpm2": "LPM 2"}
-_HEADINGS |= {"p": "p-value", "p95": "95%", "p99": "99%"}
+_HEADINGS |= {"p95": "95%", "p99": "99%"}
 
 
 @dataclass(frozen=True)

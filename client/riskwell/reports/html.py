@@ -1,6 +1,7 @@
 """A document as HTML: a file that stands alone, or its parts for the dashboard. A user's text is always escaped."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from html import escape
 from importlib.resources import files
 
@@ -12,7 +13,7 @@ _SIGNS = {
     **dict.fromkeys(("unknown", "yellow", "cancelled"), ("doubt", "!")),
     **dict.fromkeys(("within", "green", "done"), ("good", "\u2713")),
 }
-_LONG = 40
+_LONG, _WIDE = 40, 10
 
 
 def stylesheet() -> str:
@@ -41,7 +42,9 @@ def tiles(section: Section) -> str:
 def table(section: Section, columns: Sequence[str], links: Mapping[str, str] | None = None) -> str:
     """`links` has a target for the names of some rows."""
     columns = [name for name in columns if any(row.get(name) not in (None, "", []) for row in section.rows)]
-    kinds = [' class="number"' if section.is_numeric(name) else "" for name in columns]
+    if is_wide := len(columns) > _WIDE:
+        section = replace(section, bar=None)
+    kinds = [' class="number"' if at and section.is_numeric(name) else "" for at, name in enumerate(columns)]
     amounts = [row.get(section.bar) or 0.0 for row in section.rows] if section.bar else []
     amounts[-1:] = [0.0] if section.has_total else amounts[-1:]
     scale = min([0.0, *amounts]), max([0.0, *amounts])
@@ -61,7 +64,8 @@ def table(section: Section, columns: Sequence[str], links: Mapping[str, str] | N
         lines.append(f"<tr>{''.join(cells)}</tr>")
     total = f"<tfoot>{lines.pop()}</tfoot>" if section.has_total else ""
     return (
-        f'<div class="scroll" role="region" tabindex="0" aria-label="{escape(section.title)}"><table>'
+        f'<div class="scroll" role="region" tabindex="0" aria-label="{escape(section.title)}">'
+        f'<table class="{"wide" * is_wide}">'
         f"<thead><tr>{''.join(heads)}</tr></thead><tbody>{''.join(lines)}</tbody>{total}</table></div>"
     )
 

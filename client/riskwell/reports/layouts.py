@@ -190,7 +190,7 @@ def backtest_document(answer: Mapping[str, Any]) -> Document:
     title = (
         f"{answer['portfolio'] or 'Portfolio'} in {answer['currency']}: {answer['confidence'] * 100:g}% "
         f"{answer['method']} VaR against {answer['pnl_kind']} P&L, {answer['first_date']} to {answer['last_date']}\n"
-        f"The zone is that of the last {answer['zone_days']} days, with {answer['zone_exceptions']} exceptions"
+        f"The zone is that of the last {answer['zone_days']} days, whose exceptions number {answer['zone_exceptions']}"
     )
     exceeded = set(answer["exception_dates"])
     sections = [

@@ -15,7 +15,7 @@ from riskwell.reports.charts import Chart, Trace
 from riskwell.reports.document import Document, Section, heading, plain
 from riskwell_shared.errors import InputError
 
-_FORMATS = {",.0f": "#,##0", ",.2f": "#,##0.00", ".2%": "0.00%", ",d": "#,##0"}
+_FORMATS = {",.0f": "#,##0", ",.2f": "#,##0.00", ",.3f": "#,##0.000", ".2%": "0.00%", ",d": "#,##0"}
 _BLUE, _TINT, _RED = "#1d5aa6", "#8db1de", "#b3261e"
 _STROKES: dict[str, dict[str, Any]] = {
     "line": {"line": {"color": _BLUE, "width": 1.75}},
@@ -28,7 +28,7 @@ _STROKES: dict[str, dict[str, Any]] = {
 }
 _GRID = {"visible": True, "line": {"color": "#e9edf2"}}
 _EXCEL_DAY_OF_1970, _MOST_ROWS, _MOST_COLUMNS = 25569, 2**20 - 1, 2**14
-_WIDTH, _CHART_ROWS, _MOST_BARS, _MOST_CHARTS, _WARNINGS_IN_FRONT = 6, 18, 15, 30, 12
+_WIDTH, _CHART_ROWS, _MOST_BARS, _MOST_CHARTS, _WARNINGS_IN_FRONT = 7, 18, 15, 30, 12
 
 
 def workbook(document: Document) -> bytes:
@@ -76,7 +76,7 @@ class _Writer:
     def front(self, document: Document) -> None:
         sheet, style = self._front, self._book.add_format
         sheet.hide_gridlines(2)
-        sheet.set_column(0, _WIDTH - 1, 19)
+        sheet.set_column(0, _WIDTH - 1, 16)
         sheet.fit_to_pages(1, 0)
         title, *remarks = document.title.splitlines()
         row = self._lines(0, [title], {"bold": True, "font_size": 14}, 75)
@@ -85,6 +85,7 @@ class _Writer:
             for place, column in enumerate(shown := section.shown or section.columns):
                 line, at, cell = row + 2 * (place // _WIDTH), place % _WIDTH, plain(section.rows[0].get(column))
                 sheet.write_string(line, at, heading(column), self._heads[True])
+                sheet.set_row(line + 1, 22)
                 code = _FORMATS.get(section.number_format(column), "General")
                 big = style({"bold": True, "font_size": 13, "align": "right", "num_format": code})
                 (sheet.write_string if isinstance(cell, str) else sheet.write_number)(line + 1, at, cell, big)

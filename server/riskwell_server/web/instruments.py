@@ -76,4 +76,6 @@ def instrument_page(visit: Visiting, name: str) -> Response:
         for key, value in terms.items()
         if value not in (None, [], {}) and key != "id"
     ]
-    return attempt(visit.request, "instrument", work, name=name, page=page, terms=Section("Terms", rows))
+    return attempt(
+        visit.request, "instrument", work, name=name, page=page, terms=Section("Terms, as they stand now", rows)
+    )

@@ -54,7 +54,7 @@ def risk_page(visit: Visiting, name: str) -> Response:
             and Section(
                 "Limits",
                 sorted(limits["limits"], key=lambda row: STATUSES.index(row["status"])),
-                ("name", "figure", "limit", "use", "status"),
+                ("name", "status", "use", "figure", "limit"),
                 ["use"],
             ),
         }
@@ -71,7 +71,7 @@ def sensitivities_page(visit: Visiting, name: str) -> Response:
         answer = visit.desk.analyst.sensitivities(page.book, **dict(page.options(RunOptions)))
         return {"document": layouts.sensitivities_document(answer)}
 
-    return page.show("answer", work)
+    return page.show("sensitivities", work)
 
 
 @router.get("/history")

@@ -7,13 +7,14 @@ from typing import Any, TypeVar, get_args
 from fastapi import Response
 from pydantic import BaseModel
 
-from riskwell.options import MeasureOptions
+from riskwell.options import BacktestOptions, MeasureOptions
 from riskwell.portfolio import Portfolio
 from riskwell_server.store import runs
 from riskwell_server.web.pages import address, attempt, path_of, refusal
 from riskwell_server.web.visitors import Visit
 from riskwell_shared.errors import RiskwellError
 from riskwell_shared.fields import Model, PortfolioName
+from riskwell_shared.simulation.settings import SIMULATION_METHODS
 from riskwell_shared.validation import validated
 from riskwell_shared.wire import Method
 
@@ -32,7 +33,9 @@ class Switches:
         """The page offers those that the model has. Any other option of a report in the address counts too."""
         self.visit, self._model = visit, model
         self.given = {
-            name: value for name, value in visit.query.items() if name in (*MeasureOptions.model_fields, "currency")
+            name: value
+            for name, value in (visit.query | visit.form.fields).items()
+            if name in (*MeasureOptions.model_fields, "currency")
         }
 
     def options(self, model: type[M], **more: Any) -> M:
@@ -47,7 +50,11 @@ class Switches:
             dates = [str(date) for date in runs.dates(connection)[:_MOST_DATES]]
         offered = {
             "date": {"": "Latest"} | dict(zip(dates, dates, strict=True)),
-            "method": {method: method for method in get_args(Method)},
+            "method": {
+                method: method
+                for method in get_args(Method)
+                if self._model is not BacktestOptions or method not in SIMULATION_METHODS
+            },
             "confidence": {level: f"{100 * float(level):g}%" for level in _CONFIDENCES},
             "horizon": {days: f"{days} day{'s' * (days != '1')}" for days in _HORIZONS},
         }

@@ -1,0 +1,103 @@
+"""The dashboard's guards, and the freshness of its overview, over plain HTTP."""
+
+import base64
+import re
+
+import httpx
+
+from riskwell import Portfolio
+from tests.support.processes import until
+
+
+def listed(http, **query):
+    """The text of each row of the overview, by name."""
+    rows = re.findall(r"<tr class.*?</tr>", http.get("/", params=query).text, re.DOTALL)
+    cells = (re.sub(r"<svg.*</svg>|<[^>]*>", " ", row).split() for row in rows)
+    return {name: " ".join(rest) for name, *rest in cells}
+
+
+def token(client, role, **rest):
+    return client._connection.request("POST", "tokens", json={"name": role, "role": role} | rest).json()["token"]
+
+
+def test_the_overview_follows_positions_funds_limits_and_runs(filled):
+    client, http = filled.client, filled.http
+    client.save_portfolio("fund", Portfolio({"calm": 2}, "USD"))
+    assert f" {client.risk('fund').var():,.2f} " in listed(http)["fund"]
+    history = client.history("calm")
+    client.save_portfolio("calm", Portfolio({"ACME": 1000}, "USD"))
+    rows = listed(http)
+    assert f" {client.risk('fund').var():,.0f} " in rows["fund"]
+    assert list(rows)[:2] == ["calm", "over"]
+    assert client.history("calm") == history
+    client.delete("limits", "over")
+    assert "no limits" in listed(http)["over"]
+    first, _, last = (row["var"] for row in client.history("over"))
+    client.delete("run", 2)
+    assert f" {last / first - 1:+.1%} " in listed(http)["over"]
+    client.delete("portfolio", "calm")
+    assert "no figures" in listed(http)["fund"]
+
+    for number in range(70):
+        client.save_portfolio(f"Ünit_{number:02}", Portfolio({"ACME": number + 1}, "USD"))
+    until(lambda: "not listed yet" not in http.get("/").text)
+    assert list(listed(http, q="üNIT_", sort="-var", page=2)) == [f"Ünit_{number:02}" for number in range(19, -1, -1)]
+    assert listed(http, q="%", page=99, sort="nonsense").keys() == {"&lt;img"}
+
+
+def test_sign_in_forms_roles_and_teams(filled):
+    client, http, send = filled.client, filled.http, filled.send
+    assert http.post("/runs").status_code == 403
+    reader, rival = token(client, "reader"), token(client, "admin", team="other")
+    for path in ("/", "/runs", "/runs/1", "/upload", "/instruments/BOND", "/portfolios/calm/download/csv"):
+        assert http.get(path).headers["Location"].startswith("/sign-in")
+    assert http.post("/sign-in", data={"token": reader}).status_code == 403
+    for refused in ("rw_wrong", token(client, "reader", name="cell", portfolio="calm")):
+        assert send("/sign-in", "/sign-in", token=refused).status_code == 403
+    anonymous, done = http.cookies["riskwell"], send("/sign-in", "/sign-in", token=reader, next="//elsewhere.invalid")
+    assert done.headers["Location"] == "/"
+    assert {"HttpOnly", "SameSite=lax"} <= set(done.headers["Set-Cookie"].split("; "))
+    assert (cookie := http.cookies["riskwell"]) not in (anonymous, reader)
+    assert "default-src 'none'" in http.get("/").headers["Content-Security-Policy"]
+    assert http.get("/v1/portfolios").status_code == 401
+    assert "needs the role analyst" in send("/upload", "/runs").text
+    assert http.post("/sign-out", data={"proof": "0" * 64}).status_code == 403
+    proof = {"proof": re.search(r'name="proof" value="(\w+)"', http.get("/").text)[1]}
+    assert http.post("/sign-out", data=proof, headers={"Sec-Fetch-Site": "same-site"}).status_code == 403
+    assert http.post("/sign-out", data=proof).status_code == 303
+    assert http.get("/", headers={"Cookie": f"riskwell={cookie}"}).status_code == 303
+
+    send("/sign-in", "/sign-in", token=rival)
+    assert http.get("/portfolios/calm").status_code == 404
+    assert listed(http) == {}
+    kept = base64.b64encode(b"instrument,quantity\nACME,1\n").decode()
+    unseen = send("/upload", "/upload/save", kept=kept, name="new", currency="USD", digest="other")
+    assert "Save as new" in unseen.text
+    assert http.get("/portfolios/new").status_code == 404
+    client._connection.request("DELETE", "tokens/admin")
+    assert http.get("/").status_code == 303
+    for headers in ({"Host": "risk.example"}, {"X-Forwarded-Proto": "https"}):
+        assert "Secure" in httpx.get(http.base_url.join("/sign-in"), headers=headers).headers["Set-Cookie"]
+
+
+def test_bad_addresses_get_a_page_that_says_why(site):
+    cases = {
+        "/nothing": "There is no such page",
+        "/runs/x": "There is no such page",
+        "/runs/99": "There is no published run 99",
+        "/portfolios/clam": "Did you mean",
+        "/portfolios/%00": "cannot be a name",
+        "/portfolios/calm?confidence=99": "is not a confidence level",
+        "/portfolios/calm?currency=EURO": "EURO",
+        "/portfolios/calm?date=2020-01-01": "There is no run for 2020-01-01",
+        "/portfolios/calm?by=desk": "There is no tag",
+        "/portfolios/calm?tag=type&is=cds": "No position has the type",
+        "/portfolios/calm/what-if?instrument=ACME&quantity=1,5": "is not a number",
+        "/portfolios/calm/what-if?instrument=ACME&quantity=nan": "is not a number",
+        "/portfolios/calm/outlook?job=1": "was not made for this page",
+        "/instruments/%00": "cannot be a name",
+    }
+    for path, message in cases.items():
+        answer = httpx.get(site.address + path)
+        assert (answer.status_code // 100, answer.headers["Content-Type"][:9]) == (4, "text/html"), path
+        assert message in answer.text, path
