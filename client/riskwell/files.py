@@ -55,6 +55,13 @@ def opened(source: FileLike) -> InputFile:
     return InputFile(name, data, source._options if isinstance(source, File) else FileOptions())
 
 
+def save(path: str | PathLike[str], data: bytes) -> None:
+    try:
+        Path(path).write_bytes(data)
+    except OSError as error:
+        raise InputError(f"{fspath(path)}: cannot be written: {error.strerror}.") from None
+
+
 def _csv(frame: Any) -> str:
     if hasattr(frame, "write_csv"):
         return str(frame.fill_nan(None).write_csv())

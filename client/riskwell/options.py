@@ -157,6 +157,19 @@ class MeasureOptions(RiskOptions):
     confidence: Confidence = 0.99
 
 
+class WorkbookOptions(RunOptions):
+    """Those of a report that a live workbook can follow."""
+
+    confidence: Confidence = 0.99
+    horizon: Horizon = 1
+    method: Annotated[Method, AnyCase] = "historical"
+    decay: float | None = None
+    lookback: Lookback | None = None
+    stressed: str | None = None
+    weekly: bool = False
+    allow_short_history: bool = False
+
+
 class FigureOptions(MeasureOptions):
     interpolate: bool = False
     """VaR is the interpolated quantile of Excel and NumPy."""

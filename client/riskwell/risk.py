@@ -4,12 +4,13 @@ import datetime as dt
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from os import PathLike
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from riskwell.aggregate.holdings import Holdings
-from riskwell.files import is_frame
+from riskwell.files import is_frame, save
 from riskwell.measures import hedges
 from riskwell.measures.contributions import es_weights, var_weights
 from riskwell.measures.estimates import Estimate, estimate, var_interval
@@ -207,6 +208,12 @@ class Risk(ABC):
         return pandas.DataFrame(
             columns, pandas.DatetimeIndex(self.dates) if self.dates else None, self._holdings.labels()
         )
+
+    def to_workbook(self, path: str | PathLike[str], confidence: float = 0.99) -> None:
+        """Write a live workbook, whose plain formulas work out P&L, VaR and ES again when a quantity is changed."""
+        from riskwell.reports.live import live_workbook
+
+        save(path, live_workbook(self, confidence))
 
     def _group_pnl(self, by: str) -> Iterator[tuple[str, Floats]]:
         members: dict[str, list[int]] = {}

@@ -29,6 +29,11 @@ class Span:
         """Holding both: the ranges overlap, and a date is viable where it is for either. Eq. 43 to 45."""
         return Span(max(self.first, other.first), min(self.last, other.last), self.viable | other.viable)
 
+    @property
+    def is_endless(self) -> bool:
+        """It rests on no history, as cash in its own currency does."""
+        return self.last == NEVER and self.first < ALWAYS + 7
+
 
 class Scenarios:
     def __init__(self, universe: Universe, options: RiskOptions, later: tuple[Moves, Moves] | None = None) -> None:
@@ -70,13 +75,18 @@ class Scenarios:
         return unitary
 
     def span(self, holdings: Holdings) -> Span:
-        rows = holdings.rows if holdings.quantity.all() else holdings.rows[holdings.quantity != 0]
+        return self.span_of(holdings.rows if holdings.quantity.all() else holdings.rows[holdings.quantity != 0])
+
+    def span_of(self, rows: Ints) -> Span:
         first, last = self.first[rows].max(initial=ALWAYS), self.last[rows].min(initial=NEVER)
         return Span(int(first), int(last), np.bitwise_or.reduce(self._viable[rows], axis=0))
 
     def admissible(self, span: Span) -> Bools:
         """A book with nothing that can move, such as cash in its own currency, has a P&L of zero on every date."""
-        viable = np.unpackbits(span.viable, count=len(self.dates)).view(np.bool_)
-        if span.last == NEVER and span.first < ALWAYS + 7:
-            return np.ones(len(self.dates), np.bool_)
-        return viable & (self.dates >= span.first) & (self.dates <= span.last)
+        return np.ones(len(self.dates), np.bool_) if span.is_endless else self.moving(span) & self.within(span)
+
+    def moving(self, span: Span) -> Bools:
+        return np.unpackbits(span.viable, count=len(self.dates)).view(np.bool_)
+
+    def within(self, span: Span) -> Bools:
+        return (self.dates >= span.first) & (self.dates <= span.last)

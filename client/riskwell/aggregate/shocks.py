@@ -1,6 +1,6 @@
 """Stress P&L and liquidity costs. Marchioro (2013), sections 3.3 and 3.4."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,22 +23,38 @@ def stress_pnl(holdings: Holdings) -> tuple[Floats, list[str]]:
     universe, rows = holdings.universe, holdings.rows
     table = universe.table
     variations, fx = table.stress[rows], universe.fx.stress[universe.fx_row[rows]]
-    unknown = np.isnan(variations) | np.isnan(fx)
     variations = np.where(np.isnan(variations), no_move(table.style[rows]), variations)
     pnl = instant_pnl(holdings, variations, np.nan_to_num(fx, nan=1.0))
-    return pnl, list(_gaps(holdings, unknown, table.scenarios, "No stress price in {}, so it counts as unmoved"))
+    return pnl, list(stress_gaps(holdings).values())
+
+
+def stress_gaps(holdings: Holdings) -> dict[str, str]:
+    """A warning for each scenario in which something has no price."""
+    universe, rows = holdings.universe, holdings.rows
+    unknown = np.isnan(universe.table.stress[rows]) | np.isnan(universe.fx.stress[universe.fx_row[rows]])
+    return _gaps(holdings, unknown, universe.table.scenarios, "No stress price in {}, so it counts as unmoved")
 
 
 def liquidity_costs(holdings: Holdings) -> tuple[Floats, list[str]]:
     """Shape (positions, conditions), with warnings. A long sells at the bid, and a short buys at the ask. Eq. 64."""
+    costs = np.nan_to_num(_haircuts(holdings)) * np.abs(holdings.exposure)[:, None]
+    return costs, list(liquidity_gaps(holdings).values())
+
+
+def liquidity_gaps(holdings: Holdings) -> dict[str, str]:
+    """A warning for each condition in which something has no cost."""
+    unknown, conditions = np.isnan(_haircuts(holdings)), holdings.universe.table.conditions
+    return _gaps(holdings, unknown, conditions, "No liquidity cost in {}, so it counts as 0")
+
+
+def _haircuts(holdings: Holdings) -> Floats:
     table, rows = holdings.universe.table, holdings.rows
-    haircuts = np.where(holdings.quantity[:, None] > 0, table.bid[rows], table.ask[rows])
-    costs = np.nan_to_num(haircuts) * np.abs(holdings.exposure)[:, None]
-    return costs, list(
-        _gaps(holdings, np.isnan(haircuts), table.conditions, "No liquidity cost in {}, so it counts as 0")
-    )
+    return np.where(holdings.quantity[:, None] > 0, table.bid[rows], table.ask[rows])
 
 
-def _gaps(holdings: Holdings, unknown: Bools, names: Sequence[str], message: str) -> Iterator[str]:
-    for column in np.flatnonzero(unknown.any(axis=0)).tolist():
-        yield f"{listing(holdings.named(unknown[:, column]), None)}: " + message.format(f'"{names[column]}"') + "."
+def _gaps(holdings: Holdings, unknown: Bools, names: Sequence[str], message: str) -> dict[str, str]:
+    return {
+        name: f"{listing(holdings.named(column), None)}: " + message.format(f'"{name}"') + "."
+        for name, column in zip(names, unknown.T, strict=True)
+        if column.any()
+    }

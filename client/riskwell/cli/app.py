@@ -5,7 +5,19 @@ from typing import Annotated
 
 import typer
 
-from riskwell.cli import admin, catalog, control, credit, imports, outlook, reports, server, simulation, stress
+from riskwell.cli import (
+    admin,
+    catalog,
+    control,
+    credit,
+    imports,
+    outlook,
+    reports,
+    server,
+    simulation,
+    stress,
+    workbook,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -37,6 +49,7 @@ app.command()(catalog.check)
 app.command()(server.run)
 app.command()(server.extend)
 app.command()(reports.report)
+app.command()(workbook.workbook)
 app.command()(reports.overview)
 app.command()(reports.asset)
 app.command()(reports.explain)

@@ -34,6 +34,7 @@ Confidence = Annotated[float, Option(help="Of VaR, ES and other tail figures.")]
 Horizon = Annotated[str, Option(metavar="DAYS", help="Business days, or 1w, 2w, 1m, 3m, 6m or 1y.")]
 Method = Annotated[str, Option(metavar="NAME", help=f"{', '.join(get_args(wire.Method))}.")]
 Lookback = Annotated[int | None, Option(metavar="DAYS", help="Calendar days of history, in place of the run's.")]
+Stressed = Annotated[str | None, Option(metavar="WHEN", help="The twelve months from a date, a year, or: worst.")]
 Weekly = Annotated[
     bool, Option("--weekly", help="Compound each full week into one scenario, or estimate from weekly moves.")
 ]
@@ -62,10 +63,7 @@ _SHARED: dict[str, tuple[Any, Any]] = {
         None,
     ),
     "cornish_fisher": (Annotated[bool, Option("--cornish-fisher", help="For parametric: allow for fat tails.")], False),
-    "stressed": (
-        Annotated[str | None, Option(metavar="WHEN", help="The twelve months from a date, a year, or: worst.")],
-        None,
-    ),
+    "stressed": (Stressed, None),
     "lookback": (Lookback, None),
     "weekly": (Weekly, False),
     "interpolate": (Interpolate, False),

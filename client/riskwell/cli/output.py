@@ -1,12 +1,13 @@
 """Where results, warnings and progress go."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from riskwell.connection import Progress
+from riskwell.files import save
 from riskwell.reports.document import Document
 from riskwell_shared.errors import InputError
 
@@ -18,6 +19,17 @@ def _is_same(file: Path, argument: str) -> bool:
         return False
 
 
+def write(output: Path, data: bytes) -> None:
+    if sum(map(partial(_is_same, output), sys.argv[1:])) > 1 and output.is_file():
+        raise InputError(f"{output} is an input of this command. Give another --output.")
+    save(output, data)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
 def emit(document: Document, format: str | None = None, output: Path | None = None) -> None:
     from rich.console import Console
 
@@ -26,12 +38,7 @@ def emit(document: Document, format: str | None = None, output: Path | None = No
     suffix = output.suffix.lower().removeprefix(".") if output else ""
     format = format or (suffix if suffix in WRITERS else "table")
     if output:
-        try:
-            if output.is_file() and sum(map(partial(_is_same, output), sys.argv[1:])) > 1:
-                raise InputError(f"{output} is an input of this command. Give another --output.")
-            output.write_bytes(WRITERS[format](document))
-        except OSError as error:
-            raise InputError(f"{output}: cannot be written: {error.strerror}.") from None
+        write(output, WRITERS[format](document))
     elif format == "table":
         print_tables(document, Console(width=None if sys.stdout.isatty() else 200, highlight=False))
     elif format == "xlsx" and sys.stdout.isatty():
@@ -39,8 +46,7 @@ def emit(document: Document, format: str | None = None, output: Path | None = No
     else:
         sys.stdout.buffer.write(WRITERS[format](document))
     sys.stdout.flush()
-    for warning in document.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    warn(document.warnings)
 
 
 @contextmanager

@@ -18,9 +18,16 @@ def estimate(pnl: Floats, confidence: float, options: MethodOptions, ages: Float
     if options.method == "parametric":
         return Moments(pnl, confidence, options.cornish_fisher)
     if options.method == "age-weighted":  # Boudoukh, Richardson and Whitelaw (1998)
-        ages = np.arange(len(pnl) - 1.0, -1, -1) if ages is None else ages
-        return Tail(pnl, confidence, np.power(options.decay or _DECAY, ages))
+        return Tail(pnl, confidence, age_weights(len(pnl), options, ages))
     return Tail(pnl, confidence)
+
+
+def decay_of(options: MethodOptions) -> float:
+    return options.decay or _DECAY
+
+
+def age_weights(count: int, options: MethodOptions, ages: Floats | None = None) -> Floats:
+    return np.power(decay_of(options), np.arange(count - 1.0, -1, -1) if ages is None else ages)
 
 
 def var_interval(

@@ -14,7 +14,10 @@ from riskwell_server.store import audit, tokens
 from riskwell_shared.access import Role
 from riskwell_shared.errors import AccessError, UnauthenticatedError
 
-_FOR_ONE_PORTFOLIO = re.compile(r"/v1/portfolios/([^/]+)/(?:var|es|report|history|limits)")
+_FOR_ONE_PORTFOLIO = re.compile(
+    r"/v1/portfolios/([^/]+)/(?:var|es|value|stress|liquidity|warnings|workbook|report|history|limits"
+    r"|(?:summary|positions|pnl|stress|liquidity|warnings|history)\.csv)"
+)
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
 
 

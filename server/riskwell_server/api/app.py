@@ -10,7 +10,7 @@ from fastapi.responses import PlainTextResponse, RedirectResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from pydantic.json_schema import models_json_schema
 
-from riskwell_server.api import admin, credit, data, outlook, problems, questions, reports, runs, simulation
+from riskwell_server.api import admin, cells, credit, data, outlook, problems, questions, reports, runs, simulation
 from riskwell_server.api.gate import Gate
 from riskwell_server.api.metrics import Metrics
 from riskwell_server.api.service import Service
@@ -24,7 +24,7 @@ def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
     app.state.service, app.state.metrics = service, Metrics()
     problems.install(app)
     app.add_middleware(Gate, service=service, metrics=app.state.metrics, embedded=embedded)
-    for routes in (data, runs, reports, questions, simulation, credit, outlook, admin):
+    for routes in (data, runs, reports, cells, questions, simulation, credit, outlook, admin):
         app.include_router(routes.router, prefix="/v1")
     for route in (health, ready):
         app.get(f"/{route.__name__}", tags=["operation"], openapi_extra={"security": []})(route)

@@ -2,11 +2,9 @@
 
 from typing import Annotated, Any
 
-import numpy as np
 from fastapi import APIRouter, Query
-from fastapi.responses import PlainTextResponse
 
-from riskwell.options import FigureOptions, ReportOptions
+from riskwell.options import ReportOptions
 from riskwell.portfolio import Portfolio
 from riskwell.reports.report import Report
 from riskwell_server.api.access import ANALYSTS_CHANGE
@@ -58,18 +56,6 @@ def delete_portfolio(service: Serving, name: PortfolioName) -> None:
 @router.get("/portfolios/{name}/report")
 def stored_report(service: Serving, name: PortfolioName, options: Annotated[ReportOptions, Query()]) -> Report:
     return service.analyst.report(name, **options.model_dump())
-
-
-@router.get("/portfolios/{name}/var", response_class=PlainTextResponse)
-def stored_var(service: Serving, name: PortfolioName, options: Annotated[FigureOptions, Query()]) -> str:
-    """One plain number, for a spreadsheet's cell."""
-    return np.format_float_positional(service.analyst.report(name, **options.model_dump())["var"], trim="-")
-
-
-@router.get("/portfolios/{name}/es", response_class=PlainTextResponse)
-def stored_es(service: Serving, name: PortfolioName, options: Annotated[FigureOptions, Query()]) -> str:
-    """One plain number, for a spreadsheet's cell."""
-    return np.format_float_positional(service.analyst.report(name, **options.model_dump())["es"], trim="-")
 
 
 @router.get("/portfolios/{name}/limits")
