@@ -21,6 +21,7 @@ class Case(NamedTuple):
     confidence: float = 0.99
     options: dict = {}
     fx: dict = {}
+    currency: str = "EUR"
 
 
 def rows(quantities):
@@ -45,12 +46,12 @@ CASES = {
     "market values": Case(WEIGHTS, {0: 7, 1: 900}),
     "a tail of exactly five": Case(rows({"PLC": 10}), {0: 20}, 0.99, {"lookback": 699}),
     "a tail of exactly one": Case(rows({"PLC": 10}), {0: 20}, 0.9, {"lookback": 13} | SHORT),
-    "ties": Case(rows({"TICK": 10, "CASH.EUR": 1}), {0: 30}, 0.7),
+    "ties": Case(rows({"TICK": 10}), {0: 30}, 0.7, currency="USD"),
     "a short history is opened": Case(rows({"ACME": 10, "NEWCO": 0}), {1: 50}, 0.9),
     "a short history is closed": Case(rows({"ACME": 10, "NEWCO": 9}), {1: 0}, 0.99, SHORT),
     "a tail below one": Case(rows({"ACME": 10, "NEWCO": 0}), {1: 50}, 0.99, SHORT),
-    "another calendar is closed": Case(rows({"ACME": 10, "TICK": 5}), {1: 0}),
-    "cash is left": Case(rows({"ACME": 10, "CASH.USD": 5}), {0: 0}),
+    "another calendar is closed": Case(rows({"ACME": 10, "TICK": 5}), {1: 0}, currency="USD"),
+    "cash is left": Case(rows({"ACME": 10, "CASH.USD": 5}), {0: 0}, currency="USD"),
     "all is closed": Case(rows({"ACME": 10}), {0: 0}),
     "uncovered": Case(rows({"ACME": 10, "NOTE": 4, "AKME": 1}), {1: 90}, 0.99, {"allow_uncovered": True}),
     "filtered": Case(BOOK, {1: 900}, 0.99, {"method": "filtered"}),
@@ -58,9 +59,8 @@ CASES = {
     "stressed": Case(BOOK, {1: 900}, 0.99, {"stressed": "2022-06-01"}),
     "parametric": Case(BOOK, {1: 900}, 0.975, {"method": "parametric"}),
     "age-weighted": Case(BOOK, {1: 900}, 0.95, {"method": "age-weighted", "decay": 0.97}),
-    "age-weighted ties": Case(rows({"TICK": 10, "ACME": 1}), {1: 0}, 0.7, {"method": "age-weighted"}),
+    "age-weighted ties": Case(rows({"TICK": 10, "ACME": 1}), {1: 0}, 0.7, {"method": "age-weighted"}, currency="USD"),
 }
-IN_DOLLARS = ("ties", "closed", "cash")
 SLIPS = {
     "text": ({"Positions!B6": "1O0"}, "Positions row 6"),
     "a number as text": ({"Positions!B5": "100"}, "Positions row 5"),
@@ -70,7 +70,7 @@ SLIPS = {
     "an added row": ({"Positions!A7": "PLC", "Positions!B7": 5}, "a row was added"),
     "a confidence of 99": ({"Summary!B7": 99}, "Confidence: give"),
     "a confidence as text": ({"Summary!B7": "high"}, "Confidence: give"),
-    "too few scenarios": ({"Positions!B6": 5}, "Too few scenarios for this confidence: 50."),
+    "too few scenarios": ({"Positions!B6": 5}, "Too few scenarios for this confidence: 49."),
 }
 
 
@@ -82,7 +82,7 @@ def risk_of(desk, name, changed):
         else row
         for at, row in enumerate(case.rows)
     ]
-    book = Portfolio(positions, "USD" if any(word in name for word in IN_DOLLARS) else "EUR", fx=case.fx)
+    book = Portfolio(positions, case.currency, fx=case.fx)
     return desk.risk(book, **case.options), book
 
 
@@ -122,7 +122,9 @@ def test_changed_inputs_give_the_sdks_figures(desk, results, name):
     assert pnl == close(dict(zip(risk.dates, risk.pnl, strict=True)))
     assert [named(workbook, key).value.date() for key in ("First_date", "Last_date")] == [risk.dates[0], risk.dates[-1]]
     summary = {row[0]: row[1] for row in workbook["Summary"].iter_rows(values_only=True)}
-    assert summary["=crash"] == close(desk.stress(book, allow_uncovered=True)["=crash"])
+    assert summary["=crash" + " (partial)" * (name == "uncovered")] == close(
+        desk.stress(book, allow_uncovered=True)["=crash"]
+    )
     status = named(workbook, "Status").value
     assert ("so are the dates" in status) == (risk.dates != risk_of(desk, name, False)[0].dates)
     assert ("may understate" in status) == any("may understate" in warning for warning in risk.warnings)

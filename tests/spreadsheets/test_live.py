@@ -32,6 +32,14 @@ def test_a_viewer_that_does_not_calculate_shows_the_sdks_figures(desk, tmp_path)
     assert {row[0].date(): row[2] for row in rows if row[1]} == dict(zip(risk.dates, risk.pnl, strict=True))
 
 
+def test_trades_that_are_tried_and_later_moves_are_in_the_workbook(desk):
+    risk = desk.risk("My fund", later={"2024-06-13": {"ACME": -0.5}}).what_if({"NEWCO": 100})
+    workbook = openpyxl.load_workbook(io.BytesIO(live_workbook(risk, 0.9)), data_only=True)
+    header, *rows = workbook["Scenarios"].iter_rows(min_row=4, values_only=True)
+    assert (header[-1].date(), rows[-1][0]) == (risk.dates[-1], "NEWCO")
+    assert sum(row[6] * row[-1] for row in rows) == pytest.approx(risk.pnl[-1], rel=1e-12)
+
+
 @pytest.mark.parametrize("method", ["historical", "age-weighted", "parametric"])
 def test_formulas_are_short_plain_and_old(desk, method):
     data = live_workbook(desk.risk("My fund", method=method))

@@ -6,12 +6,11 @@ from contextlib import closing
 from urllib.parse import quote
 
 import httpx
-import openpyxl
 import pytest
 
 from riskwell import Client
 from riskwell_server.host import embed
-from tests.support.office import calculated
+from tests.support.office import typed
 from tests.support.processes import ROOT, serving
 
 QUERIES = {"stress": {"scenario": "=crash"}, "liquidity": {"condition": "thin", "allow_uncovered": "true"}}
@@ -51,18 +50,14 @@ def test_each_route_answers_options_head_and_get_for_its_portfolios_token_alone(
 
 @pytest.mark.slow
 def test_libreoffice_fills_cells_by_the_manuals_formulas(desk, served, tmp_path):
-    workbook = openpyxl.Workbook()
-    sheet = workbook.active
-    sheet["B1"], sheet["B2"], sheet["B3"] = f"{served[0]}/v1/portfolios/{quote('My fund')}", served[1], "=crash"
-    sheet["B3"].data_type = "s"
+    entries = {"B1": f"{served[0]}/v1/portfolios/{quote('My fund')}", "B2": served[1], "B3": "prices -20%"}
     formulas = re.findall(r"^=.*WEBSERVICE.*", (ROOT / "docs/spreadsheets.md").read_text(), re.MULTILINE)
     formulas += ['=WEBSERVICE(B1&"/summary.csv?token="&B2)', '=WEBSERVICE(B1&"/var?confidence=0.9999&token="&B2)']
-    for row, formula in enumerate(formulas, 1):
-        sheet.cell(row, 3).value = re.sub("(WEBSERVICE|NUMBERVALUE|ENCODEURL)", r"_xlfn.\1", formula)
-    found = calculated({"cells": workbook}, tmp_path)["cells"].active
+    entries |= {f"C{row}": formula.replace(", ", "; ") for row, formula in enumerate(formulas, 1)}
+    found = typed(entries, tmp_path)
     var, warnings, stress, summary, refused = (cell.value for cell in found["C"])
     report = desk.report("My fund", horizon=10)
-    assert (var, stress) == pytest.approx((report["var"], report["stress"]["=crash"]), rel=1e-13)
+    assert (var, stress) == pytest.approx((report["var"], report["stress"]["prices -20%"]), rel=1e-13)
     assert warnings.splitlines()[1:] == report["warnings"]
     assert summary.splitlines()[1].startswith("My fund,2024-06-12,EUR,")
     assert refused == "#VALUE!"

@@ -16,6 +16,7 @@ from riskwell.reports.live_sheet import FIRST, HEADER, Column, Formula, Sheet, s
 from riskwell.reports.live_summary import write_summary
 from riskwell.risk import Risk
 from riskwell_shared.arrays import Floats
+from riskwell_shared.errors import listing
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _SHEETS = ("Summary", "Positions", "P&L", "Scenarios", "Stress", "Calendars", "Checks")
@@ -78,6 +79,7 @@ def _positions(sheet: Sheet, book: LiveBook) -> None:
         *(Column(heading, cells, "indent", _width([heading, *cells])) for heading, cells in texts),
     ]
     note = f"Change the shaded quantities; 0 closes a position. Amounts are in {book.risk.currency}."
+    note += f" Not covered, and left out: {listing(holdings.uncovered)}." * bool(holdings.uncovered)
     sheet.table("Positions", note, columns)
     # The result stays in sight of whoever is typing.
     sheet.put(0, 4, Formula("=Value_at_risk", book.estimate.var), "var")
@@ -85,7 +87,9 @@ def _positions(sheet: Sheet, book: LiveBook) -> None:
     sheet.put(2, 1, Formula('=IF(Input_check="OK","",Input_check)', ""), "bold alert")
     rule = {"validate": "decimal", "criteria": "between", "minimum": -1e30, "maximum": 1e30}
     rule |= {"error_message": "Give a number. A short is negative, and 0 closes the position."}
-    sheet.page.data_validation(HEADER + 1, 1, HEADER + len(quantities), 1, rule)
+    sheet.page.data_validation(*(inputs := (HEADER + 1, 1, HEADER + len(quantities), 1)), rule)
+    fraction = {"type": "formula", "criteria": f"=B{FIRST}<>INT(B{FIRST})", "format": sheet.format("fine")}
+    sheet.page.conditional_format(*inputs, fraction)
     sheet.page.set_landscape()
     sheet.page.fit_to_pages(1, 0)
 

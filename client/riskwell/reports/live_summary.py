@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 
-from riskwell.aggregate.shocks import stress_pnl
+from riskwell.aggregate.shocks import stress_gaps, stress_pnl
 from riskwell.reports.live_book import LiveBook, live_warnings
 from riskwell.reports.live_sheet import INK, RED, Formula, Sheet, serial
 
@@ -40,9 +40,11 @@ def write_summary(sheet: Sheet, book: LiveBook, stress: Sheet, pnl: Sheet) -> No
     row = _paragraphs(sheet, row, "Warnings", warnings or ["None."])
     if scenarios := book.holdings.universe.table.scenarios:
         _headings(sheet, row, "Stress P&L")
+        gaps = stress_gaps(book.holdings)
+        labels = [scenario + " (partial)" * (scenario in gaps) for scenario in scenarios]
         for at, amount in enumerate(stress_pnl(book.holdings)[0].sum(axis=0).tolist(), 1):
             formula = f"=SUMPRODUCT(Checked_quantities,{stress.span(at, len(book.unitary))})"
-            _compared(sheet, row + at, scenarios[at - 1], Formula(formula, amount), "money")
+            _compared(sheet, row + at, labels[at - 1], Formula(formula, amount), "money")
         row += len(scenarios) + 2
     row = _paragraphs(sheet, row, "Notes", _NOTES + [_STRESSED] * bool(options.stressed))
     _chart(sheet, row, pnl, len(book.days))
