@@ -93,7 +93,8 @@ def test_each_route_for_another_team(firm):
         if "book" in (schemas[body[1]].get("properties", ()) if body else ()):
             answer = firm("rival", method, path, json={"book": SECRET} | BODIES.get(path, {}))
         elif path.startswith("portfolios/{name}") and (method, path) != ("PUT", "portfolios/{name}"):
-            answer = firm("rival", method, filled(path, SECRET), json=[])
+            needed = [item["name"] for item in operation["parameters"] if item["required"] and item["in"] == "query"]
+            answer = firm("rival", method, filled(path, SECRET), json=[], params=dict.fromkeys(needed, "any"))
         else:
             is_admins = path in ("audit", "tokens")
             assert is_admins or method != "GET" or SECRET not in firm("rival", method, filled(path)).text

@@ -56,7 +56,7 @@ def _by_date(sheet: Sheet, book: LiveBook, title: str, note: str, labels: list[C
     """Writes a table with a column for each date, and gives the range of each."""
     style = "fine" if cells.dtype.kind == "f" else "right"
     columns = zip(serial(book.days).tolist(), cells.T.tolist(), strict=True)
-    sheet.table(title, note, labels + [Column(day, column, style, 11) for day, column in columns])
+    sheet.table(title, note, labels + [Column(day, column, style) for day, column in columns])
     sheet.page.set_landscape()
     return [sheet.span(len(labels) + at, len(cells)) for at in range(len(book.days))]
 

@@ -61,13 +61,14 @@ def liquidity(analyst: Analyst, name: str, options: RunOptions) -> Shocks:
 
 def remarks(analyst: Analyst, name: str, options: FigureOptions) -> str:
     """A spreadsheet shows a bare error for a refusal, so its reason is given as text. It begins with no user's text."""
+    book = analyst.portfolio(name)
     try:
-        warnings = analyst.report(name, **options.model_dump())["warnings"]
+        warnings = analyst.report(book, **options.model_dump())["warnings"]
         lines = [f"Warnings: {len(warnings)}.", *warnings] if warnings else ["No warnings."]
     except (InputError, NotFoundError) as error:
         lines = [f"Refused: {error}"]
         if isinstance(error, ShortHistoryError):  # the value and the shocks need no history, and are still given
             for figures in (analyst.stress, analyst.liquidity):
-                lines += figures(name, **_of_run(options)).warnings
+                lines += figures(book, **_of_run(options)).warnings
     units = (text := "\n".join(dict.fromkeys(lines))).encode("utf-16-le", "replace")
     return text if len(units) <= 2 * _CELL else units[: 2 * (_CELL - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
