@@ -71,7 +71,7 @@ def browser():
 def page(browser, site):
     """It fails on any console error or dialog, and on any request to another host."""
     faults, opened = [], browser.new_page(base_url=site.address)
-    opened.set_default_timeout(180_000)
+    opened.set_default_timeout(60_000)
     opened.on("console", lambda message: faults.append(message.text))
     opened.on("dialog", lambda dialog: faults.append(dialog.message))
     opened.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or faults.append(request.url))

@@ -131,7 +131,9 @@ def test_a_partial_figure_has_to_be_asked_for_and_is_marked(page, site):
 def test_what_if_by_keyboard(page, site):
     page.goto(book(site, "/what-if"))
     page.get_by_label("Instrument of trade 1").focus()
-    page.keyboard.type("ACME\t-1,200")
+    page.keyboard.type("ACME")
+    page.keyboard.press("Tab")
+    page.keyboard.type("-1,200")
     with page.expect_navigation():
         page.keyboard.press("Enter")
     answer, rows = site.client.what_if(site.nasty, {"ACME": -1200}), table(page, "Figures")
@@ -166,11 +168,11 @@ def test_counterparty_profiles_and_the_outlooks_fans(page, site, write):
     assert shows(table(page, "Exposure")[site.nasty]["Maximum total exposure"], party["maximum_total_exposure"])
     assert page.inner_text("figcaption b") == site.nasty
     assert shows(page.locator(".legend li").last.inner_text().split()[-1], party["sa_ccr_exposure"])
-    page.goto("/portfolios/calm/outlook")
+    page.goto("/portfolios/calm/outlook?allow_short_history=true")
     page.set_input_files("[name=file]", forecast := write("series,from,to,value\nACME,0,1,-30%\n"))
     page.get_by_label("Paths").fill("500")
     press(page, "Calculate")
-    outlook = site.client.outlook("calm", forecast=forecast, paths=500)
+    outlook = site.client.outlook("calm", forecast=forecast, paths=500, allow_short_history=True)
     for kind in ("unconditional", "conditional"):
         assert shows(
             table(page, f"{kind.capitalize()} returns")["1"]["Expected return"], outlook[kind][0]["expected_return"]

@@ -1,9 +1,12 @@
 """The dashboard's guards, and the freshness of its overview, over plain HTTP."""
 
 import base64
+import io
 import re
 
 import httpx
+import openpyxl
+import pytest
 
 from riskwell import Portfolio
 from tests.support.processes import until
@@ -78,6 +81,13 @@ def test_sign_in_forms_roles_and_teams(filled):
     assert http.get("/").status_code == 303
     for headers in ({"Host": "risk.example"}, {"X-Forwarded-Proto": "https"}):
         assert "Secure" in httpx.get(http.base_url.join("/sign-in"), headers=headers).headers["Set-Cookie"]
+
+
+def test_the_live_workbook_follows_the_switches(site):
+    answer = httpx.get(f"{site.address}/portfolios/calm/download/live?horizon=10&confidence=0.95")
+    workbook = openpyxl.load_workbook(io.BytesIO(answer.content), data_only=True)
+    ((sheet, cell),) = workbook.defined_names["Value_at_risk"].destinations
+    assert workbook[sheet][cell].value == pytest.approx(site.client.risk("calm", horizon=10).var(0.95))
 
 
 def test_bad_addresses_get_a_page_that_says_why(site):

@@ -15,6 +15,7 @@ from riskwell.reports import charts, layouts
 from riskwell.reports.document import Section
 from riskwell.reports.explanation import worst_dates
 from riskwell.reports.limits import STATUSES
+from riskwell.reports.live import MEDIA_TYPE, live_workbook
 from riskwell.reports.writers import WRITERS
 from riskwell_server.runs.assess import CONFIDENCE
 from riskwell_server.store import figures
@@ -26,7 +27,6 @@ from riskwell_shared.fields import Model
 
 router = APIRouter(prefix="/portfolios/{name}")
 _WORST_DATES = 8
-_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 @router.get("")
@@ -106,9 +106,9 @@ def download(visit: Visiting, name: str, kind: Literal["xlsx", "html", "csv", "l
     options = ReportOptions(**dict(page.options(FigureOptions)), by=visit.query.get("by", []))
     risk = Books(visit.desk.published, options).risk(page.book)
     if kind == "live":
-        data, ending = b"", " live.xlsx"
+        data, ending = live_workbook(risk, options.confidence), " live.xlsx"
     else:
         data, ending = WRITERS[kind](layouts.report_document(risk, options)), f".{kind}"
     saved_as = f"attachment; filename*=UTF-8''{quote(f'{page.name} {risk.run.date}{ending}', safe='')}"
-    media_type = f"text/{kind}" if kind in ("html", "csv") else _WORKBOOK
+    media_type = f"text/{kind}" if kind in ("html", "csv") else MEDIA_TYPE
     return Response(data, media_type=media_type, headers={"Content-Disposition": saved_as})
