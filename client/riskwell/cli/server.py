@@ -25,7 +25,7 @@ def _announce(message: str) -> None:
 
 
 def serve(host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1", port: Port = 8000) -> None:
-    """Serve the REST interface on RISKWELL_DATABASE_URL."""
+    """Serve the dashboard and the REST interface on RISKWELL_DATABASE_URL."""
     server_host().serve(host, port, None, _announce)
 
 
