@@ -201,6 +201,10 @@ class Analyst:
             self._source, find_run(self._source, validated(RunChoice, **options)), portfolio, chosen, self.portfolio
         )
 
+    def _stored_limits(self, name: str, run: int) -> dict[str, Any] | None:
+        """Their check, if it has any. They hold for the portfolio as it is stored, whatever a report changes."""
+        return self.check_limits(name, run=run) if self._source.limits(name) else None
+
     def _portfolio(self, book: BookOrName) -> Portfolio:
         if not isinstance(book, Portfolio | str):
             raise InputError('A book is a Portfolio or a stored name. Try Portfolio({"AAPL": 100}, currency="EUR").')

@@ -141,3 +141,7 @@ def listing(names: Iterable[object], most: int | None = 8) -> str:
     items = [str(name) for name in names]
     shown = ", ".join(items[:most])
     return shown if most is None or len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from riskwell_shared.fields import AnyCase, Lookback, Model, Name, PortfolioName, Positive, Share, with_unit
+from riskwell_shared.fields import AnyCase, Currency, Lookback, Model, Name, PortfolioName, Positive, Share, with_unit
 from riskwell_shared.validation import TermError
 from riskwell_shared.wire import Method
 
@@ -29,6 +29,8 @@ class Limit(Model):
     """Money, or with `%` a share of net assets or of the reference portfolio's figure. Leverage is a multiple."""
     relative: bool = False
     """The limit is a share. A `%` sets this."""
+    currency: Currency | None = None
+    """Of a limit in money. By default the portfolio's, at the time when the limit is stored."""
     reference: PortfolioName | None = None
     tag: Name | None = None
     """Only the positions with a tag's value: `sector=tech`."""
@@ -39,6 +41,13 @@ class Limit(Model):
     """Calendar days of history, all of which the portfolio must have."""
     scenarios: Annotated[int, Field(ge=0)] = 0
     """The fewest that will do."""
+
+    @property
+    def is_money(self) -> bool:
+        return self.measure != "leverage" and not self.relative
+
+    def by_default_in(self, currency: str) -> Self:
+        return self.model_copy(update={"currency": self.currency or currency}) if self.is_money else self
 
     @model_validator(mode="before")
     @classmethod
@@ -62,6 +71,6 @@ class Limit(Model):
             raise TermError(
                 "limit", "against a reference portfolio it is a share of that one's VaR or ES, such as 200%."
             )
-        if self.measure != "leverage" and not self.relative and self.limit < 1:
+        if self.is_money and self.limit < 1:
             raise TermError("limit", f"{self.limit:g} would be money. Write a share of net assets with %.")
         return self

@@ -1,6 +1,6 @@
 """Turns pydantic's validation errors into problems that a user can act on."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -43,12 +43,15 @@ def problems_of(errors: Iterable[Mapping[str, Any]], file: str | None = None, ro
     return problems
 
 
+def unknown_option(name: str, known: Collection[str]) -> InputError:
+    remedy = did_you_mean(name, known) or f" Use any of {', '.join(known)}."
+    return InputError(Problem(f"there is no such option here.{remedy}", column=name))
+
+
 def validated(model: type[M], /, **values: Any) -> M:
     """The model with these values, or an `InputError` that names each bad one."""
     if unknown := [name for name in values if name not in model.model_fields]:
-        known = model.model_fields
-        remedy = did_you_mean(unknown[0], known) or f" Use any of {', '.join(known)}."
-        raise InputError(Problem(f"there is no such option here.{remedy}", column=unknown[0]))
+        raise unknown_option(unknown[0], model.model_fields)
     try:
         return model.model_validate(values)
     except ValidationError as error:

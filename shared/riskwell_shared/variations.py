@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 from riskwell_shared.arrays import Bools, Days, Floats, Ints, Texts
 
+SUSPECT = "Suspect data: "
+"""It begins each note on market history that looks wrong."""
+
 
 class Style(IntEnum):
     """How a scenario price is set against the reference price."""

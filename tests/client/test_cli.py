@@ -67,6 +67,9 @@ def test_a_run_with_failures_is_published_and_exits_with_3(empty, sqlite_url, wr
     command("import", "portfolio", write(BOOK), "--name", "fund", "--currency", "USD")
     (fund,) = json.loads(command("overview", "--format", "json").stdout)["portfolios"]
     assert fund["var"] == empty.risk("fund").var()
+    command("import", "portfolio", write("instrument,quantity\nLOST,1\n"), "--name", "lost", "--currency", "USD")
+    rows = json.loads(command("overview", "--format", "json", status=1).stdout)["portfolios"]
+    assert [row["var"] for row in rows] == [fund["var"], None]
     sides = json.loads(command("asset", "FUT", "--format", "json").stdout)["sides"]
     assert sides[1]["var"] == pytest.approx(sorted(world.ratios(world.US.INDEX) - 1)[-6])
 

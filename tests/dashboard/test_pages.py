@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 from riskwell import Portfolio
+from tests.support import world
 from tests.support.processes import until
 
 
@@ -26,11 +27,11 @@ def token(client, role, **rest):
 def test_the_overview_follows_positions_funds_limits_and_runs(filled):
     client, http = filled.client, filled.http
     client.save_portfolio("fund", Portfolio({"calm": 2}, "USD"))
-    assert f" {client.risk('fund').var():,.2f} " in listed(http)["fund"]
+    assert listed(http)["fund"].startswith(f"{client.risk('fund').var():,.2f} ")
     history = client.history("calm")
     client.save_portfolio("calm", Portfolio({"ACME": 1000}, "USD"))
     rows = listed(http)
-    assert f" {client.risk('fund').var():,.0f} " in rows["fund"]
+    assert rows["fund"].startswith(f"{client.risk('fund').var():,.0f} ")
     assert list(rows)[:2] == ["calm", "over"]
     assert client.history("calm") == history
     client.delete("limits", "over")
@@ -111,3 +112,49 @@ def test_bad_addresses_get_a_page_that_says_why(site):
         answer = httpx.get(site.address + path)
         assert (answer.status_code // 100, answer.headers["Content-Type"][:9]) == (4, "text/html"), path
         assert message in answer.text, path
+
+
+def test_a_limit_in_money_is_not_read_in_another_currency(filled):
+    client = filled.client
+    client.save_portfolio("calm", Portfolio({"ACME": 10, "BOND": 1000}, "EUR"))
+    check = client.check_limits("calm")
+    assert [row["status"] for row in check["limits"]] == ["unknown"]
+    assert "it is in USD, and the portfolio in EUR" in check["warnings"][0]
+    assert "unknown" in listed(filled.http)["calm"]
+
+
+def test_an_unadjusted_split_shows_on_the_overview_and_in_the_run(filled):
+    client = filled.client
+    assert "suspect" not in listed(filled.http)["calm"]
+    halved = world.US[["ACME"]].copy()
+    halved.iloc[-20:] /= 2
+    client.import_market(halved, currency="USD")
+    assert any("calm rests on market data that looks wrong" in alert for alert in client.run(world.DATE).alerts)
+    assert "suspect data" in listed(filled.http)["calm"]
+
+
+def test_runs_with_other_lookbacks_are_not_compared(filled):
+    assert re.search(r"[+-]\d+\.\d%", listed(filled.http)["calm"])
+    filled.client.run(world.DATE, lookback=300)
+    assert not re.search(r"[+-]\d+\.\d%", listed(filled.http)["calm"])
+    assert "look back 300, 800 days" in filled.http.get("/portfolios/calm/history").text
+
+
+def test_a_job_says_when_its_positions_have_changed(filled):
+    page = "/portfolios/calm/backtest"
+    target = filled.send(page, page, start="2024-06-03", end="2024-06-10").headers["location"]
+    until(lambda: "Kupiec" in filled.http.get(target).text)
+    assert "have changed since" not in filled.http.get(target).text
+    filled.client.save_portfolio("calm", Portfolio({"ACME": 11}, "USD"))
+    assert "have changed since" in filled.http.get(target).text
+
+
+def test_a_report_to_send_shows_a_breach_and_links_keep_the_switches(filled):
+    assert "is breached" in filled.http.get("/portfolios/over/download/html").text
+    assert 'href="/instruments/ACME?horizon=5"' in filled.http.get("/portfolios/over?horizon=5").text
+
+
+def test_a_cell_takes_a_currency_and_names_a_mistyped_option(filled):
+    in_euros = filled.client.risk(Portfolio({"ACME": 1}, "EUR")).var()
+    assert float(filled.http.get("/v1/portfolios/over/var?currency=EUR").text) == in_euros
+    assert 'Did you mean "confidence"' in filled.http.get("/v1/portfolios/over/var?confidnce=0.9").json()["detail"]

@@ -142,9 +142,9 @@ def test_a_hole_in_a_series_and_one_that_is_not_daily_are_named(empty, tmp_path)
     )
     world.import_frame(empty, tmp_path, series, kind="price", currency="USD")
     empty.run()
-    hole, weekly = empty.risk(Portfolio(dict.fromkeys(series, 1), "USD")).warnings[1:]
-    assert hole.startswith("HOLE: HOLE has no quote between 2023-01-31 and 2023-05-01")
-    assert weekly.startswith("WEEKLY: WEEKLY is quoted only about every 7 days")
+    hole, weekly = empty.risk(Portfolio(dict.fromkeys(series, 1), "USD")).warnings[:2]
+    assert hole.startswith("HOLE: Suspect data: HOLE has no quote between 2023-01-31 and 2023-05-01")
+    assert weekly.startswith("WEEKLY: Suspect data: WEEKLY is quoted only about every 7 days")
 
 
 def test_deleting_a_run_brings_back_the_one_before(client, tmp_path):

@@ -12,7 +12,7 @@ from riskwell_shared.days import ALWAYS, add_weekdays, iso, to_date, to_day, wee
 from riskwell_shared.errors import listing
 from riskwell_shared.tables.headings import matches
 from riskwell_shared.tables.numbers import readings
-from riskwell_shared.variations import Style
+from riskwell_shared.variations import SUSPECT, Style
 
 _FAR_FROM_MODEL = 0.1
 _FAR_OF_NOTIONAL = 0.02
@@ -54,7 +54,9 @@ def by_note(notes: Iterable[tuple[str, Iterable[str]]]) -> Iterator[str]:
     for name, own in notes:
         for note in own:
             subjects.setdefault(note, []).append(name)
-    return (f"{listing(names)}: {note}" for note, names in subjects.items())
+    return (
+        f"{listing(names)}: {note}" for note, names in sorted(subjects.items(), key=lambda item: SUSPECT not in item[0])
+    )
 
 
 def _far_prices(holdings: Holdings) -> Iterator[str]:

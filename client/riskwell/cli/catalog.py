@@ -8,6 +8,7 @@ from riskwell.cli import flags
 from riskwell.cli.output import emit
 from riskwell.client import Client, Deletable
 from riskwell.reports.document import Document, Section
+from riskwell_shared.errors import counted
 
 Listable = Literal["runs", "failures", "series", "instruments", "stress", "liquidity", "portfolios"]
 _SHOWN: dict[str, tuple[str, ...]] = {"runs": ("id", "date", "lookback", "methods", "priced", "failed", "published_at")}
@@ -47,7 +48,7 @@ def check(
     """List what looks wrong in the market history. It changes nothing."""
     with Client() as client:
         found = client.check(*series or (), date=date, lookback=lookback).model_dump(mode="json")
-    title = f"{len(found['findings']):,} finding(s) in {found['series']:,} series, up to {found['date']}."
+    title = f"{counted(len(found['findings']), 'finding')} in {found['series']:,} series, up to {found['date']}."
     emit(Document(title, found, [Section("Findings", found["findings"])]), format, output)
 
 

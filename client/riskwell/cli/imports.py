@@ -12,7 +12,7 @@ from riskwell.client import Client
 from riskwell.portfolio import Portfolio
 from riskwell.pull import Publisher
 from riskwell.reports.document import Document
-from riskwell_shared.errors import listing
+from riskwell_shared.errors import counted, listing
 from riskwell_shared.wire import Imported, Kind, MarketOptions, Quote, Unit
 
 app = Typer(no_args_is_help=True, help="Import files. An import is all or nothing, and can be repeated.")
@@ -105,7 +105,7 @@ def portfolio(
     book = Portfolio.read(file, currency, total=total)
     with Client() as client:
         stored = client.save_portfolio(name, book)
-    title = f"Stored {stored.name}: {stored.positions:,} positions in {stored.currency}."
+    title = f"Stored {stored.name}: {counted(stored.positions, 'position')} in {stored.currency}."
     emit(Document(title, stored.model_dump(mode="json"), (), book._warnings), format, output)
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from riskwell.books import Books as Measuring
 from riskwell.cli import flags
 from riskwell.cli.flags import reporting
 from riskwell.client import Client
@@ -23,9 +24,9 @@ Books = Annotated[list[str] | None, Argument(metavar="[BOOK]...", help="By defau
 @reporting(ReportOptions)
 def report(client: Client, options: Options, book: Portfolio) -> Document:
     """Value, VaR, ES, contributions, stress P&L and liquidity costs of a portfolio."""
-    return layouts.report_document(
-        client.risk(book, **flags.chosen(RiskOptions, options)), validated(ReportOptions, **options)
-    )
+    risk = client.risk(book, **flags.chosen(RiskOptions, options))
+    check = client._stored_limits(book.name, risk.run.id) if book.name else None
+    return layouts.report_document(risk, validated(ReportOptions, **options), check)
 
 
 @reporting(MeasureOptions)
@@ -35,7 +36,9 @@ def overview(client: Client, options: Options, books: Books = None, currency: fl
     if not (names := books or [stored.name for stored in client.portfolios()]):
         raise NotFoundError("No portfolio is stored. Name some files, or use: riskwell import portfolio")
     opened = {fspath(name): flags.open_book(client, name, currency) for name in names}
-    return layouts.overview_document(client.risk_many(opened, **flags.chosen(RiskOptions, options)), chosen)
+    measuring = Measuring(client._source, chosen)
+    risks = dict(measuring.each(list(opened.values())))
+    return layouts.overview_document(measuring.run, {name: risks[at] for at, name in enumerate(opened)}, chosen)
 
 
 @reporting(MeasureOptions)

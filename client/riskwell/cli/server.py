@@ -46,7 +46,7 @@ def demo(
         emit(report_document(client.risk(funds[0], run=published.id), ReportOptions(by=["asset_class"])))
         print()
         overview = overview_document(
-            client.risk_many({name: name for name in funds}, run=published.id), MeasureOptions()
+            published, client.risk_many({name: name for name in funds}, run=published.id), MeasureOptions()
         )
         emit(Document(overview.title, overview.data, overview.sections))
     if database.startswith("sqlite"):

@@ -9,7 +9,9 @@ from riskwell.reports.document import Document, Section, heading
 from riskwell.reports.limits import STATUSES
 from riskwell.reports.report import report as report_of
 from riskwell.risk import Risk
+from riskwell_shared.errors import InputError, NotFoundError, RiskwellError, counted, listing
 from riskwell_shared.simulation.settings import SIMULATION_METHODS
+from riskwell_shared.wire import Run
 
 _SAMPLING = ("draws", "revaluations", "var_error", "es_error", "var_low", "var_high")
 _SHARES = ("value", "exposure", "var_contribution", "es_contribution")
@@ -24,8 +26,16 @@ def basis_of(result: Mapping[str, Any]) -> str:
     )
 
 
-def report_document(risk: Risk, options: ReportOptions) -> Document:
+def report_document(risk: Risk, options: ReportOptions, check: Mapping[str, Any] | None = None) -> Document:
+    """`check` is that of a stored portfolio's limits."""
     report = report_of(risk, options)
+    limits = sorted(check["limits"], key=lambda row: STATUSES.index(row["status"])) if check else []
+    if check:
+        report["warnings"] = [
+            *(f'The limit "{name}" is breached.' for name in check["breaches"]),
+            *report["warnings"],
+            *(f"For the limits: {warning}" for warning in check["warnings"] if warning not in report["warnings"]),
+        ]
     facts: Mapping[str, Any] = report
     measures = ("value", "exposure", "var", "es", "volatility")
     basis = ("date", "currency", "run", "method", "confidence", "horizon", "scenarios", "first_date", "last_date")
@@ -46,6 +56,12 @@ def report_document(risk: Risk, options: ReportOptions) -> Document:
             is_summary=True,
         ),
         Section("Distribution", [], charts=[charts.distribution(risk, report["var"], report["es"])]),
+        Section(
+            "Limits",
+            [row | {"currency": check["currency"]} for row in limits] if check else [],
+            ("name", "status", "use", "figure", "limit", "currency", "confidence", "horizon"),
+            ["use"],
+        ),
         Section("Sampling error", [{key: simulation[key] for key in _SAMPLING}] if simulation else []),
         Section("Positions", positions, ("instrument", "quantity", *_SHARES), bar="var_contribution"),
         *(
@@ -66,7 +82,7 @@ def report_document(risk: Risk, options: ReportOptions) -> Document:
         f"Run {report['run']}, {report['scenarios']:,} scenarios {'modelled on history ' if simulation else ''}"
         f"from {report['first_date']} to {report['last_date']}"
     )
-    return Document(title, report, sections, report["warnings"])
+    return Document(title, {**report, "limits": limits} if check else report, sections, report["warnings"])
 
 
 def _measures(risk: Risk, options: MeasureOptions) -> dict[str, Any]:
@@ -74,32 +90,38 @@ def _measures(risk: Risk, options: MeasureOptions) -> dict[str, Any]:
     return {"var": var, "es": risk.es(options.confidence), "scenarios": len(risk.pnl)}
 
 
-def _heading(risks: Sequence[Risk], options: MeasureOptions) -> dict[str, Any]:
+def _heading(run: Run, options: MeasureOptions) -> dict[str, Any]:
     chosen = options.model_dump(include={"method", "confidence", "horizon", "weekly"}) | {
         "stressed": bool(options.stressed)
     }
-    return {"date": str(risks[0].run.date), "run": risks[0].run.id} | chosen
+    return {"date": str(run.date), "run": run.id} | chosen
 
 
-def overview_document(risks: Mapping[str, Risk], options: MeasureOptions) -> Document:
-    rows = [
-        {"portfolio": name, "currency": risk.currency, "value": risk.value}
-        | _measures(risk, options)
-        | {"uncovered": risk.uncovered}
-        for name, risk in risks.items()
-    ]
-    warnings = [f"{name}: {warning}" for name, risk in risks.items() for warning in risk.warnings]
-    data = _heading(list(risks.values()), options) | {"portfolios": rows, "warnings": warnings}
-    shown = [key for key in rows[0] if key != "uncovered" or any(row[key] for row in rows)]
-    return Document(
-        f"Portfolios on {data['date']}: {basis_of(data)}", data, [Section("Portfolios", rows, shown)], warnings
-    )
+def overview_document(run: Run, risks: Mapping[str, Risk | RiskwellError], options: MeasureOptions) -> Document:
+    """A portfolio that has no figures keeps its row, and makes the status 1."""
+    rows: list[dict[str, Any]] = []
+    faults, warnings = [], []
+    for name, risk in risks.items():
+        try:
+            if isinstance(risk, RiskwellError):
+                raise risk
+            row = {"currency": risk.currency, "value": risk.value} | _measures(risk, options)
+            rows.append({"portfolio": name} | row | {"uncovered": risk.uncovered})
+            warnings += [f"{name}: {warning}" for warning in risk.warnings]
+        except (InputError, NotFoundError) as error:
+            rows.append(
+                {"portfolio": name} | dict.fromkeys(("currency", "value", "var", "es", "scenarios", "uncovered"))
+            )
+            faults.append(f"{name} has no figures: {error}")
+    data = _heading(run, options) | {"portfolios": rows, "warnings": faults + warnings}
+    table = Section("Portfolios", rows, [key for key in rows[0] if key != "uncovered" or any(row[key] for row in rows)])
+    return Document(f"Portfolios on {run.date}: {basis_of(data)}", data, [table], faults + warnings, int(bool(faults)))
 
 
 def asset_document(instrument: str, sides: Mapping[str, Risk], options: MeasureOptions) -> Document:
     rows = [{"side": side} | _measures(risk, options) for side, risk in sides.items()]
     warnings = list(dict.fromkeys(warning for risk in sides.values() for warning in risk.warnings))
-    data = {"instrument": instrument} | _heading(list(sides.values()), options) | {"sides": rows, "warnings": warnings}
+    data = {"instrument": instrument} | _heading(sides["long"].run, options) | {"sides": rows, "warnings": warnings}
     section = Section("As a share of exposure", rows, fractions=("var", "es"))
     return Document(f"{instrument} on {data['date']}: {basis_of(data)}", data, [section], warnings)
 
@@ -190,7 +212,8 @@ def backtest_document(answer: Mapping[str, Any]) -> Document:
     title = (
         f"{answer['portfolio'] or 'Portfolio'} in {answer['currency']}: {answer['confidence'] * 100:g}% "
         f"{answer['method']} VaR against {answer['pnl_kind']} P&L, {answer['first_date']} to {answer['last_date']}\n"
-        f"The zone is that of the last {answer['zone_days']} days, whose exceptions number {answer['zone_exceptions']}"
+        f"The zone is that of the last {answer['zone_days']} days, "
+        f"with {counted(answer['zone_exceptions'], 'exception')}"
     )
     exceeded = set(answer["exception_dates"])
     sections = [
@@ -230,8 +253,12 @@ def history_document(name: str, history: Sequence[Mapping[str, Any]]) -> Documen
         for warning in row["warnings"]
         if row["var"] is None or warning.startswith("Restated")
     ]
+    if len(lookbacks := sorted({row["lookback"] for row in history})) > 1:
+        warnings.append(f"The runs look back {listing(lookbacks)} days, so their figures do not compare.")
     sections = [
         Section("Figures", figures, charts=charts.history(history)),
         Section("Limits", limits, fractions=["use"]),
     ]
-    return Document(f"{name}: 99% 1-day historical figures on {len(history):,} dates", history, sections, warnings)
+    return Document(
+        f"{name}: 99% 1-day historical figures on {counted(len(history), 'date')}", history, sections, warnings
+    )

@@ -26,7 +26,9 @@ def check_limits(
     rows: list[dict[str, Any]] = []
     warnings: list[str] = []
     for limit in limits:
-        row: dict[str, Any] = {"name": limit.name, "measure": limit.measure, "figure": None, "limit": None, "use": None}
+        row: dict[str, Any] = {"name": limit.name, "measure": limit.measure}
+        row |= {key: None if limit.measure == "leverage" else getattr(limit, key) for key in ("confidence", "horizon")}
+        row |= dict.fromkeys(("figure", "limit", "use"))
         try:
             books = Books(source, RiskOptions(method=limit.method, horizon=limit.horizon, lookback=limit.lookback), run)
             figure, allowed = _measured(books, portfolio, limit, stored, warnings)
@@ -45,6 +47,8 @@ def _measured(
     books: Books, portfolio: Portfolio, limit: Limit, stored: Callable[[str], Portfolio], warnings: list[str]
 ) -> tuple[float, float]:
     """The figure and the most that it may be: money, or for leverage a multiple of net assets."""
+    if limit.is_money and limit.currency not in (None, portfolio.currency):
+        raise InputError(f"it is in {limit.currency}, and the portfolio in {portfolio.currency}. Set it again.")
     whole = books.holdings(portfolio)
     net_assets, inside = float(whole.value.sum()), [True] * len(whole.rows)
     if net_assets <= 0 and (limit.relative or limit.measure == "leverage"):

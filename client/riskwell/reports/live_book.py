@@ -29,7 +29,7 @@ def _check_method(method: str, cornish_fisher: bool = False) -> None:
 def live_risk(analyst: Analyst, book: BookOrName, options: WorkbookOptions) -> Risk:
     """It refuses a simulation before the work of one is done."""
     _check_method(options.method)
-    return analyst.risk(book, **options.model_dump(exclude={"confidence"}))
+    return analyst.risk(book, **options.model_dump(include=set(WorkbookOptions.model_fields) - {"confidence"}))
 
 
 def live_warnings(risk: Risk) -> list[str]:

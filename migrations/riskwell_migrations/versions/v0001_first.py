@@ -57,6 +57,7 @@ def upgrade() -> None:
         sa.Column("value", sa.Double(), nullable=True),
         sa.Column("var", sa.Double(), nullable=True),
         sa.Column("es", sa.Double(), nullable=True),
+        sa.Column("lookback", sa.Integer(), nullable=False),
         sa.Column("limits", sa.JSON(), nullable=False),
         sa.Column("warnings", sa.JSON(), nullable=False),
         sa.PrimaryKeyConstraint("team", "portfolio", "run", name=op.f("pk_figures")),

@@ -7,6 +7,7 @@ from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.shocks import liquidity_costs, liquidity_gaps, stress_gaps, stress_pnl
 from riskwell.analyst import Analyst
 from riskwell.options import FigureOptions, RunOptions
+from riskwell.portfolio import Portfolio
 from riskwell_shared.errors import InputError, NotFoundError, ShortHistoryError, UncoveredError, did_you_mean, listing
 
 _CELL = 32_767
@@ -43,27 +44,26 @@ def _of_run(options: RunOptions) -> dict[str, Any]:
     return options.model_dump(include=set(RunOptions.model_fields))
 
 
-def holdings(analyst: Analyst, name: str, options: RunOptions) -> Holdings:
-    return analyst._holdings(name, _of_run(options))
+def holdings(analyst: Analyst, book: Portfolio, options: RunOptions) -> Holdings:
+    return analyst._holdings(book, _of_run(options))
 
 
-def stress(analyst: Analyst, name: str, options: RunOptions) -> Shocks:
-    held = holdings(analyst, name, options)
+def stress(analyst: Analyst, book: Portfolio, options: RunOptions) -> Shocks:
+    held = holdings(analyst, book, options)
     amounts = zip(held.universe.table.scenarios, stress_pnl(held)[0].sum(axis=0).tolist(), strict=True)
     return Shocks("scenario", dict(amounts), stress_gaps(held), options.allow_uncovered)
 
 
-def liquidity(analyst: Analyst, name: str, options: RunOptions) -> Shocks:
-    held = holdings(analyst, name, options)
+def liquidity(analyst: Analyst, book: Portfolio, options: RunOptions) -> Shocks:
+    held = holdings(analyst, book, options)
     amounts = zip(held.universe.table.conditions, liquidity_costs(held)[0].sum(axis=0).tolist(), strict=True)
     return Shocks("condition", dict(amounts), liquidity_gaps(held), options.allow_uncovered)
 
 
-def remarks(analyst: Analyst, name: str, options: FigureOptions) -> str:
+def remarks(analyst: Analyst, book: Portfolio, options: FigureOptions) -> str:
     """A spreadsheet shows a bare error for a refusal, so its reason is given as text. It begins with no user's text."""
-    book = analyst.portfolio(name)
     try:
-        warnings = analyst.report(book, **options.model_dump())["warnings"]
+        warnings = analyst.report(book, **options.model_dump(include=set(FigureOptions.model_fields)))["warnings"]
         lines = [f"Warnings: {len(warnings)}.", *warnings] if warnings else ["No warnings."]
     except (InputError, NotFoundError) as error:
         lines = [f"Refused: {error}"]

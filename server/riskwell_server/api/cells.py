@@ -16,7 +16,7 @@ from riskwell.reports.live_book import live_risk
 from riskwell.reports.report import Report
 from riskwell.reports.writers import WRITERS
 from riskwell_server.analysis import cells
-from riskwell_server.api.service import Desk, Serving
+from riskwell_server.api.service import Desk, InCurrency, Serving
 from riskwell_server.store import figures, portfolios
 from riskwell_shared.fields import Model, Name, PortfolioName
 
@@ -37,11 +37,23 @@ class WorkbookResponse(Response):
     media_type = MEDIA_TYPE
 
 
-class StressCell(RunOptions):
+class ReportCell(FigureOptions, InCurrency):
+    pass
+
+
+class RunCell(RunOptions, InCurrency):
+    pass
+
+
+class Workbook(WorkbookOptions, InCurrency):
+    pass
+
+
+class StressCell(RunCell):
     scenario: Name
 
 
-class LiquidityCell(RunOptions):
+class LiquidityCell(RunCell):
     condition: Name
 
 
@@ -51,11 +63,11 @@ class Rows(Model):
     offset: Annotated[int, Field(ge=0, lt=2**31)] = 0
 
 
-class ReportRows(FigureOptions, Rows):
+class ReportRows(ReportCell, Rows):
     pass
 
 
-class RunRows(RunOptions, Rows):
+class RunRows(RunCell, Rows):
     pass
 
 
@@ -80,8 +92,10 @@ def _number(amount: float) -> str:
     return np.format_float_positional(amount, trim="-")
 
 
-def _report(service: Desk, name: str, options: FigureOptions, detail: bool = False) -> Report:
-    return service.analyst.report(name, detail=detail, **options.model_dump(include=set(FigureOptions.model_fields)))
+def _report(service: Desk, name: str, options: ReportCell, detail: bool = False) -> Report:
+    return service.analyst.report(
+        service.book(name, options), detail=detail, **options.model_dump(include=set(FigureOptions.model_fields))
+    )
 
 
 def _flat(position: Mapping[str, Any]) -> dict[str, Any]:
@@ -98,43 +112,43 @@ def _csv(columns: Sequence[str], rows: Sequence[Mapping[str, Any]], page: Rows) 
 
 
 @_route("var")
-def stored_var(service: Serving, name: PortfolioName, options: Annotated[FigureOptions, Query()]) -> str:
+def stored_var(service: Serving, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> str:
     """One plain number, for a spreadsheet's cell."""
     return _number(_report(service, name, options)["var"])
 
 
 @_route("es")
-def stored_es(service: Serving, name: PortfolioName, options: Annotated[FigureOptions, Query()]) -> str:
+def stored_es(service: Serving, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> str:
     """One plain number, for a spreadsheet's cell."""
     return _number(_report(service, name, options)["es"])
 
 
 @_route("value")
-def stored_value(service: Serving, name: PortfolioName, options: Annotated[RunOptions, Query()]) -> str:
+def stored_value(service: Serving, name: PortfolioName, options: Annotated[RunCell, Query()]) -> str:
     """One plain number, for a spreadsheet's cell."""
-    return _number(cells.holdings(service.analyst, name, options).value.sum())
+    return _number(cells.holdings(service.analyst, service.book(name, options), options).value.sum())
 
 
 @_route("stress")
 def stored_stress(service: Serving, name: PortfolioName, options: Annotated[StressCell, Query()]) -> str:
     """The P&L in one scenario. Where a position has no price in it, this needs `allow_uncovered`."""
-    return _number(cells.stress(service.analyst, name, options).one(options.scenario))
+    return _number(cells.stress(service.analyst, service.book(name, options), options).one(options.scenario))
 
 
 @_route("liquidity")
 def stored_liquidity(service: Serving, name: PortfolioName, options: Annotated[LiquidityCell, Query()]) -> str:
     """The cost of closing in one condition. Where a position has no cost in it, this needs `allow_uncovered`."""
-    return _number(cells.liquidity(service.analyst, name, options).one(options.condition))
+    return _number(cells.liquidity(service.analyst, service.book(name, options), options).one(options.condition))
 
 
 @_route("warnings")
-def stored_warnings(service: Serving, name: PortfolioName, options: Annotated[FigureOptions, Query()]) -> str:
+def stored_warnings(service: Serving, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> str:
     """Text for the cell beside a number: the report's warnings, or why it is refused."""
-    return cells.remarks(service.analyst, name, options)
+    return cells.remarks(service.analyst, service.book(name, options), options)
 
 
 @_route("summary.csv", CsvResponse)
-def summary_csv(service: Serving, name: PortfolioName, options: Annotated[FigureOptions, Query()]) -> CsvResponse:
+def summary_csv(service: Serving, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> CsvResponse:
     """One row: the figures, what they rest on, and how many positions, uncovered instruments and warnings there are."""
     report: Mapping[str, Any] = _report(service, name, options)
     return _csv([*_SUMMARY, *_COUNTED], [{**report, **{key: len(report[key]) for key in _COUNTED}}], Rows())
@@ -163,13 +177,13 @@ def pnl_csv(service: Serving, name: PortfolioName, options: Annotated[ReportRows
 @_route("stress.csv", CsvResponse)
 def stress_csv(service: Serving, name: PortfolioName, options: Annotated[RunRows, Query()]) -> CsvResponse:
     """The P&L in each scenario. One that lacks a position is empty without `allow_uncovered`, and has a warning."""
-    return _csv(*cells.stress(service.analyst, name, options).table("pnl"), options)
+    return _csv(*cells.stress(service.analyst, service.book(name, options), options).table("pnl"), options)
 
 
 @_route("liquidity.csv", CsvResponse)
 def liquidity_csv(service: Serving, name: PortfolioName, options: Annotated[RunRows, Query()]) -> CsvResponse:
     """The cost in each condition. One that lacks a position is empty without `allow_uncovered`, and has a warning."""
-    return _csv(*cells.liquidity(service.analyst, name, options).table("cost"), options)
+    return _csv(*cells.liquidity(service.analyst, service.book(name, options), options).table("cost"), options)
 
 
 @_route("warnings.csv", CsvResponse)
@@ -188,8 +202,8 @@ def history_csv(service: Serving, name: PortfolioName, page: Annotated[Rows, Que
 
 
 @_route("workbook", WorkbookResponse)
-def workbook(service: Serving, name: PortfolioName, options: Annotated[WorkbookOptions, Query()]) -> WorkbookResponse:
+def workbook(service: Serving, name: PortfolioName, options: Annotated[Workbook, Query()]) -> WorkbookResponse:
     """A live workbook: change a quantity, and plain formulas work out P&L, VaR and ES again."""
-    risk = live_risk(service.analyst, name, options)
+    risk = live_risk(service.analyst, service.book(name, options), options)
     disposition = f"attachment; filename*=UTF-8''{quote(f'{name} {risk.run.date}.xlsx', safe='')}"
     return WorkbookResponse(live_workbook(risk, options.confidence), headers={"Content-Disposition": disposition})

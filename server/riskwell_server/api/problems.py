@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from riskwell_shared.errors import InputError, Problem, RiskwellError, to_document
-from riskwell_shared.validation import problems_of
+from riskwell_shared.validation import problems_of, unknown_option
 
 _MEDIA_TYPE = "application/problem+json"
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}
@@ -36,15 +36,24 @@ def respond(document: Mapping[str, Any], headers: Mapping[str, str] | None = Non
     return Response(json.dumps(document), document["status"], headers, _MEDIA_TYPE)
 
 
+def _options(request: Request) -> list[str]:
+    """The names that a route's query takes."""
+    models = (parameter.field_info.annotation for parameter in request.scope["route"].dependant.query_params)
+    return [name for model in models for name in getattr(model, "model_fields", ())]
+
+
 def install(app: FastAPI) -> None:
     @app.exception_handler(RiskwellError)
     async def refused(_: Request, error: RiskwellError) -> Response:
         return respond(to_document(error))
 
     @app.exception_handler(RequestValidationError)
-    async def invalid(_: Request, error: RequestValidationError) -> Response:
+    async def invalid(request: Request, error: RequestValidationError) -> Response:
         if any(fault["type"] == "json_invalid" for fault in error.errors()):
             return respond(to_document(InputError("The body is not valid JSON.")))
+        for fault in error.errors():
+            if fault["type"] == "extra_forbidden" and fault["loc"][0] == "query":
+                return respond(to_document(unknown_option(str(fault["loc"][-1]), _options(request))))
         faults = [{**fault, "loc": fault["loc"][1:] or fault["loc"]} for fault in error.errors()]
         return respond(to_document(InputError(*problems_of(faults))))
 

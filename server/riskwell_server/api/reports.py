@@ -9,7 +9,7 @@ from riskwell.portfolio import Portfolio
 from riskwell.reports.report import Report
 from riskwell_server.api.access import ANALYSTS_CHANGE
 from riskwell_server.api.paging import Paged
-from riskwell_server.api.service import Serving
+from riskwell_server.api.service import InCurrency, Serving
 from riskwell_server.store import figures, portfolios, tokens
 from riskwell_shared.fields import PortfolioName
 from riskwell_shared.limits import Limit
@@ -20,6 +20,10 @@ router = APIRouter(tags=["portfolios"])
 
 class ReportRequest(ReportOptions, Book):
     """A portfolio, and the options of its report."""
+
+
+class StoredReport(ReportOptions, InCurrency):
+    pass
 
 
 @router.post("/reports")
@@ -54,8 +58,8 @@ def delete_portfolio(service: Serving, name: PortfolioName) -> None:
 
 
 @router.get("/portfolios/{name}/report")
-def stored_report(service: Serving, name: PortfolioName, options: Annotated[ReportOptions, Query()]) -> Report:
-    return service.analyst.report(name, **options.model_dump())
+def stored_report(service: Serving, name: PortfolioName, options: Annotated[StoredReport, Query()]) -> Report:
+    return service.analyst.report(service.book(name, options), **options.model_dump(exclude={"currency"}))
 
 
 @router.get("/portfolios/{name}/limits")

@@ -6,6 +6,7 @@ from typing import Annotated, get_args
 from fastapi import Depends, Request
 
 from riskwell.analyst import Analyst
+from riskwell.portfolio import Portfolio
 from riskwell_server.analysis.source import LocalSource
 from riskwell_server.runs.jobs import Jobs, Work
 from riskwell_server.runs.workers import Workers
@@ -13,6 +14,7 @@ from riskwell_server.settings import Settings, sqlite_url
 from riskwell_server.store.database import Database
 from riskwell_server.store.migrate import migrate
 from riskwell_shared.access import Role
+from riskwell_shared.fields import Currency, Model
 from riskwell_shared.wire import Job
 
 
@@ -39,6 +41,11 @@ class Caller:
         return get_args(Role).index(self.role) >= get_args(Role).index(role)
 
 
+class InCurrency(Model):
+    currency: Currency | None = None
+    """By default the portfolio's own."""
+
+
 class Desk:
     """The service as one caller sees it."""
 
@@ -46,6 +53,10 @@ class Desk:
         self.database, self.jobs, self.caller, self.team = service.database, service.jobs, caller, caller.team
         self.published = service.published.for_team(caller.team)
         self.analyst = Analyst(self.published)
+
+    def book(self, name: str, choice: InCurrency) -> Portfolio:
+        stored = self.analyst.portfolio(name)
+        return stored._in(choice.currency or stored.currency)
 
     def start(self, kind: str, work: Work) -> Job:
         return self.jobs.submit(kind, work, self.team, self.caller.name)

@@ -25,7 +25,7 @@ def import_limits(database: Database, team: str, file: InputFile) -> Imported:
     rows = read_records(table, columns_of([_Row]), _Row.model_validate, required=("portfolio",))
     grouped: dict[str, dict[str, Any]] = {}
     with database.write(alone=True) as connection:
-        known, problems = {stored.name for stored in portfolios.listing(connection, team)}, []
+        known, problems = {stored.name: stored.currency for stored in portfolios.listing(connection, team)}, []
         for index, row in enumerate(rows):
             for column in ("portfolio", "reference"):
                 if (wanted := getattr(row, column)) and wanted not in known:
@@ -35,7 +35,7 @@ def import_limits(database: Database, team: str, file: InputFile) -> Imported:
                 problems.append(
                     table.problem(f'the portfolio has two limits called "{row.name}". Name them.', index, "name")
                 )
-            own[row.name] = Limit(**row.model_dump(exclude={"portfolio"}))
+            own[row.name] = Limit(**row.model_dump(exclude={"portfolio"})).by_default_in(known.get(row.portfolio, ""))
         refuse(problems)
         counts: Counter[str] = Counter()
         warnings = table.warnings

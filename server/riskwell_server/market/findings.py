@@ -9,6 +9,7 @@ from riskwell_server.market.points import point_name
 from riskwell_server.market.series import Declaration, History
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import to_date, weekdays_between
+from riskwell_shared.variations import SUSPECT
 from riskwell_shared.wire import Finding, FindingKind
 
 STALE_WEEKDAYS = 5
@@ -35,7 +36,7 @@ def summary(findings: Sequence[Finding]) -> list[str]:
     notes: list[str] = []
     for kind in dict.fromkeys(finding.kind for finding in findings):
         own = sorted((finding for finding in findings if finding.kind == kind), key=lambda finding: finding.date)
-        notes += [finding.message for finding in own[-_MOST_NOTES:]]
+        notes += [SUSPECT + finding.message for finding in own[-_MOST_NOTES:]]
         if len(own) > _MOST_NOTES:
             notes[-1] += f" riskwell check lists {len(own) - _MOST_NOTES:,} more like it."
     return notes

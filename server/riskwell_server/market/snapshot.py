@@ -210,7 +210,7 @@ class Market:
                 f"{series.id} is {values[point, day]:g} on {to_date(days[day])}, so relative moves have no meaning. "
                 "Correct the quote, or import the series again with --rate-like."
             )
-        notes += (finding.message for finding in stale(series, int(days[-1]), self.day))
+        notes += summary(list(stale(series, int(days[-1]), self.day)))
         level, days = values[:, -1], days[used]
         values = (values if history.adjusted is None else history.adjusted[:, span])[:, used]
         if self.first_day is not None:

@@ -17,6 +17,7 @@ from riskwell.source import Source
 from riskwell_server.store.standings import BREACH, CALM, DOUBT
 from riskwell_shared.errors import InputError, NotFoundError, RiskwellError
 from riskwell_shared.limits import Limit
+from riskwell_shared.variations import SUSPECT
 from riskwell_shared.wire import Book, Run
 
 CONFIDENCE = 0.99
@@ -29,20 +30,26 @@ class Assessment(NamedTuple):
     """What only its standing has."""
 
     @property
+    def is_suspect(self) -> bool:
+        return any(SUSPECT in warning for warning in self.figures["warnings"])
+
+    @property
     def alerts(self) -> Iterator[str]:
         name = self.figures["portfolio"]
         if self.figures["var"] is None:
             yield f"Portfolio {name} has no figures: {self.figures['warnings'][0].splitlines()[0]}"
+        if self.is_suspect:
+            yield f"Portfolio {name} rests on market data that looks wrong. Its report and riskwell check say why."
         for limit in self.figures["limits"]:
             if limit["status"] != "within":
                 yield f'Portfolio {name}, limit "{limit["name"]}": {limit["status"]}.'
 
     def standing(self, earlier: Mapping[dt.date, tuple[str, float | None]]) -> dict[str, Any]:
-        """`earlier` has the currency and VaR of past dates."""
+        """`earlier` has the currency and any comparable VaR of past dates."""
         row, limits = self.figures, self.figures["limits"]
         trend = [var if currency == row["currency"] else None for currency, var in earlier.values()]
         status = min((limit["status"] for limit in limits), key=STATUSES.index, default=None)
-        doubtful = row["var"] is None or status == "unknown" or self.quality["zone"] == "red"
+        doubtful = row["var"] is None or status == "unknown" or self.quality["zone"] == "red" or self.is_suspect
         fullest: dict[str, Any] = max(
             (limit for limit in limits if limit["use"] is not None), key=lambda limit: limit["use"], default={}
         )
@@ -59,6 +66,7 @@ class Assessment(NamedTuple):
                 else None,
                 "since": str(max(earlier, default="")),
                 "trend": [*trend, row["var"]],
+                "suspect": self.is_suspect,
                 "warnings": len(row["warnings"]),
                 "fault": row["warnings"][0].splitlines()[0] if row["var"] is None else None,
             }

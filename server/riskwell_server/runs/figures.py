@@ -56,7 +56,7 @@ def measure(
         progress(number * _PORTFOLIOS_AT_ONCE, len(names))
         with database.read() as connection:
             stored = portfolios.load_many(connection, team, batch)
-            earlier = figures.earlier_vars(connection, team, batch, run.date, _TREND_DATES)
+            earlier = figures.earlier_vars(connection, team, batch, run, _TREND_DATES)
         found = {item.figures["portfolio"]: item for item in assess(source, run, stored)}
         alerts += [alert for item in found.values() for alert in item.alerts]
         with database.write(alone=True) as connection:

@@ -19,29 +19,38 @@ def save(connection: Connection, team: str, run: Run, rows: list[dict[str, Any]]
     connection.execute(
         figures.delete().where(figures.c.team == team, figures.c.run == run.id, figures.c.portfolio.in_(names))
     )
-    insert_many(connection, figures, [row | {"team": team, "run": run.id, "date": run.date} for row in rows])
+    insert_many(
+        connection,
+        figures,
+        [row | {"team": team, "run": run.id, "date": run.date, "lookback": run.lookback} for row in rows],
+    )
 
 
 def earlier_vars(
-    connection: Connection, team: str, names: Sequence[str], before: date, dates: int
+    connection: Connection, team: str, names: Sequence[str], run: Run, dates: int
 ) -> dict[str, dict[date, tuple[str, float | None]]]:
-    """Each portfolio's currency and VaR on so many of the latest dates, in order."""
+    """Each portfolio's currency and VaR on so many dates before the run's. A VaR of another look-back is None."""
+    before = run.date
     own = figures.c.team == team, figures.c.portfolio.in_(names), figures.c.date < before, _SEEN
     latest = connection.scalars(
         select(figures.c.date).where(*own).distinct().order_by(figures.c.date.desc()).limit(dates)
     )
-    query = select(figures.c.portfolio, figures.c.date, figures.c.currency, figures.c.var).where(*own)
+    query = select(figures.c.portfolio, figures.c.date, figures.c.currency, figures.c.var, figures.c.lookback).where(
+        *own
+    )
     found: dict[str, dict[date, tuple[str, float | None]]] = {name: {} for name in names}
     for row in connection.execute(
         query.where(figures.c.date >= min(latest, default=before)).order_by(figures.c.date, figures.c.run)
     ):
-        found[row.portfolio][row.date] = row.currency, row.var
+        found[row.portfolio][row.date] = row.currency, row.var if row.lookback == run.lookback else None
     return found
 
 
 def history(connection: Connection, team: str, name: str) -> list[dict[str, Any]]:
     """In order of date, each from its last run."""
-    columns = (figures.c[key] for key in ("date", "run", "currency", "value", "var", "es", "limits", "warnings"))
+    columns = (
+        figures.c[key] for key in ("date", "run", "currency", "value", "var", "es", "lookback", "limits", "warnings")
+    )
     rows = connection.execute(
         select(*columns)
         .where(figures.c.team == team, figures.c.portfolio == name, _SEEN)

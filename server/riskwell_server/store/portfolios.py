@@ -84,7 +84,7 @@ def limits_of(connection: Connection, team: str, name: str) -> list[Limit]:
 
 
 def set_limits(connection: Connection, team: str, name: str, limits: Sequence[Limit]) -> None:
-    require(connection, team, name)
-    documents = [limit.model_dump(mode="json", exclude_none=True) for limit in limits]
+    currency = _cell(connection, team, name, "currency")
+    documents = [limit.by_default_in(currency).model_dump(mode="json", exclude_none=True) for limit in limits]
     connection.execute(portfolios.update().where(_is(team, name)).values(limits=documents, updated_at=now()))
     standings.forget(connection, team, name)

@@ -194,6 +194,7 @@ figures = Table(
     Column("value", Double),
     Column("var", Double),
     Column("es", Double),
+    _needed("lookback", Integer),
     _needed("limits", JSON),
     _needed("warnings", JSON),
 )

@@ -9,7 +9,7 @@ from fastapi import Request
 
 from riskwell.reports.document import Section, heading
 from riskwell.risk import Risk, grouped
-from riskwell_server.web.pages import ROWS_A_PAGE, here, path_of
+from riskwell_server.web.pages import ROWS_A_PAGE, here, instrument_link
 from riskwell_shared.errors import InputError
 
 _ANCHOR = "#contributions"
@@ -60,7 +60,7 @@ def drill(request: Request, risk: Risk, confidence: float, interpolate: bool) ->
     return Drill(
         Section("Contributions", rows, bar="var_contribution", has_total=True),
         {
-            label: path_of("instruments", label) if by == "instrument" else at([*opened, (by, label)], following)
+            label: instrument_link(query, label) if by == "instrument" else at([*opened, (by, label)], following)
             for label in shown
         },
         [(f"{heading(tag)}: {label}", at(opened[:depth], tag)) for depth, (tag, label) in enumerate(opened)],

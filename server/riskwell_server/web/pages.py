@@ -1,6 +1,7 @@
 """Renders a page. Templates escape all that they are given but the fragments that the report writers have escaped."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,9 +10,11 @@ from urllib.parse import quote, urlencode
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
-from jinja2 import Environment, PackageLoader
+from jinja2 import Environment, PackageLoader, pass_context
+from jinja2.runtime import Context
 from markupsafe import Markup
 
+from riskwell.options import MeasureOptions
 from riskwell.reports import html, svg
 from riskwell.reports.charts import money
 from riskwell.reports.document import Section
@@ -25,6 +28,8 @@ _HEADERS = {
     ),
     "Referrer-Policy": "same-origin",
 }
+_FLAG_ADVICE = re.compile(r"To [\w ]+, give --allow-[\w-]+\.|; --date picks another")
+"""A page has a link or a switch for these."""
 ROWS_A_PAGE, MOST_ROWS = 50, 200
 
 
@@ -58,20 +63,26 @@ def address(path: str, query: Mapping[str, Any]) -> str:
     return f"{path}?{urlencode({name: value for name, value in query.items() if value}, doseq=True)}".rstrip("?")
 
 
+def instrument_link(query: Mapping[str, str], name: str) -> str:
+    """With the switches of the page that it is on."""
+    return address(path_of("instruments", name), {key: query.get(key) for key in MeasureOptions.model_fields})
+
+
 def here(request: Request, **changes: Any) -> str:
     """This page's address with other parameters. An empty one is left out."""
     query = {name: list(filter(None, request.query_params.getlist(name))) for name in request.query_params}
     return address(request.scope["raw_path"].decode("latin-1"), query | changes)
 
 
-def _table(section: Section, links: Mapping[str, str] | None = None) -> str:
+@pass_context
+def _table(context: Context, section: Section, links: Mapping[str, str] | None = None) -> Markup:
     shown = replace(section, rows=section.rows[:MOST_ROWS])
     if links is None and section.columns[0] == "instrument":
-        links = {row["instrument"]: path_of("instruments", row["instrument"]) for row in shown.rows}
+        links = {row["instrument"]: instrument_link(context["query"], row["instrument"]) for row in shown.rows}
     rest = f'<p class="remark">The first {MOST_ROWS} of {len(section.rows):,} rows.</p>' * (
         len(section.rows) > MOST_ROWS
     )
-    return html.table(shown, section.shown or section.columns, links) + rest
+    return Markup(html.table(shown, section.shown or section.columns, links) + rest)
 
 
 def _fragment(function: Callable[..., str]) -> Callable[..., Markup]:
@@ -85,17 +96,18 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.globals |= {"path_of": path_of, "address": address, "table": _fragment(_table)}
+_templates.globals |= {"path_of": path_of, "address": address, "table": _table}
 _templates.globals |= {
     function.__name__: _fragment(function)
     for function in (html.tiles, html.figures, html.warnings, html.badge, svg.sparkline)
 }
-_templates.filters["money"] = money
+_templates.filters |= {"money": money, "flagless": partial(_FLAG_ADVICE.sub, "")}
 
 
 def render(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:
     state = request.state
     about = {"caller": getattr(state, "caller", None), "signed_in": getattr(state, "signed_in", False)}
+    about["query"] = request.query_params
     functions = {"here": partial(here, request), "proof": partial(cookie.proof, request)}
     text = _templates.get_template(f"{template}.html").render(about | functions | values, path=request.scope["path"])
     cookie.attach(request, response := HTMLResponse(text.encode(errors="replace"), status, _HEADERS))

@@ -14,7 +14,6 @@ from riskwell.options import FigureOptions, ReportOptions, RiskOptions, RunOptio
 from riskwell.reports import charts, layouts
 from riskwell.reports.document import Section
 from riskwell.reports.explanation import worst_dates
-from riskwell.reports.limits import STATUSES
 from riskwell.reports.live import MEDIA_TYPE, live_workbook
 from riskwell.reports.writers import WRITERS
 from riskwell_server.runs.assess import CONFIDENCE
@@ -36,27 +35,17 @@ def risk_page(visit: Visiting, name: str) -> Response:
     def work() -> dict[str, Any]:
         options = ReportOptions(**dict(page.options(FigureOptions)))
         risk = (books := Books(desk.published, options)).risk(page.book)
-        document, limits = layouts.report_document(risk, options), None
-        warnings, worst = list(document.warnings), []
+        document = layouts.report_document(risk, options, desk.analyst._stored_limits(page.name, risk.run.id))
+        worst = []
         if isinstance(risk, HistoricalRisk):
             worst = list(worst_dates(Books(desk.published, risk._options, books.run), risk, _WORST_DATES))
-        if desk.published.limits(page.name):  # they are in the portfolio's own currency
-            limits = desk.analyst.check_limits(page.stored, run=risk.run.id)
-            warnings += [warning for warning in limits["warnings"] if warning not in warnings]
         return {
             "report": document.data,
             "basis": layouts.basis_of(document.data),
             "sections": {section.title: section for section in document.sections},
-            "warned": warnings,
+            "warned": document.warnings,
             "drill": drill(visit.request, risk, options.confidence, options.interpolate),
             "worst": layouts.worst_dates_section(worst),
-            "limits": limits
-            and Section(
-                "Limits",
-                sorted(limits["limits"], key=lambda row: STATUSES.index(row["status"])),
-                ("name", "status", "use", "figure", "limit"),
-                ["use"],
-            ),
         }
 
     drilled = [pair for pair in visit.request.query_params.multi_items() if pair[0] in ("by", "tag", "is")]
@@ -108,7 +97,8 @@ def download(visit: Visiting, name: str, kind: Literal["xlsx", "html", "csv", "l
     if kind == "live":
         data, ending = live_workbook(risk, options.confidence), " live.xlsx"
     else:
-        data, ending = WRITERS[kind](layouts.report_document(risk, options)), f".{kind}"
+        check = visit.desk.analyst._stored_limits(page.name, risk.run.id)
+        data, ending = WRITERS[kind](layouts.report_document(risk, options, check)), f".{kind}"
     saved_as = f"attachment; filename*=UTF-8''{quote(f'{page.name} {risk.run.date}{ending}', safe='')}"
     media_type = f"text/{kind}" if kind in ("html", "csv") else MEDIA_TYPE
     return Response(data, media_type=media_type, headers={"Content-Disposition": saved_as})

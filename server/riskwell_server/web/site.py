@@ -47,11 +47,13 @@ def _or_page(handler: Handler) -> Handler:
             error = (
                 NotFoundError("There is no such page.") if missing else InputError(str(getattr(error, "detail", "")))
             )
-        return render(
-            request, "error", status or error.status, error=error, title=HTTPStatus(status or error.status).phrase
-        )
+        return render(request, "error", status or error.status, error=error, title=_title(status or error.status))
 
     return handle
+
+
+def _title(status: int) -> str:
+    return "That cannot be done" if status == InputError.status else HTTPStatus(status).phrase.capitalize()
 
 
 @cache

@@ -4,14 +4,17 @@ import csv
 import datetime as dt
 import io
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from hashlib import sha256
 from typing import Any, Literal
 
 from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
+from riskwell.books import Books
 from riskwell.credit.counterparties import Counterparties
-from riskwell.options import BacktestOptions, CreditOptions, CrosscheckOptions
+from riskwell.options import BacktestOptions, CreditOptions, CrosscheckOptions, RiskOptions
 from riskwell.outlook.files import with_files
 from riskwell.outlook.options import OutlookOptions
 from riskwell.reports import credit_layouts, layouts, outlook_layouts, simulation_layouts
@@ -56,6 +59,8 @@ def _ask_backtest(page: PortfolioPage, form: Form) -> Question:
 def _blank_backtest(page: PortfolioPage) -> dict[str, str]:
     with page.visit.desk.database.read() as connection:
         end = next(iter(runs.dates(connection)), dt.date.today())
+    with suppress(ValueError):
+        end = max(dt.date.fromisoformat(page.given.get("date", "")), dt.date(1903, 1, 1))
     return {"start": str(end - dt.timedelta(365)), "end": str(end)}
 
 
@@ -114,6 +119,15 @@ _STUDIES = {
 Kind = Literal["backtest", "exposure", "outlook"]
 
 
+def _held(page: PortfolioPage) -> str:
+    """A digest of the positions, with those of the funds that it holds."""
+    try:
+        book = Books(page.visit.desk.published, RiskOptions()).universe([page.stored])[0][0]
+    except (InputError, NotFoundError):
+        book = page.stored
+    return sha256(ascii([book.currency, book._fx, book.positions]).encode()).hexdigest()
+
+
 @router.get("/{kind}")
 def study_page(visit: Visiting, name: str, kind: Kind) -> Response:
     page, study = PortfolioPage(visit, name, _STUDIES[kind].model), _STUDIES[kind]
@@ -128,7 +142,8 @@ def study_page(visit: Visiting, name: str, kind: Kind) -> Response:
             raise from_document(job.error) if job.error else InputError(f"Job {job.id} was cancelled.")
         if job.kind != kind or job.result.get("page") != page.link(kind):
             raise NotFoundError(f"Job {job.id} was not made for this page and these options. Send the form again.")
-        return {"document": study.lay_out(job.result), "fields": job.result["fields"]}
+        document = study.lay_out(job.result)
+        return {"document": document, "fields": job.result["fields"], "outdated": job.result["held"] != _held(page)}
 
     return page.show(kind, work, fields=study.blank(page))
 
@@ -139,7 +154,10 @@ def start_study(visit: Visiting, name: str, kind: Kind) -> Response:
     fields = {key: value for key, value in form.fields.items() if not (key == "text" and "file" in form.files)}
     page = PortfolioPage(visit, name, _STUDIES[kind].model)
     try:
-        question, asked = _STUDIES[kind].ask(page, form), {"page": page.link(kind), "fields": fields}
+        question, asked = (
+            _STUDIES[kind].ask(page, form),
+            {"page": page.link(kind), "fields": fields, "held": _held(page)},
+        )
         job = desk.jobs.get(desk.start(kind, lambda tell, _: question(tell) | asked).id, desk.team, _PATIENCE_SECONDS)
         if job.error:
             raise from_document(job.error)
