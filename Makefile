@@ -2,6 +2,8 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# Without its bytecode, each process that a test or a benchmark starts takes a second longer.
+export PYTHONDONTWRITEBYTECODE :=
 
 .PHONY: demo test lint bench constraints
 

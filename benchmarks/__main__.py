@@ -11,8 +11,10 @@ from benchmarks.timing import CORES
 
 NAMES = (
     "pricing",
-    "universe",
+    "runs",
     "portfolios",
+    "client",
+    "scaling",
     "backtest",
     "simulation",
     "credit",

@@ -1,46 +1,71 @@
 """Aggregation on the client, with the variations of 2,000 instruments in its cache"""
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from contextlib import contextmanager
 
 import numpy as np
+import skfolio
 
-from benchmarks.timing import Result, check, timed
+from benchmarks.databases import sqlite
+from benchmarks.timing import Result, check, in_turns, timed
 from benchmarks.universe import instruments
 from riskwell import Client, Portfolio
 from riskwell_server.host import embed, load_demo
 
 UNIVERSE, PORTFOLIOS, POSITIONS = 2000, 10_000, 200
+IDS = np.array([f"I{number}" for number in range(UNIVERSE)], object)
+
+
+@contextmanager
+def demo_client():
+    with sqlite() as url, Client(transport=embed(url)) as client:
+        client.import_instruments(instruments(UNIVERSE))
+        load_demo(client, lambda done, total: None)
+        yield client
+
+
+def random_books(count):
+    """As rows of the universe with quantities, and as portfolios."""
+    random = np.random.default_rng(0)
+    drawn = [
+        (random.choice(UNIVERSE, POSITIONS, replace=False), random.normal(0, 1e3, POSITIONS)) for _ in range(count)
+    ]
+    return drawn, [Portfolio(dict(zip(IDS[rows], held.tolist(), strict=True)), "EUR") for rows, held in drawn]
 
 
 def measure():
-    with TemporaryDirectory() as folder, Client(transport=embed(f"sqlite:///{Path(folder, 'bench.db')}")) as client:
-        client.import_instruments(instruments(UNIVERSE))
-        load_demo(client, lambda done, total: None)
-        yield _many(client)
+    with demo_client() as client:
+        yield from _many(client)
         yield _what_if(client)
 
 
 def _many(client):
-    random, ids = np.random.default_rng(0), np.array([f"I{number}" for number in range(UNIVERSE)], object)
-    drawn = [
-        (random.choice(UNIVERSE, POSITIONS, replace=False), random.normal(0, 1e3, POSITIONS)) for _ in range(PORTFOLIOS)
-    ]
-    books = [Portfolio(dict(zip(ids[rows], held.tolist(), strict=True)), "EUR") for rows, held in drawn]
-    per_unit = np.ascontiguousarray(client.risk(Portfolio(dict.fromkeys(ids, 1), "EUR")).to_pandas().to_numpy().T)
+    drawn, books = random_books(PORTFOLIOS)
+    per_unit = np.ascontiguousarray(client.risk(Portfolio(dict.fromkeys(IDS, 1), "EUR")).to_pandas().to_numpy().T)
     size = per_unit.shape[1] / 100
     whole = int(size)
 
     def bare():
         for rows, held in drawn:
-            losses = -np.sort(held @ per_unit[rows])
+            losses = -np.sort(held @ per_unit.take(rows, axis=0))
             yield losses[whole], (losses[:whole].sum() + (size - whole) * losses[whole]) / size
 
-    seconds, ours = timed(lambda: [(risk.var(), risk.es()) for risk in client.risk_many(books)])
-    their_seconds, theirs = timed(lambda: list(bare()))
-    check(np.allclose(ours, theirs), "VaR and ES")
-    figure = f"{seconds / their_seconds:8.2f} times bare NumPy's time  ({seconds:.1f} s)"
-    return Result("VaR and ES of 10,000 books of 200", figure)
+    def by_skfolio():
+        """Each takes only the columns that it holds, which is quicker than weights of zero."""
+        for rows, held in drawn:
+            book = skfolio.Portfolio(per_unit.take(rows, axis=0).T, held, value_at_risk_beta=0.99, cvar_beta=0.99)
+            yield book.value_at_risk, book.cvar
+
+    (seconds, ours), *peers = in_turns(
+        lambda: [(risk.var(), risk.es()) for risk in client.risk_many(books)],
+        lambda: list(bare()),
+        lambda: list(by_skfolio()),
+    )
+    for _, theirs in peers:
+        check(np.allclose(ours, theirs), "VaR and ES")
+    slower, faster = seconds / peers[0][0], peers[1][0] / seconds
+    work = "VaR and ES of 10,000 books of 200"
+    yield Result(work, f"{slower:8.2f} times bare NumPy's time  ({seconds:.2f} s)", "1.5", slower <= 1.5)
+    yield Result(work, f"{faster:8.2f} times as fast as skfolio", "4", faster >= 4)
 
 
 def _what_if(client):

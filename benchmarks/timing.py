@@ -39,6 +39,12 @@ def timed(work, repeats=3):
     return min(times), result
 
 
+def in_turns(*works, repeats=5):
+    """The same for each of several works. Taking turns, they share the changes in the machine's speed."""
+    rounds = [[timed(work, 1) for work in works] for _ in range(repeats)]
+    return [min(own, key=lambda timing: timing[0]) for own in zip(*rounds, strict=True)]
+
+
 def check(agrees, what):
     if not agrees:
         raise SystemExit(f"{what}: the results differ from the peer's, so its time means nothing.")

@@ -1,9 +1,8 @@
 """Riskwell's SDK. Only the names in `__all__` are public."""
 
-from riskwell.client import Client
-from riskwell.files import File
-from riskwell.portfolio import Portfolio
-from riskwell.risk import Risk
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from riskwell_shared.errors import (
     AccessError,
     InputError,
@@ -14,6 +13,13 @@ from riskwell_shared.errors import (
     UncoveredError,
 )
 
+if TYPE_CHECKING:
+    from riskwell.client import Client
+    from riskwell.files import File
+    from riskwell.portfolio import Portfolio
+    from riskwell.risk import Risk
+
+_MODULES = {"Client": "client", "File": "files", "Portfolio": "portfolio", "Risk": "risk"}
 __all__ = [
     "AccessError",
     "Client",
@@ -27,3 +33,16 @@ __all__ = [
     "UnavailableError",
     "UncoveredError",
 ]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """The classes load when they are first named, so that the command's help does not wait for them."""
+        if name not in _MODULES:
+            raise AttributeError(f"module 'riskwell' has no attribute {name!r}")
+        return getattr(import_module(f"riskwell.{_MODULES[name]}"), name)

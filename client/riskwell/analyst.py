@@ -39,6 +39,7 @@ from riskwell.reports.what_if import what_if
 from riskwell.risk import Risk
 from riskwell.source import Source
 from riskwell_shared.arrays import Floats
+from riskwell_shared.collector import rare_collections
 from riskwell_shared.errors import InputError, RiskwellError, UncoveredError
 from riskwell_shared.limits import Limit
 from riskwell_shared.validation import validated
@@ -88,6 +89,7 @@ class Analyst:
     def risk_many(self, books: Mapping[str, BookOrName], **options: Any) -> dict[str, Risk]: ...
     @overload
     def risk_many(self, books: Iterable[BookOrName], **options: Any) -> list[Risk]: ...
+    @rare_collections()
     def risk_many(self, books: Mapping[str, BookOrName] | Iterable[BookOrName], **options: Any) -> Any:
         """The risk of each book, all from one run. What they hold in common is pulled and converted once."""
         if isinstance(books, Mapping):
@@ -206,9 +208,11 @@ class Analyst:
         return self.check_limits(name, run=run) if self._source.limits(name) else None
 
     def _portfolio(self, book: BookOrName) -> Portfolio:
-        if not isinstance(book, Portfolio | str):
+        if isinstance(book, Portfolio):
+            return book
+        if not isinstance(book, str):
             raise InputError('A book is a Portfolio or a stored name. Try Portfolio({"AAPL": 100}, currency="EUR").')
-        return self.portfolio(book) if isinstance(book, str) else book
+        return self.portfolio(book)
 
     def _holdings(self, book: BookOrName, options: Mapping[str, Any]) -> Holdings:
         chosen = RiskOptions(**validated(RunOptions, **options).model_dump())

@@ -1,9 +1,10 @@
 """Joins portfolios to a run: pulls what they hold, looks through their funds, and makes their risk."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache, partial
-from itertools import chain
+from typing import TypeVar
 
 from riskwell.aggregate.aliases import split_aliases
 from riskwell.aggregate.dates import Moves
@@ -27,6 +28,8 @@ from riskwell_shared.validation import validated
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import Run, View
 
+T = TypeVar("T")
+_AT_ONCE = 256
 _STRESS_SINCE = dt.date(2007, 1, 1)
 _STRESS_CONFIDENCE = 0.99
 
@@ -77,7 +80,7 @@ class Books:
 
     def universe(self, portfolios: Sequence[Portfolio]) -> tuple[list[Portfolio], Universe]:
         """The portfolios, which share a currency, with their funds looked through; and all that they hold."""
-        ids = sorted({*chain.from_iterable(portfolio._instruments for portfolio in portfolios)})
+        ids = sorted(set[str]().union(*(portfolio._instruments for portfolio in portfolios)))
         found, currency = self.source.variations(self.run, ids, self.view), portfolios[0].currency
         if found.missing and (funds := self._funds(list(found.missing))):
             return self.universe(
@@ -138,18 +141,26 @@ class Books:
     def _in_one_currency(self, portfolios: list[Portfolio]) -> Iterator[Risk | RiskwellError]:
         shared = None
         if self.options.stressed != "worst" and not self._sampler:
-            try:
+            # Where a fund cannot be looked through, taking them one by one tells whose it is.
+            with suppress(InputError, NotFoundError):
                 portfolios, universe = self.universe(portfolios)
                 shared = Scenarios(universe, self.options)
-            except (InputError, NotFoundError):
-                pass  # a fund cannot be looked through, and taking them one by one tells whose it is
-        for portfolio in portfolios:
-            try:
-                if shared:
-                    yield HistoricalRisk(
-                        Holdings(shared.universe, portfolio, self.options.allow_uncovered), shared, self.open
-                    )
-                else:
-                    yield self.risk(portfolio)
-            except (InputError, NotFoundError) as error:
-                yield error
+        if shared is None:
+            yield from (_or_error(self.risk, portfolio) for portfolio in portfolios)
+            return
+        hold = partial(Holdings, shared.universe, allow_uncovered=self.options.allow_uncovered)
+        for first in range(0, len(portfolios), _AT_ONCE):
+            # Step by step for many, as each product empties the processor's cache of the other steps' code and data.
+            held = [_or_error(hold, portfolio) for portfolio in portfolios[first : first + _AT_ONCE]]
+            pnls = [shared.pnl(item) if isinstance(item, Holdings) else None for item in held]
+            yield from [
+                HistoricalRisk(item, shared, self.open, pnl) if isinstance(item, Holdings) else item
+                for item, pnl in zip(held, pnls, strict=True)
+            ]
+
+
+def _or_error(work: Callable[[Portfolio], T], portfolio: Portfolio) -> T | RiskwellError:
+    try:
+        return work(portfolio)
+    except (InputError, NotFoundError) as error:
+        return error

@@ -17,11 +17,12 @@ Opener = Callable[[Portfolio], tuple[Holdings, Scenarios]]
 
 
 class HistoricalRisk(Risk):
-    def __init__(self, holdings: Holdings, scenarios: Scenarios, opener: Opener) -> None:
+    def __init__(self, holdings: Holdings, scenarios: Scenarios, opener: Opener, pnl: Floats | None = None) -> None:
+        """`pnl` is `scenarios.pnl(holdings)`, if that is at hand."""
         super().__init__(holdings, scenarios.options)
         self._axis, self._open = scenarios, opener
         self._parts: Callable[[], tuple[Holdings, Scenarios]] = lambda: (holdings, scenarios)
-        self._select(holdings.exposure @ scenarios.of(holdings), scenarios.span(holdings))  # eq. 65
+        self._select(scenarios.pnl(holdings) if pnl is None else pnl, scenarios.span(holdings))
 
     def _select(self, pnl_on_all_dates: Floats, span: Span) -> None:
         self._pnl_on_all_dates, self._span, self._admissible = pnl_on_all_dates, span, self._axis.admissible(span)
@@ -56,9 +57,7 @@ class HistoricalRisk(Risk):
         after._parts = lambda: self._open(
             (book := before()[0].portfolio)._with([*book.positions, *holdings.portfolio.positions])
         )
-        after._select(
-            self._pnl_on_all_dates + holdings.exposure @ scenarios.of(holdings), self._span & scenarios.span(holdings)
-        )
+        after._select(self._pnl_on_all_dates + scenarios.pnl(holdings), self._span & scenarios.span(holdings))
         return after
 
     @cached_property

@@ -15,7 +15,7 @@ HORIZONS = {"1d": 1, "1w": 5, "2w": 10, "1m": 20, "3m": 62, "6m": 125, "1y": 250
 
 
 def checked_confidence(value: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0.5 <= value < 1:
+    if not isinstance(value, float) or not 0.5 <= value < 1:
         raise ValueError(f"{value!r} is not a confidence level. Give a fraction from 0.5 to below 1, such as 0.99.")
     return float(value)
 

@@ -51,12 +51,12 @@ class Risk(ABC):
     def __init__(self, holdings: Holdings, options: RiskOptions) -> None:
         self.run: Run = holdings.universe.run
         self.currency = holdings.universe.currency
-        self._options, self._fx = options, holdings.portfolio._pairs
+        self._options, self._portfolio = options, holdings.portfolio
 
     def _set(self, pnl: Floats) -> None:
         self.pnl: Floats = pnl
         """One for each of `dates`, or for each trial."""
-        self.pnl.flags.writeable = False
+        self.pnl.setflags(write=False)
         self._estimates: dict[float, Estimate] = {}
         self._cautions: list[str] = []
 
@@ -180,7 +180,9 @@ class Risk(ABC):
         rows = list(rows) if isinstance(rows, Iterator) else rows
         weighted = isinstance(rows, list | tuple) and any(map(is_weighted, rows))
         return self._with(
-            Portfolio(rows, self.currency, name="trades", fx=self._fx, total=self.value if weighted else None)
+            Portfolio(
+                rows, self.currency, name="trades", fx=self._portfolio._pairs, total=self.value if weighted else None
+            )
         )
 
     def _beside(self, trades: Portfolio | Positions) -> tuple["Risk", Floats, Floats]:

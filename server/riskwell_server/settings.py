@@ -13,12 +13,14 @@ from riskwell_shared.errors import InputError
 from riskwell_shared.fields import PortfolioName
 from riskwell_shared.validation import problems_of
 
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="RISKWELL_", env_ignore_empty=True)
 
     database_url: str | None = None
-    threads: Annotated[int, Field(ge=1, le=256)] = min(os.cpu_count() or 1, 4)
+    threads: Annotated[int, Field(ge=1, le=256)] = min(_CORES, 4)
     scheduler: str | None = None
     team: PortfolioName = DEFAULT_TEAM
     """Of callers that have no token."""

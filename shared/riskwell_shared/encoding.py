@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 import numpy as np
-from arro3.core import Array, DataType, Field, RecordBatch, fixed_size_list_array, list_array, list_flatten
+from arro3.core import Array, DataType, Field, RecordBatch, Table, fixed_size_list_array, list_array, list_flatten
 from arro3.io import read_ipc_stream, write_ipc_stream
 from numpy.typing import NDArray
 
@@ -13,6 +13,7 @@ from riskwell_shared.days import ALWAYS, NEVER, iso
 from riskwell_shared.variations import COLUMNS, Coverage, Style, Variations
 
 ARROW = "application/vnd.apache.arrow.stream"
+_BATCH_ROWS = 256
 _DATES = ("expiry", "first_date", "last_date")
 _STYLES = [style.name.lower() for style in Style]
 
@@ -27,15 +28,29 @@ def _axes(coverage: Coverage) -> dict[str, Any]:
     }
 
 
-def to_arrow(coverage: Coverage) -> bytes:
-    """One record batch. The axes and the missing instruments are JSON in the schema's metadata, under `riskwell`."""
+class _Pieces(io.RawIOBase):
+    def __init__(self) -> None:
+        self.pieces: list[bytes] = []
+
+    def write(self, data: Any) -> int:
+        self.pieces.append(bytes(data))
+        return len(data)
+
+
+def ipc_stream(batch: RecordBatch, rows: int) -> list[bytes]:
+    """In pieces, and in batches of so many rows: copying a large buffer costs more than reading it from the store."""
+    spans = ((first, min(rows, batch.num_rows - first)) for first in range(0, max(batch.num_rows, 1), rows))
+    sink: Any = _Pieces()
+    write_ipc_stream(Table.from_batches([batch.slice(*span) for span in spans]), sink, compression=None)
+    return list(sink.pieces)
+
+
+def to_arrow(coverage: Coverage) -> list[bytes]:
+    """The axes and the missing instruments are JSON in the schema's metadata, under `riskwell`."""
     columns: dict[str, Any] = {
         name: _arrow_column(name, values) for name, values in coverage.variations.columns().items()
     }
-    stream = io.BytesIO()
-    batch = RecordBatch.from_pydict(columns, metadata={"riskwell": json.dumps(_axes(coverage))})
-    write_ipc_stream(batch, stream, compression=None)
-    return stream.getvalue()
+    return ipc_stream(RecordBatch.from_pydict(columns, metadata={"riskwell": json.dumps(_axes(coverage))}), _BATCH_ROWS)
 
 
 def _arrow_column(name: str, values: NDArray[Any]) -> Array:
@@ -55,7 +70,11 @@ def _arrow_column(name: str, values: NDArray[Any]) -> Array:
 def from_arrow(data: bytes) -> Coverage:
     reader = read_ipc_stream(data)
     axes = json.loads(reader.schema.metadata_str["riskwell"])
-    batch = reader.read_next_batch()
+    parts = [_variations(batch, axes) for batch in reader]
+    return Coverage(Variations.concatenate(parts), axes["missing"])
+
+
+def _variations(batch: RecordBatch, axes: dict[str, Any]) -> Variations:
     columns: dict[str, Any] = {}
     for name, (dtype, axis) in COLUMNS.items():
         column = batch.column(name)
@@ -68,7 +87,7 @@ def from_arrow(data: bytes) -> Coverage:
         else:
             columns[name] = (column.cast(DataType.int32()) if name in _DATES else column).to_numpy()
     dates = np.array(axes["dates"], "datetime64[D]").astype(np.int32)
-    return Coverage(Variations(dates, tuple(axes["scenarios"]), tuple(axes["conditions"]), **columns), axes["missing"])
+    return Variations(dates, tuple(axes["scenarios"]), tuple(axes["conditions"]), **columns)
 
 
 def to_json(coverage: Coverage) -> dict[str, Any]:

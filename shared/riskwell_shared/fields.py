@@ -18,7 +18,7 @@ _FIRST_YEAR, _LAST_YEAR = 1902, 2198
 class Model(BaseModel):
     """Immutable, with no unknown names and no NaN."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 def with_unit(value: object) -> tuple[float, bool]:

@@ -36,7 +36,7 @@ _SHORT = ("short", "short sale", "sell", "sell short", "sold", "s")
 class Reply(BaseModel):
     """Immutable. Names that a later server adds are ignored."""
 
-    model_config = ConfigDict(frozen=True, defer_build=True, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, defer_build=True)
 
 
 class MarketOptions(Model):

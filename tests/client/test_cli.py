@@ -82,7 +82,7 @@ def test_an_unreachable_server_is_said_to_be_so():
 
 
 def test_the_client_loads_no_heavy_library():
-    code = "import sys, riskwell.cli.app; print(*sys.modules)"
+    code = "import sys, riskwell.cli.app; riskwell.cli.app.application(); print(*sys.modules)"
     loaded = set(
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     )

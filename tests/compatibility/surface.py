@@ -6,14 +6,14 @@ import httpx
 import typer
 
 import riskwell
-from riskwell.cli.app import app
+from riskwell.cli.app import application
 from riskwell_server.host import embed
 
 
 def surface(database_url):
     with httpx.Client(transport=embed(database_url), base_url="http://localhost") as http:
         document = http.get("/openapi.json").json()
-    return sorted({*_sdk(), *_commands(typer.main.get_command(app), "riskwell"), *_routes(document)})
+    return sorted({*_sdk(), *_commands(typer.main.get_command(application()), "riskwell"), *_routes(document)})
 
 
 def _sdk():

@@ -63,7 +63,7 @@ def test_the_overview_has_the_sdks_figures_and_puts_breaches_first(page, site):
         assert rows[name]["Backtest zone"].endswith(f" {beyond} in 250")
     assert shows(rows["over"]["Limit use"].split()[0], site.client.check_limits("over")["limits"][0]["use"])
     assert "breach" in rows["over"]["Limit use"]
-    assert "no figures" in rows["holed"]["Value"]
+    assert "no figures" in rows["holed"]["VaR"]
     assert "1 of 2" in rows["holed"].values()
     assert page.locator(".spark").count() == 3
     press(page, "VaR", "link")

@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import QuantLib as ql
 
 from riskwell_server.market.points import years
@@ -13,7 +14,7 @@ from riskwell_server.pricing.families import family_of
 from riskwell_server.runs.chunk import Chunk
 from riskwell_server.runs.held import Described, hold
 from riskwell_server.scenarios.historical import historical_states
-from riskwell_shared.days import to_day
+from riskwell_shared.days import iso, to_day
 
 TODAY = dt.date(2024, 6, 12)
 TOMORROW = dt.date(2024, 6, 13)
@@ -102,6 +103,15 @@ class World(Source):
             history("CPI", "cpi", months, {"": 260 * np.cumprod(random.normal(1.004, 0.003, len(months)))})
         )
         super().__init__(histories)
+
+    def load_into(self, client):
+        for name, past in self.histories.items():
+            series = past.series
+            frame = pd.DataFrame(past.values.T, columns=[point or name for point in past.points])
+            frame.insert(0, "date", iso(past.days))
+            options = {"id": name, "kind": series.kind, "currency": series.currency, "quote": series.quote}
+            unit = "fraction" if series.kind in (*RATE_KINDS, "vol") else None
+            client.import_market(frame, unit=unit, **options)
 
     def states(self, chunk, day=TOMORROW):
         return replace(historical_states(to_day(TODAY), self.dates, chunk.factors), day=to_day(day))

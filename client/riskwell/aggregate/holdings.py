@@ -20,47 +20,52 @@ _ATTRIBUTES = ("instrument", "type", "currency")
 class Holdings:
     def __init__(self, universe: Universe, portfolio: Portfolio, allow_uncovered: bool) -> None:
         self.universe, self.portfolio = universe, portfolio
-        names, known = portfolio._instruments, universe.rows
         self.uncovered: dict[str, str] = {}
-        self.kept: Ints = np.arange(len(names))
-        """The index in the portfolio of each covered position."""
+        reasons = self._unpriced() if universe.unquoted else {}
         try:
-            self.rows: Ints = np.fromiter(map(known.__getitem__, names), np.intp, len(names))
-            reasons = self._unpriced()
+            self.rows = universe.rows_of(portfolio._instruments)
         except KeyError:
-            reasons = {name: universe.missing[name] for name in names if name not in known} | self._unpriced()
+            reasons = {
+                name: universe.missing[name] for name in portfolio._instruments if name not in universe.rows
+            } | reasons
         if reasons:
             self._leave_out(reasons, allow_uncovered)
         if portfolio._amounts:
             self._check_prices()
             self.portfolio = portfolio._sized(self._from_values())
-        self.quantity = self.portfolio._quantities[self.kept]
+        self.quantity = self.portfolio._quantities[self.kept] if reasons else self.portfolio._quantities
         if portfolio._prices is None and not portfolio._fx:
-            self.exposure = self.quantity * universe.unit_exposure[self.rows]
+            self.exposure = self.quantity * universe.unit_exposure.take(self.rows)
         else:
             self._check_prices()
             self.exposure = exposure(universe.table.style[self.rows], self.risk_price, self._rate, self._units)
+
+    @cached_property
+    def kept(self) -> Ints:
+        """The index in the portfolio of each covered position."""
+        if not self.uncovered:
+            return np.arange(len(self.portfolio))
+        return np.flatnonzero([name not in self.uncovered for name in self.portfolio._instruments])
 
     def _unpriced(self) -> dict[str, str]:
         """The instruments that rest wholly on a proxy, where a position gives no price."""
         unquoted, prices = self.universe.unquoted, self.portfolio._prices
         return {
             name: f'"{name}" has no quote. Give its price with the position, or import one.'
-            for index, name in enumerate(self.portfolio._instruments if unquoted else ())
+            for index, name in enumerate(self.portfolio._instruments)
             if name in unquoted and (prices is None or np.isnan(prices[index]))
         }
 
     def _leave_out(self, reasons: dict[str, str], allowed: bool) -> None:
         names = self.portfolio._instruments
         self.uncovered = reasons
-        self.kept = np.flatnonzero([name not in reasons for name in names])
         if not allowed or not len(self.kept):
             left = [(index, name) for index, name in enumerate(names) if name in reasons]
             problems = [self.portfolio._problem(reasons[name], index, "instrument") for index, name in left]
             run = self.universe.run
             rest = "To report on the rest, give --allow-uncovered." if len(self.kept) else "No position is covered."
             raise UncoveredError(*problems, f"{rest} Run {run.id} is for {run.date}; --date picks another.")
-        self.rows = np.array([self.universe.rows[names[index]] for index in self.kept])
+        self.rows = self.universe.rows_of([names[index] for index in self.kept])
 
     def _from_values(self) -> dict[int, float]:
         """The quantity of each position that gives its market value."""

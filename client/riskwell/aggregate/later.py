@@ -38,7 +38,9 @@ def later_moves(
             if name not in universe.rows and name not in pairs:
                 remedy = did_you_mean(name, [*universe.rows, *pairs])
                 raise InputError(f'later: "{name}" is no instrument or currency pair of the portfolio.{remedy}')
-            if move <= -1 and (name not in universe.rows or universe.table.style[universe.rows[name]] != Style.SWAP):
+            if move <= -1 and (
+                name not in universe.rows or universe.table.style[universe.rows_of([name])[0]] != Style.SWAP
+            ):
                 raise InputError(f"later: {name} cannot move by {move:.0%}. Give fractions, such as -0.02.")
             if name in universe.rows:
                 of_instruments[name] = move

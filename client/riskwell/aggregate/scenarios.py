@@ -1,6 +1,7 @@
 """A universe's unitary scenarios under one choice of options, and a portfolio's P&L from them."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +49,13 @@ class Scenarios:
         self.first = np.maximum(table.first_date, fx.first_date[universe.fx_row])
         self.last = np.minimum(table.last_date, fx.last_date[universe.fx_row])
         self._viable = ~(np.packbits(table.mask, axis=1) & np.packbits(fx.mask, axis=1)[universe.fx_row])
+        kinds: dict[tuple[int, int, bytes], int] = {}
+        keys = zip(self.first.tolist(), self.last.tolist(), map(np.ndarray.tobytes, self._viable), strict=True)
+        self._of_kind, self._kind = np.unique(
+            np.array([kinds.setdefault(key, row) for row, key in enumerate(keys)], np.intp), return_inverse=True
+        )
+        self._spans: dict[bytes, Span] = {}
+        self._admissible: WeakKeyDictionary[Span, Bools] = WeakKeyDictionary()
 
     def _arranged(self, table: Variations, later: Moves | None) -> Variations:
         today = to_day(self.universe.run.date)
@@ -64,7 +72,7 @@ class Scenarios:
 
     def of(self, holdings: Holdings) -> Floats:
         """Each position's unitary P&L on every date. It is worked out again where a user's price bears on it."""
-        unitary = self.unitary[holdings.rows]
+        unitary = self.unitary.take(holdings.rows, axis=0)
         if holdings.portfolio._prices is not None:
             bears = (self.table.style[holdings.rows] == Style.SWAP) | (self.options.horizon > 1)
             if len(own := np.flatnonzero(~np.isnan(holdings.quote) & bears)):
@@ -74,16 +82,34 @@ class Scenarios:
                 )
         return unitary
 
+    def pnl(self, holdings: Holdings) -> Floats:
+        """On every date. Eq. 65."""
+        pnl: Floats = holdings.exposure.dot(self.of(holdings))
+        return pnl
+
     def span(self, holdings: Holdings) -> Span:
-        return self.span_of(holdings.rows if holdings.quantity.all() else holdings.rows[holdings.quantity != 0])
+        rows = (
+            holdings.rows
+            if np.count_nonzero(holdings.quantity) == len(holdings.rows)
+            else holdings.rows[holdings.quantity != 0]
+        )
+        return self.span_of(rows)
 
     def span_of(self, rows: Ints) -> Span:
-        first, last = self.first[rows].max(initial=ALWAYS), self.last[rows].min(initial=NEVER)
-        return Span(int(first), int(last), np.bitwise_or.reduce(self._viable[rows], axis=0))
+        """Many instruments have the same dates, so that many portfolios have the same span."""
+        kinds = np.bincount(self._kind.take(rows)).nonzero()[0]
+        if (span := self._spans.get(key := kinds.tobytes())) is None:
+            rows = self._of_kind[kinds]
+            first, last = self.first[rows].max(initial=ALWAYS), self.last[rows].min(initial=NEVER)
+            span = self._spans[key] = Span(int(first), int(last), np.bitwise_or.reduce(self._viable[rows], axis=0))
+        return span
 
     def admissible(self, span: Span) -> Bools:
         """A book with nothing that can move, such as cash in its own currency, has a P&L of zero on every date."""
-        return np.ones(len(self.dates), np.bool_) if span.is_endless else self.moving(span) & self.within(span)
+        if (dates := self._admissible.get(span)) is None:
+            every = np.ones(len(self.dates), np.bool_)
+            dates = self._admissible[span] = every if span.is_endless else self.moving(span) & self.within(span)
+        return dates
 
     def moving(self, span: Span) -> Bools:
         return np.unpackbits(span.viable, count=len(self.dates)).view(np.bool_)

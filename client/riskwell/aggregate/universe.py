@@ -1,8 +1,9 @@
 """The instruments that some portfolios hold, joined to their exchange rates into one currency."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 
@@ -40,8 +41,13 @@ class Universe:
         return Universe.of(self.run, self.currency, found, Coverage(self.fx, {}))
 
     @cached_property
-    def rows(self) -> dict[str, int]:
-        return {name: row for row, name in enumerate(self.table.instrument.tolist())}
+    def rows(self) -> dict[str, bytes]:
+        """Each instrument's, as bytes: an array is made of those in half the time."""
+        return dict(zip(self.table.instrument.tolist(), map(np.intp.tobytes, np.arange(len(self.table))), strict=True))
+
+    def rows_of(self, names: Sequence[str]) -> Ints:
+        found = itemgetter(*names)(self.rows)
+        return np.frombuffer(b"".join(found) if len(names) > 1 else found, np.intp)
 
     @cached_property
     def unquoted(self) -> set[str]:

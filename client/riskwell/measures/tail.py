@@ -39,30 +39,29 @@ class Tail:
     """The worst scenarios of a P&L vector, which has no NaN. `weights` are their probabilities, on any scale."""
 
     def __init__(self, pnl: Floats, confidence: float, weights: Floats | None = None) -> None:
-        self._pnl, self.losses = pnl, 0.0 - np.sort(pnl)
+        self._pnl, ordered = pnl, pnl.copy()
+        ordered.sort()
         if weights is None:
             self.shares = _equal_shares(len(pnl), confidence)
         else:
             self.shares = _shares(weights[self.order] * (len(pnl) / weights.sum()), confidence)
         self.rank = len(self.shares) - 1
         """Where the VaR scenario stands in `order`."""
+        self.var: float = 0.0 - ordered.item(self.rank)
+        self.es = 0.0 - float(self.shares.dot(ordered[: self.rank + 1]))
 
     @cached_property
     def order(self) -> Ints:
         """The scenarios, worst first."""
         return self._pnl.argsort(kind="stable")
 
+    @cached_property
+    def losses(self) -> Floats:
+        return 0.0 - np.sort(self._pnl)
+
     def tail_losses(self, levels: Floats) -> Floats:
         """The losses at these shares of the way through the tail, from the worst."""
         return self.losses[np.minimum(self.shares.cumsum().searchsorted(levels), self.rank)]
-
-    @property
-    def var(self) -> float:
-        return float(self.losses[self.rank])
-
-    @property
-    def es(self) -> float:
-        return float(self.shares @ self.losses[: self.rank + 1])
 
 
 def interpolated_var(pnl: Floats, confidence: float) -> float:

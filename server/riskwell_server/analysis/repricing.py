@@ -45,7 +45,9 @@ class Repricer:
         universe = self.holdings.universe
         variations = no_move(universe.table.style) + np.zeros(size)
         for chunk in self._chunks:
-            variations[[universe.rows[item.id] for item in chunk.held]] = chunk.variations(_states(chunk, moves, size))
+            variations[universe.rows_of([item.id for item in chunk.held])] = chunk.variations(
+                _states(chunk, moves, size)
+            )
         rates = self._rates.variations(_states(self._rates, moves, size))
         return instant_pnl(self.holdings, variations[self.holdings.rows], rates[universe.fx_row[self.holdings.rows]])
 

@@ -1,22 +1,23 @@
 """The application."""
 
+import warnings
 from functools import partial
 from importlib.metadata import version
-from typing import Any
 
 from fastapi import FastAPI, Request, Response
-from fastapi.openapi.utils import get_openapi
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
-from pydantic.json_schema import models_json_schema
 
 from riskwell_server.api import admin, cells, credit, data, outlook, problems, questions, reports, runs, simulation
 from riskwell_server.api.gate import Gate
 from riskwell_server.api.metrics import Metrics
+from riskwell_server.api.openapi import describe
 from riskwell_server.api.service import Service
 from riskwell_server.api.throttles import RateLimit
-from riskwell_server.pricing.families import families
 from riskwell_server.store.migrate import check_format
+
+# FastAPI hides this warning of its own making, but not for a model that is built when it is first used.
+warnings.filterwarnings("ignore", "The '(validation_|serialization_)?alias' attribute with value", module="pydantic")
 
 
 def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
@@ -31,7 +32,7 @@ def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
     for route in (health, ready):
         app.get(f"/{route.__name__}", tags=["operation"], openapi_extra={"security": []})(route)
     app.get("/metrics", tags=["operation"], response_class=PlainTextResponse)(metrics)
-    app.openapi = partial(_describe, app)  # type: ignore[method-assign]
+    app.openapi = partial(describe, app)  # type: ignore[method-assign]
     return app
 
 
@@ -49,17 +50,3 @@ def ready(request: Request) -> dict[str, str]:
 def metrics(request: Request) -> Response:
     """For Prometheus."""
     return Response(request.app.state.metrics.text(request.app.state.service.database), media_type=CONTENT_TYPE_LATEST)
-
-
-def _describe(app: FastAPI) -> dict[str, Any]:
-    """The routes, and the terms of each instrument type, which the routes read through the table reader."""
-    if app.openapi_schema is None:
-        document = get_openapi(title=app.title, version=app.version, routes=app.routes)
-        models = dict.fromkeys(family.terms for family in families().values())
-        references, schemas = models_json_schema(
-            [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
-        )
-        document["components"]["schemas"] |= schemas["$defs"] | {"Terms": {"oneOf": list(references.values())}}
-        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
-        app.openapi_schema = document | {"security": [{"token": []}]}
-    return dict(app.openapi_schema)

@@ -6,10 +6,10 @@ from fastapi import APIRouter, Response
 
 from riskwell.credit.counterparties import Counterparty
 from riskwell.options import ExposureOptions, JointOptions
+from riskwell_server.api.formats import ARROW_OR_JSON, Accept, encoded
 from riskwell_server.api.questions import About, Answer
-from riskwell_server.api.runs import ARROW_OR_JSON, Accept, accepted, get_run
+from riskwell_server.api.runs import accepted, get_run
 from riskwell_server.api.service import Serving
-from riskwell_server.api.simulation import encoded
 from riskwell_shared.fields import Name
 from riskwell_shared.simulation.paths import PathsRequest, RatesRequest
 from riskwell_shared.wire import Job

@@ -1,11 +1,11 @@
 """Routes for runs, their variations, and jobs."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Response
-from fastapi.responses import JSONResponse
+from fastapi import APIRouter, Query, Response
 
 from riskwell_server.api.access import ADMINS_CHANGE, ANALYSTS_CHANGE
+from riskwell_server.api.formats import ARROW_OR_JSON, Accept, encoded
 from riskwell_server.api.paging import Paged
 from riskwell_server.api.service import Serving
 from riskwell_server.runs.extend import extend
@@ -13,11 +13,9 @@ from riskwell_server.runs.figures import keep_figures
 from riskwell_server.runs.make import make_run
 from riskwell_server.runs.workers import Progress
 from riskwell_server.store import jobs, runs, variations
-from riskwell_shared.encoding import ARROW, to_arrow, to_json
 from riskwell_shared.errors import AccessError
 from riskwell_shared.fields import Currency, Date, Name
 from riskwell_shared.questions import InstrumentsRequest, Move, MovesRequest, Sensitivities
-from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import (
     Completed,
     Extended,
@@ -31,18 +29,6 @@ from riskwell_shared.wire import (
 )
 
 router = APIRouter(tags=["runs"])
-Accept = Annotated[str, Header(description=f"`{ARROW}` for Arrow; JSON otherwise.")]
-ARROW_OR_JSON: dict[int | str, dict[str, Any]] = {200: {"content": {ARROW: {}, "application/json": {}}}}
-
-
-def wants_arrow(accept: str) -> bool:
-    return "application/vnd.apache.arrow" in accept
-
-
-def _encoded(coverage: Coverage, accept: str) -> Response:
-    if wants_arrow(accept):
-        return Response(to_arrow(coverage), media_type=ARROW, headers={"Vary": "Accept"})
-    return JSONResponse(to_json(coverage), headers={"Vary": "Accept"})
 
 
 def accepted(job: Job, response: Response) -> Job:
@@ -125,13 +111,13 @@ def _view(request: View) -> View:
 def get_variations(
     service: Serving, run: int, query: Annotated[VariationsQuery, Query()], accept: Accept = ""
 ) -> Response:
-    return _encoded(service.published.variations(get_run(service, run), query.instrument, _view(query)), accept)
+    return encoded(service.published.variations(get_run(service, run), query.instrument, _view(query)), accept)
 
 
 @router.post("/runs/{run}/variations", responses=ARROW_OR_JSON)
 def pull_variations(service: Serving, run: int, request: VariationsRequest, accept: Accept = "") -> Response:
     """For lists of instruments that are too long for a URL."""
-    return _encoded(service.published.variations(get_run(service, run), request.instruments, _view(request)), accept)
+    return encoded(service.published.variations(get_run(service, run), request.instruments, _view(request)), accept)
 
 
 @router.get("/runs/{run}/fx", responses=ARROW_OR_JSON)
@@ -139,7 +125,7 @@ def get_exchange_rates(
     service: Serving, run: int, query: Annotated[RatesQuery, Query()], accept: Accept = ""
 ) -> Response:
     """The variations of one unit of each currency, priced in `into`."""
-    return _encoded(
+    return encoded(
         service.published.exchange_rates(get_run(service, run), query.currency, query.into, _view(query)), accept
     )
 

@@ -1,21 +1,18 @@
 """Routes for simulated values and draws, and for the checks of them."""
 
 import datetime as dt
-from typing import Any
 
 from fastapi import APIRouter, Response
-from fastapi.responses import JSONResponse
 
 from riskwell.options import ConvergenceOptions, CrosscheckOptions
 from riskwell_server.analysis.granger import granger
+from riskwell_server.api.formats import ARROW_OR_JSON, Accept, encoded
 from riskwell_server.api.questions import About, Answer
-from riskwell_server.api.runs import ARROW_OR_JSON, Accept, get_run, wants_arrow
+from riskwell_server.api.runs import get_run
 from riskwell_server.api.service import Serving
-from riskwell_shared.encoding import ARROW
 from riskwell_shared.questions import LeadTest
-from riskwell_shared.simulation.encoding import to_arrow, to_json
 from riskwell_shared.simulation.settings import Simulation
-from riskwell_shared.simulation.wire import FactorsRequest, ValuesRequest, WithArrays
+from riskwell_shared.simulation.wire import FactorsRequest, ValuesRequest
 from riskwell_shared.wire import View
 
 router = APIRouter(tags=["simulation"])
@@ -27,12 +24,6 @@ class CrosscheckRequest(About, CrosscheckOptions):
 
 class ConvergenceRequest(About, ConvergenceOptions):
     pass
-
-
-def encoded(answer: WithArrays[Any], accept: str) -> Response:
-    if wants_arrow(accept):
-        return Response(to_arrow(answer), media_type=ARROW, headers={"Vary": "Accept"})
-    return JSONResponse(to_json(answer), headers={"Vary": "Accept"})
 
 
 @router.post("/runs/{run}/simulation/values", responses=ARROW_OR_JSON)

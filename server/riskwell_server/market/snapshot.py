@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from functools import reduce
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -82,6 +82,8 @@ class Market:
         self._doubts: dict[tuple[str, int], list[str]] = {}
         self._earlier: dict[int, Market] = {}
         self._states: dict[tuple[Factor, ...], MarketStates] = {}
+        self.memo: dict[Hashable, Any] = {}
+        """For what pricers work out from this market alone."""
 
     def on(self, day: int) -> "Market":
         """The levels on an earlier date."""
@@ -128,10 +130,11 @@ class Market:
         return self._doubts[name, since]
 
     def factor(self, name: str, *kinds: str) -> Factor:
-        self.declared(name, *kinds)
-        if name not in self._factors:
-            self._factors[name] = self._factor(self.histories.get(name, self._since))
-        return self._factors[name]
+        found = self._factors.get(name)
+        if found is None or found.series.kind not in kinds:
+            self.declared(name, *kinds)
+            found = self._factors[name] = self._factor(self.histories.get(name, self._since))
+        return found
 
     def exchange_rate(self, currency: str, into: str) -> Factor:
         """Units of `into` for one of `currency`. A cross is built on the dates when all its legs are quoted."""

@@ -71,6 +71,16 @@ class Growth:
             grid[self._past[0]] += self._past[1][:, first : first + grid.shape[1]]
 
 
+def _ranked(keys: Ints) -> tuple[int, Ints]:
+    """How many distinct keys there are, and the rank of each. Keys that lie close together need no sorting."""
+    keys = keys.astype(np.intp) - keys.min()
+    if keys.max() > 8 * len(keys):
+        distinct, ranks = np.unique(keys, return_inverse=True)
+        return len(distinct), ranks
+    counts = (np.bincount(keys) > 0).cumsum()
+    return int(counts[-1]), counts[keys] - 1
+
+
 class _Group:
     def __init__(self, discounting: Discounting, owners: list[int], parts: list[Flows]) -> None:
         self.discounting, self.owners = discounting, np.array(owners)
@@ -84,10 +94,12 @@ class _Group:
         if discounting.forward:
             columns.append(np.concatenate([part.starts for part in parts if part.starts is not None]))
             columns.append(np.concatenate([part.ends for part in parts if part.ends is not None]))
-        keys = np.zeros(len(self.days), np.int64)
-        for column in columns:
-            keys = (keys << 20) + column
-        _, firsts, rows = np.unique(keys, return_index=True, return_inverse=True)
+        distinct, rows = _ranked(self.days)
+        for column in columns[1:]:
+            count, ranks = _ranked(column - self.days)  # few, as periods are of a few lengths
+            distinct, rows = _ranked(rows * count + ranks)
+        firsts = np.empty(distinct, np.intp)
+        firsts[rows] = np.arange(len(rows))
         self.rows = rows.astype(np.uint32)  # unsigned, so that the kernel need not allow for indices from the end
         self.grid_days = [column[firsts] for column in columns]
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
 from functools import cache
 from importlib.metadata import entry_points
 from inspect import isabstract
@@ -14,8 +15,11 @@ from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.plugins import Pricer
 from riskwell_shared.errors import did_you_mean
 from riskwell_shared.instruments import bonds, credit, futures, fx, options, quoted, rates, uploaded
+from riskwell_shared.instruments.stored import reader
 from riskwell_shared.instruments.terms import Terms
 from riskwell_shared.validation import TermError
+
+_PLUGGED = "plugins:plugged"
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,10 @@ class Family:
     terms: type[Terms]
     pricer: str
     schedule: str | None = None
+
+    def read(self, stored: str) -> Terms:
+        """A plug-in may have checks that change its terms."""
+        return self.terms.model_validate_json(stored) if self.pricer == _PLUGGED else reader(self.terms)(stored)
 
     def expand(self, terms: Terms) -> bytes | None:
         """The instrument's periods, in the form in which they are kept."""
@@ -89,7 +97,7 @@ def _installed() -> tuple[dict[str, Family], list[str]]:
             faults.append(f'The plug-in "{entry.name}" could not be loaded: {error}.')
             logging.getLogger(__name__).warning(faults[-1])
         else:
-            found |= dict.fromkeys(_types(terms), Family(terms, "plugins:plugged"))
+            found |= dict.fromkeys(_types(terms), Family(terms, _PLUGGED))
     return found, faults
 
 
@@ -106,8 +114,10 @@ def family_of(name: str) -> Family:
 
 
 def bucket(terms: Terms) -> str:
-    """Sorted by this, instruments on the same series fall in the same chunk, and share its discount grids."""
-    return " ".join([terms.type, *terms.series().values()])
+    """Sorted by this, instruments on the same series and payment dates fall in one chunk, and share its grids."""
+    maturity = getattr(terms, "maturity", None)
+    roll = f"{maturity.day:02} {maturity.month % 3}" if isinstance(maturity, date) else ""
+    return " ".join([terms.type, *terms.series().values(), roll])
 
 
 def schedule_stamp() -> str:

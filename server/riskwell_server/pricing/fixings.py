@@ -1,13 +1,13 @@
 """What past fixings have settled of a floating leg."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from riskwell_server.market import calendars
 from riskwell_server.market.snapshot import MissingData
 from riskwell_server.pricing.needs import Needs
-from riskwell_server.pricing.schedules import Periods
+from riskwell_server.pricing.schedules import Periods, count_until
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import iso
 from riskwell_shared.errors import listing
@@ -15,8 +15,7 @@ from riskwell_shared.errors import listing
 _LONGEST_HOLIDAY = 4
 
 
-@dataclass(frozen=True)
-class SetRates:
+class SetRates(NamedTuple):
     """For each period that has begun to fix: how far the index has grown, and up to which date that is known."""
 
     grown: Floats
@@ -30,10 +29,12 @@ NOTHING_SET = SetRates(np.empty(0), np.empty(0, np.int32), np.empty(0, np.int32)
 
 def term_rates(needs: Needs, leg: Periods, index: str | None, calendar: str | None) -> SetRates:
     """For a rate that is set once, at the start of each period."""
-    begun = leg[: leg["reset"].searchsorted(needs.today, "right")]
-    if not len(begun):
-        return NOTHING_SET
-    rates = fixings(needs, index, begun["reset"], exact=bool(calendar))
+    begun = count_until(leg["reset"], needs.today)
+    return needs.shared(_term_rates, leg[:begun], index, bool(calendar)) if begun else NOTHING_SET
+
+
+def _term_rates(needs: Needs, begun: Periods, index: str | None, exact: bool) -> SetRates:
+    rates = needs.shared(fixings, index, begun["reset"], exact)
     known = ~np.isnan(rates)
     grown = np.where(known, 1 + rates * begun["accrual"], 1.0)
     return SetRates(grown, np.where(known, begun["end"], begun["start"]), begun["end"])
@@ -41,23 +42,25 @@ def term_rates(needs: Needs, leg: Periods, index: str | None, calendar: str | No
 
 def overnight_rates(needs: Needs, leg: Periods, index: str | None, calendar: str, day_count: str) -> SetRates:
     """For a rate that is fixed on each business day, accrues until the next, and compounds."""
-    begun = leg[: leg["start"].searchsorted(needs.today, "right")]
-    if not len(begun):
-        return NOTHING_SET
+    begun = count_until(leg["start"], needs.today)
+    return needs.shared(_overnight_rates, leg[:begun], index, calendar, day_count) if begun else NOTHING_SET
+
+
+def _overnight_rates(needs: Needs, begun: Periods, index: str | None, calendar: str, day_count: str) -> SetRates:
     first = int(calendars.shift(begun["start"][:1], 0, calendar, "preceding")[0])
     days = calendars.business_days(first, min(needs.today + 1, int(begun["end"][-1])), calendar)
     edges = np.append(days, calendars.shift(days[-1:], 1, calendar, "following"))
-    rates = fixings(needs, index, days, exact=True)
+    rates = needs.shared(fixings, index, days, True)
     known = len(days) - int(np.isnan(rates[-1]) and days[-1] == needs.today)
     grown = np.empty(len(begun))
     for row, period in enumerate(begun):
         within = np.clip(edges[: known + 1], period["start"], period["end"])
         grown[row] = np.prod(1 + rates[:known] * calendars.year_fractions(day_count, within[:-1], within[1:]))
     until, until_tomorrow = (np.clip(edges[at], begun["start"], begun["end"]) for at in (known, -1))
-    return SetRates(grown, until, until_tomorrow)
+    return SetRates(grown, until.astype(np.int32), until_tomorrow.astype(np.int32))
 
 
-def fixings(needs: Needs, index: str | None, days: Days, *, exact: bool) -> Floats:
+def fixings(needs: Needs, index: str | None, days: Days, exact: bool) -> Floats:
     """The index on dates up to today. Today's may be unpublished, and is then NaN.
 
     Unless `exact`, a date inside a short gap in the series is taken for a holiday, with the rate before it.

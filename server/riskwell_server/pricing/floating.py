@@ -1,6 +1,7 @@
 """Floating legs as cash flows: set rates are fixed amounts, and the rest grow on the forward curve."""
 
-from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,7 @@ from riskwell_server.pricing.schedules import Periods
 from riskwell_shared.arrays import Days, Floats
 
 
-@dataclass(frozen=True)
-class FloatingLeg:
+class FloatingLeg(NamedTuple):
     """Unpaid periods, each paying its notional times the index's growth less one, plus a margin."""
 
     periods: Periods
@@ -24,47 +24,59 @@ class FloatingLeg:
     overnight: bool = False
 
     def flows(self, needs: Needs, rates: SetRates) -> list[Flows]:
-        leg, begun = self.periods, len(rates.grown)
-        flows = (
-            [Flows(self.discounting, leg["pay"], self.notionals * leg["accrual"] * self.margin)] if self.margin else []
-        )
-        flows += self._growing(self.discounting, slice(begun, None), leg["start"][begun:], 1.0)
-        if not begun:
-            return flows
-        head = slice(0, begun)
-        if (rates.until == rates.until_tomorrow).all():
-            return flows + self._growing(self.discounting, head, rates.until, rates.grown)
+        begun = len(rates.grown)
+        if _same(rates.until, rates.until_tomorrow):
+            return self._growing(rates.until, rates.grown)
         # Today's fixing is unpublished: it floats with the scenarios valued today, and is today's forward after that.
         projected = growth(needs.reference(), self.forward, rates.until, rates.until_tomorrow)[:, 0]
-        today, later = self.discounting._replace(when="today"), self.discounting._replace(when="later")
-        flows += self._growing(today, head, rates.until, rates.grown)
-        return flows + self._growing(later, head, rates.until_tomorrow, rates.grown * projected)
+        today, later = (self._part(slice(begun), self.discounting._replace(when=when)) for when in ("today", "later"))
+        flows = self._part(slice(begun, None), self.discounting)._growing(rates.until[:0], rates.grown[:0])
+        flows += today._growing(rates.until, rates.grown)
+        return flows + later._growing(rates.until_tomorrow, rates.grown * projected)
 
-    def _growing(self, discounting: Discounting, span: slice, starts: Days, grown: Floats | float) -> list[Flows]:
-        leg, notionals = self.periods[span], self.notionals[span]
+    def _part(self, span: slice, discounting: Discounting) -> "FloatingLeg":
+        return FloatingLeg(self.periods[span], self.notionals[span], self.margin, discounting, *self[4:])
+
+    def _growing(self, until: Days, grown: Floats) -> list[Flows]:
+        """The first periods have `grown` so much `until` these dates."""
+        leg, notionals, discounting = self.periods, self.notionals, self.discounting
         if not len(leg):
             return []
-        ends, pay, amounts = leg["end"], leg["pay"], notionals * grown
-
-        def growing(when: Discounting) -> Flows:
-            return Flows(when._replace(forward=self.forward, accrues=self.overnight), pay, amounts, starts, ends)
-
-        if self.forward != discounting.curve or discounting.spread or (ends != pay).any() or self.has_static_spread:
-            return [growing(discounting), Flows(discounting, pay, -notionals)]
+        starts, ends, pay, amounts = leg["start"], leg["end"], leg["pay"], notionals
+        if begun := len(grown):
+            starts, amounts = starts.copy(), amounts.copy()
+            starts[:begun], amounts[:begun] = until, amounts[:begun] * grown
+        growing = Flows(_grown_on(discounting, self.forward, self.overnight), pay, amounts, starts, ends)
+        margins = leg["accrual"] * self.margin * notionals if self.margin else None
+        if self.forward != discounting.curve or discounting.spread or self.has_static_spread or not _same(ends, pay):
+            return [growing, Flows(discounting, pay, -notionals if margins is None else margins - notionals)]
         # On one curve, growth to the end and discounting from it cancel: a period is worth DF(start) - DF(end).
-        chained = (starts[1:] == ends[:-1]).all() and (amounts[1:] == notionals[:-1]).all()
+        if chained := _same(starts[1:], ends[:-1]) and _same(amounts[1:], notionals[:-1]):
+            days, sums = np.array((starts[0], ends[-1])), np.array((amounts[0], -notionals[-1]))
+        else:
+            days, sums = np.concatenate((starts, ends)), np.concatenate((amounts, -notionals))
+        flows = Flows(discounting, days, sums, ageing=partial(self._aged, growing, chained))
+        return [flows] if margins is None else [flows, Flows(discounting, pay, margins)]
+
+    def _aged(self, growing: Flows, chained: bool) -> list[Flows]:
+        discounting, ends, repaid = self.discounting, growing.days, -self.notionals
+        if discounting.when != "always" or growing.starts is None:
+            return [growing, Flows(discounting, ends, repaid)]
         opening, closing = (slice(0, 1), slice(-1, None)) if chained else (slice(None), slice(None))
+        due = slice(0, -1 if chained else 0)
+        return [
+            Flows(discounting._replace(when="ahead"), growing.starts[opening], growing.amounts[opening]),
+            growing._replace(discounting=growing.discounting._replace(when="begun")),
+            Flows(discounting._replace(when="due"), ends[due], repaid[due]),
+            Flows(discounting, ends[closing], repaid[closing]),
+        ]
 
-        def aged() -> list[Flows]:
-            if discounting.when != "always":
-                return [growing(discounting), Flows(discounting, pay, -notionals)]
-            due = slice(0, -1 if chained else 0)
-            return [
-                Flows(discounting._replace(when="ahead"), starts[opening], amounts[opening]),
-                growing(discounting._replace(when="begun")),
-                Flows(discounting._replace(when="due"), ends[due], -notionals[due]),
-                Flows(discounting, ends[closing], -notionals[closing]),
-            ]
 
-        days, sums = np.append(starts[opening], ends[closing]), np.append(amounts[opening], -notionals[closing])
-        return [Flows(discounting, days, sums, ageing=aged)]
+@lru_cache(maxsize=1024)
+def _grown_on(discounting: Discounting, forward: str, accrues: bool) -> Discounting:
+    return discounting._replace(forward=forward, accrues=accrues)
+
+
+def _same(one: Days | Floats, other: Days | Floats) -> bool:
+    """For short arrays of one type, on which NumPy's comparison takes ten times as long."""
+    return one.tobytes() == other.tobytes()

@@ -26,21 +26,21 @@ def _first_days(months: Ints) -> Days:
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
-def _index(terms: InflationBond, needs: Needs, months: Ints) -> Floats:
+def _index(needs: Needs, cpi: str, months: Ints) -> Floats:
     """The index of these months. A quote belongs to the month of its date."""
     try:
-        needs.notes += needs.market.declared(terms.cpi, "cpi").notes
+        needs.notes += needs.market.declared(cpi, "cpi").notes
     except MissingData as error:
         needs.lacks(str(error))
         return np.full(len(months), np.nan)
-    quotes = needs.market.quotes(terms.cpi, since := int(_first_days(months).min()))
-    needs.notes += needs.market.doubts(terms.cpi, since)
+    quotes = needs.market.quotes(cpi, since := int(_first_days(months).min()))
+    needs.notes += needs.market.doubts(cpi, since)
     by_month = dict(zip(_months(quotes.days).tolist(), quotes.values[0].tolist(), strict=True))
     levels = np.array([by_month.get(month, np.nan) for month in months.tolist()])
     if np.isnan(levels).any():
         lacking = np.unique(months[np.isnan(levels)]).astype("datetime64[M]")
         remedy = "Import it, or the issuer's substitute for a month with none. For the base, base_cpi will do."
-        needs.lacks(f"it needs the {terms.cpi} index of {listing(lacking)}. {remedy}")
+        needs.lacks(f"it needs the {cpi} index of {listing(lacking)}. {remedy}")
     return levels
 
 
@@ -49,11 +49,15 @@ def _lag(terms: InflationBond) -> int:
 
 
 def _reference_index(terms: InflationBond, needs: Needs, day: int) -> float:
-    """The lagged index. New indexation moves towards the next month's through the month."""
+    return needs.shared(_lagged_index, terms.cpi, _lag(terms), terms.indexation == "new", day)
+
+
+def _lagged_index(needs: Needs, cpi: str, lag: int, is_new: bool, day: int) -> float:
+    """New indexation moves towards the next month's through the month."""
     month = _months(day)
     first, following = _first_days(month + np.arange(2))
-    share = (day - first) / (following - first) if terms.indexation == "new" else 0.0
-    levels = _index(terms, needs, month - _lag(terms) + np.arange(2 if share else 1))
+    share = (day - first) / (following - first) if is_new else 0.0
+    levels = _index(needs, cpi, month - lag + np.arange(2 if share else 1))
     return float(levels[0] + share * (levels[-1] - levels[0]))
 
 
@@ -77,7 +81,7 @@ def inflation_bond(terms: InflationBond, needs: Needs, schedule: Schedule) -> Co
     def nominal(then: Needs) -> tuple[list[Flows], float]:
         left, latest = Outstanding.on(then.today, terms, schedule), _months(then.today) - _PUBLICATION_MONTHS
         months = _months(left.periods["end"]) - _lag(terms)
-        ratios = _index(terms, then, np.minimum(months, latest)) / base
+        ratios = _index(then, terms.cpi, np.minimum(months, latest)) / base
         rates = coupon_rates(terms, left.periods["start"]) * ratios
         flows = Flows(
             bond_discounting(terms, then), left.periods["pay"], left.coupons(rates) + left.repayments() * ratios

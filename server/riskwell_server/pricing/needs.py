@@ -1,5 +1,9 @@
 """An instrument's access to the market. It records what is used, and gathers all that is missing before it fails."""
 
+from collections.abc import Callable
+from copy import copy
+from typing import Any, TypeVar
+
 import numpy as np
 
 from riskwell_server.market.proxies import proxied
@@ -12,6 +16,7 @@ from riskwell_shared.days import NEVER, to_date
 from riskwell_shared.instruments.terms import Terms
 from riskwell_shared.wire import Kind
 
+T = TypeVar("T")
 _PROXY_KINDS = ("price", "spread", "vol", "curve")
 
 
@@ -36,11 +41,24 @@ class Needs:
         """The same instrument's needs on an earlier date."""
         return self if day == self.today else Needs(self.market.on(day), self._terms)
 
+    def shared(self, work: Callable[..., T], *arguments: Any) -> T:
+        """`work(needs, *arguments)`, done once for all instruments. It may note and lack things, and use no factor."""
+        key = work, *(part.tobytes() if isinstance(part, np.ndarray) else part for part in arguments)
+        if (found := self.market.memo.get(key)) is None:
+            blank = copy(self)
+            blank.notes, blank._missing = [], []
+            found = self.market.memo[key] = work(blank, *arguments), blank.notes, blank._missing
+        result: T = found[0]
+        self.notes += found[1]
+        for reason in found[2]:
+            self.lacks(reason)
+        return result
+
     def alive(self, last_day: int) -> None:
         """A flow on the reference date itself is gone."""
-        if last_day <= self.today:
-            raise Unpriceable(f"it matured on {to_date(last_day)}.")
         self.last_day = int(last_day)
+        if self.last_day <= self.today:
+            raise Unpriceable(f"it matured on {to_date(last_day)}.")
 
     def lacks(self, reason: str) -> None:
         if reason not in self._missing:
@@ -64,12 +82,12 @@ class Needs:
                 self.notes.append(
                     f"It runs past {factor.series.id}:{factor.points[-1]}, beyond which the curve is flat."
                 )
-        return str(self._terms.proxy) if any(factor.proxy for factor in self.factors.values()) else ""
+        return str(self._terms.proxy) if self._proxy and any(factor.proxy for factor in self.factors.values()) else ""
 
     def series(self, name: str, *kinds: Kind, stand_in: float | None = None) -> str:
         """`stand_in` is the level of a series that has a proxy and no quote at all."""
         try:
-            factor = self._factor(name, kinds, stand_in)
+            factor = self._factor(name, kinds, stand_in) if self._proxy else self.market.factor(name, *kinds)
         except MissingData as error:
             self.lacks(str(error))
             return name

@@ -1,9 +1,9 @@
 """Coupon periods. They depend on the terms alone, so they are made once, on import, and kept."""
 
 import struct
+from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import date
-from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ PERIOD = np.dtype([("start", "<i4"), ("end", "<i4"), ("pay", "<i4"), ("reset", "
 Periods = NDArray[np.void]
 Schedule = tuple[Periods, ...]
 """The periods of each leg."""
-_REVISION = 1
+_REVISION = 2
 """Raise it when the periods of any terms change."""
 
 
@@ -26,14 +26,18 @@ def stamp() -> str:
 
 
 def encode(schedule: Schedule) -> bytes:
-    header = struct.pack(f"<B{len(schedule)}I", len(schedule), *map(len, schedule))
+    """Counts take eight bytes, so that the periods are aligned in memory."""
+    header = struct.pack(f"<{1 + len(schedule)}Q", len(schedule), *map(len, schedule))
     return header + b"".join(leg.tobytes() for leg in schedule)
 
 
 def decode(data: bytes) -> Schedule:
-    sizes = struct.unpack_from(f"<{data[0]}I", data, 1)
-    periods = np.frombuffer(data, PERIOD, offset=1 + 4 * data[0])
-    return tuple(periods[first:last] for first, last in pairwise(accumulate(sizes, initial=0)))
+    sizes = struct.unpack_from(f"<{data[0]}Q", data, 8)
+    legs, first = [], 8 + 8 * data[0]
+    for size in sizes:
+        legs.append(np.frombuffer(data, PERIOD, size, first))
+        first += size * PERIOD.itemsize
+    return tuple(legs)
 
 
 @dataclass(frozen=True)
@@ -101,4 +105,9 @@ def swap_leg(
 
 def unpaid(leg: Periods, today: int) -> Periods:
     """The periods that pay after `today`."""
-    return leg[leg["pay"].searchsorted(today, "right") :]
+    return leg[count_until(leg["pay"], today) :]
+
+
+def count_until(days: Days, day: int) -> int:
+    """How many of these ordered days are on or before one. On so few, this is quicker than NumPy's search."""
+    return bisect_right(days.tolist(), day)

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from riskwell_server.market.series import Declaration, Factor
 from riskwell_server.market.snapshot import Market, MissingData
@@ -26,15 +26,13 @@ _IMPLIED = (
 )
 
 
-@dataclass(frozen=True, slots=True)
-class Described:
+class Described(NamedTuple):
     terms: Terms
     schedule: bytes | None = None
     notes: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
-class Held:
+class Held(NamedTuple):
     id: str
     type: str
     currency: str
@@ -64,7 +62,7 @@ def describe(
     for name in ids:
         if item := stored.get(name):
             try:
-                terms = family_of(item.type).terms.model_validate_json(item.terms)
+                terms = family_of(item.type).read(item.terms)
                 found.append(Described(terms, item.schedule if item.stamp and item.stamp == schedule_stamp() else None))
             except ValueError as error:
                 reasons[name] = f"its stored terms cannot be read: {error}"

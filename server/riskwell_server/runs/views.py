@@ -27,7 +27,7 @@ def in_view(plan: Plan, market: Market, held: Sequence[Held]) -> tuple[list[Held
     seen, reasons = [], {}
     for item in held:
         try:
-            seen.append(replace(item, factors=tuple(map(shaped, item.factors))))
+            seen.append(item._replace(factors=tuple(map(shaped, item.factors))))
         except MissingData as error:
             reasons[item.id] = str(error)
     return seen, reasons

@@ -10,6 +10,7 @@ from time import monotonic
 from typing import Any
 
 from riskwell_server.store.database import Database
+from riskwell_shared.collector import rare_collections
 from riskwell_shared.errors import RiskwellError, UnavailableError
 
 Progress = Callable[[int, int], None]
@@ -26,6 +27,7 @@ class Workers:
     threads: int = 1
     scheduler: str | None = None
 
+    @rare_collections()
     def do(self, database: Database, tasks: Sequence[Task], progress: Progress) -> None:
         done, total = 0, sum(size for size, _ in tasks)
         progress(done, total)
@@ -94,6 +96,7 @@ def _database(url: str) -> Database:
     return Database(url)
 
 
+@rare_collections()
 def _remotely(url: str, release: str, work: Callable[[Database], None]) -> None:
     if (own := version("riskwell")) != release:
         raise UnavailableError(f"A worker has Riskwell {own}, and the server {release}. Install the same on both.")

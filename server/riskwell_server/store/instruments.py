@@ -35,7 +35,7 @@ def load(connection: Connection, names: Collection[str], version: int | None = N
 def save(connection: Connection, version: int, incoming: Sequence[StoredInstrument]) -> Counter[str]:
     """Store instruments in place of those of their ids, and count those added, changed and unchanged."""
     counts: Counter[str] = Counter()
-    for batch in batches(incoming):
+    for batch in batches(sorted(incoming, key=lambda item: item.bucket)):  # a chunk then reads adjacent pages
         held = {item.id: item for item in load(connection, [item.id for item in batch])}
         counts.update(
             "added" if item.id not in held else "unchanged" if held[item.id].terms == item.terms else "changed"

@@ -5,7 +5,7 @@ import re
 from functools import cache
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from riskwell_shared.fields import Model, Name, Number, Positive, QuoteCurrency
 from riskwell_shared.validation import TermError
@@ -22,8 +22,6 @@ def _split(value: object) -> object:
 
 
 class Terms(Model):
-    model_config = ConfigDict(defer_build=True)
-
     id: Name
     type: str
     currency: QuoteCurrency

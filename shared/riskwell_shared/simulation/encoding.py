@@ -1,19 +1,19 @@
 """Named arrays on the wire: an Arrow stream with a row for each, and the reply as JSON in its metadata."""
 
-import io
 from typing import Any
 
 import numpy as np
 from arro3.core import Array, DataType, Field, RecordBatch, list_array, list_flatten, list_offsets
-from arro3.io import read_ipc_stream, write_ipc_stream
+from arro3.io import read_ipc_stream
 
+from riskwell_shared.encoding import ipc_stream
 from riskwell_shared.simulation.wire import R, WithArrays
 
 _COLUMNS = {"doubles": np.float64, "singles": np.float32}
 """A row has its array in one of them."""
 
 
-def to_arrow(answer: WithArrays[Any]) -> bytes:
+def to_arrow(answer: WithArrays[Any]) -> list[bytes]:
     columns: dict[str, Any] = {"name": Array(list(answer.arrays), DataType.string())}
     for column, dtype in _COLUMNS.items():
         parts = [
@@ -27,10 +27,8 @@ def to_arrow(answer: WithArrays[Any]) -> bytes:
         columns[column] = list_array(
             Array.from_numpy(offsets), flat, type=DataType.large_list(Field("item", flat.type))
         )
-    stream = io.BytesIO()
     batch = RecordBatch.from_pydict(columns, metadata={"riskwell": answer.reply.model_dump_json()})
-    write_ipc_stream(batch, stream, compression=None)
-    return stream.getvalue()
+    return ipc_stream(batch, max(batch.num_rows, 1))
 
 
 def from_arrow(data: bytes, kind: type[R]) -> WithArrays[R]:
