@@ -16,7 +16,7 @@ from tests.oracle.cases import CASES, EARLY_EXERCISE, drawn, relative_errors
 from tests.oracle.market import TOMORROW, Peer, World
 
 INSTRUMENTS, SCENARIOS = 50_000, 573
-THEIR_INSTRUMENTS, THEIR_SCENARIOS = 200, 5
+THEIR_INSTRUMENTS, THEIR_SCENARIOS, ROUNDS = 200, 5, 3
 SWAPS = {"swap, running, two curves": 1}
 MIXED = dict.fromkeys(CASES, 1) | dict.fromkeys(EARLY_EXERCISE, 0.1) | {"bond": 6, "swap, running, two curves": 6}
 del MIXED["inflation bond, old"]  # QuantLib has no engine for it, and a slow peer would flatter the ratio
@@ -33,11 +33,11 @@ def fill(client, world, counts):
         client.import_instruments(case.draw(random, peer)[0] | {"id": f"{name} {at}"} for at in range(count))
 
 
-def _their_seconds(published, run, world, name, count):
-    """For each valuation of the first instruments of a kind, whose published prices must be the same."""
-    case, count = (CASES | EARLY_EXERCISE)[name], min(count, THEIR_INSTRUMENTS)
+def _peer(published, run, world, name, count):
+    """A function that times a valuation of the first instruments of a kind, whose published prices must be the same."""
+    case, count = (CASES | EARLY_EXERCISE)[name], min(count, THEIR_INSTRUMENTS if name in CASES else 40)
     prices = drawn(case, world, TOMORROW, count)[1]
-    seconds, theirs = timed(lambda: prices(range(THEIR_SCENARIOS)))
+    theirs = prices(range(THEIR_SCENARIOS))
     table = published.variations(run, [f"{name} {at}" for at in range(count)], View()).variations
     moves = (table.risk[:, :THEIR_SCENARIOS] - no_move(table.style)) / table.basis[:, None]
     ours = table.reference_price[:, None] + moves * yardstick(table.style, table.reference_price)[:, None]
@@ -45,9 +45,14 @@ def _their_seconds(published, run, world, name, count):
         check(np.abs(ours - theirs).max() < 1e-8 * case.notional, name)
     else:  # the peer that is timed has a coarse grid
         check(
-            relative_errors(ours[:40, :2], drawn(case, world, TOMORROW, 40, steps=400)[1](range(2))).max() < 0.01, name
+            relative_errors(ours[:, :2], drawn(case, world, TOMORROW, count, steps=400)[1](range(2))).max() < 0.01, name
         )
-    return seconds / theirs.size
+
+    def seconds():
+        prices = drawn(case, world, TOMORROW, count)[1]  # QuantLib's date and fixings are global
+        return timed(lambda: prices(range(THEIR_SCENARIOS)), 2)[0] / theirs.size
+
+    return seconds
 
 
 def _whole_run(work, url, mix, target):
@@ -55,11 +60,11 @@ def _whole_run(work, url, mix, target):
     with Client(transport=embed(url)) as client, closing(Database(url)) as database:
         fill(client, world, counts)
         run_command(url)  # compiles the kernels, as the first run after an install does
-        seconds, megabytes = min(run_command(url) for _ in range(2))
         check((run := client.runs()[0]).failed == 0, work)
-        published = Published(database)
-        theirs = sum(count * _their_seconds(published, run, world, name, count) for name, count in counts.items())
+        peers = [_peer(Published(database), run, world, name, count) for name, count in counts.items()]
+        rounds = [(run_command(url), np.dot([peer() for peer in peers], list(counts.values()))) for _ in range(ROUNDS)]
     # Only the historical scenarios are counted for the peer, though the run prices stress and liquidity too.
+    (seconds, megabytes), theirs = map(min, zip(*rounds, strict=True))
     ratio = theirs * SCENARIOS / seconds
     figure = f"{ratio:8.0f} times  ({seconds:.1f} s and {megabytes:.0f} MB, against {theirs * SCENARIOS:.0f} s)"
     return Result(work, figure, str(target), ratio >= target and megabytes < 1000)

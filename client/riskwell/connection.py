@@ -117,7 +117,7 @@ class Connection:
         deadline = time.monotonic() + _OUTAGE_SECONDS * self.is_remote
         while True:
             try:
-                return Job(**self.get(f"jobs/{job}", wait=0.25))
+                return Job(**self.get(f"jobs/{job}", wait=1))
             except UnavailableError:
                 if time.monotonic() >= deadline:
                     raise

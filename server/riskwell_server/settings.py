@@ -20,7 +20,8 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="RISKWELL_", env_ignore_empty=True)
 
     database_url: str | None = None
-    threads: Annotated[int, Field(ge=1, le=256)] = min(_CORES, 4)
+    threads: Annotated[int, Field(ge=1, le=256)] = min(max(_CORES, 2), 4)
+    """Even on one core, a second thread prices while the first waits for the disk."""
     scheduler: str | None = None
     team: PortfolioName = DEFAULT_TEAM
     """Of callers that have no token."""

@@ -4,17 +4,15 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
-
 
 @contextmanager
-def rare_collections() -> Iterator[None]:
-    """Where threads overlap, the one that came first puts the setting back."""
+def rare_collections(objects: int = 50_000) -> Iterator[None]:
+    """One for so many new objects. Where threads overlap, the one that came first puts the setting back."""
     before = gc.get_threshold()
-    if not 0 < before[0] < _OBJECTS_BETWEEN_COLLECTIONS:
+    if not 0 < before[0] < objects:
         yield
         return
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(objects)
     try:
         yield
     finally:

@@ -16,12 +16,17 @@ from riskwell_server.api.service import Service
 from riskwell_server.api.throttles import RateLimit
 from riskwell_server.store.migrate import check_format
 
-# FastAPI hides this warning of its own making, but not for a model that is built when it is first used.
-warnings.filterwarnings("ignore", "The '(validation_|serialization_)?alias' attribute with value", module="pydantic")
+
+def hide_alias_warning() -> None:
+    """FastAPI hides this warning of its own making, but not for a model that is built when it is first used."""
+    warnings.filterwarnings(
+        "ignore", "The '(validation_|serialization_)?alias' attribute with value", module="pydantic"
+    )
 
 
 def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
     """Embedded, it asks for no token."""
+    hide_alias_warning()
     app = FastAPI(title="Riskwell", version=version("riskwell"), responses=problems.RESPONSES, redoc_url=None)
     app.state.service, app.state.metrics = service, Metrics()
     app.state.rates = RateLimit(service.settings.max_rate)

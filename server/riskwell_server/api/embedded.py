@@ -3,7 +3,7 @@
 import httpx
 from anyio.from_thread import start_blocking_portal
 
-from riskwell_server.api.app import create_app
+from riskwell_server.api.app import create_app, hide_alias_warning
 from riskwell_server.api.service import Service
 
 
@@ -14,6 +14,7 @@ class EmbeddedTransport(httpx.BaseTransport):
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
         request.read()
+        hide_alias_warning()  # the program may have reset its filters, as test runners do
         # A loop for each request: one that outlived it would keep a program from exiting unless the client is closed.
         with start_blocking_portal() as portal:
             return portal.call(self._answer, request)

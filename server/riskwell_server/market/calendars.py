@@ -1,60 +1,71 @@
 """Business days and day counts, from QuantLib's tables. QuantLib's global evaluation date is never used."""
 
+from datetime import date
 from functools import cache
+from importlib import import_module
+from importlib.metadata import version
 from typing import Any, Literal
 
 import numpy as np
-import QuantLib as ql
 
 from riskwell_shared.arrays import Days, Floats
+from riskwell_shared.days import to_day
 
-QUANTLIB_VERSION: str = ql.__version__
+QUANTLIB_VERSION = version("QuantLib")
 Roll = Literal["following", "modifiedfollowing", "preceding"]
 
 _SERIAL_OF_1970 = 25569
 _CALENDARS = {
-    "TARGET": ql.TARGET,
-    "US": lambda: ql.UnitedStates(ql.UnitedStates.Settlement),
-    "US.GOV": lambda: ql.UnitedStates(ql.UnitedStates.GovernmentBond),
-    "US.SOFR": lambda: ql.UnitedStates(ql.UnitedStates.SOFR),
-    "US.NYSE": lambda: ql.UnitedStates(ql.UnitedStates.NYSE),
-    "UK": ql.UnitedKingdom,
-    "JP": ql.Japan,
-    "CH": ql.Switzerland,
-    "CA": lambda: ql.Canada(ql.Canada.Settlement),
-    "AU": ql.Australia,
-    "NZ": ql.NewZealand,
-    "SE": ql.Sweden,
-    "NO": ql.Norway,
-    "DK": ql.Denmark,
-    "KR": lambda: ql.SouthKorea(ql.SouthKorea.Settlement),
-    "CN": ql.China,
-    "HK": ql.HongKong,
-    "SG": ql.Singapore,
-    "IN": ql.India,
-    "BR": ql.Brazil,
-    "MX": ql.Mexico,
-    "ZA": ql.SouthAfrica,
-    "PL": ql.Poland,
-    "CZ": ql.CzechRepublic,
-    "HU": ql.Hungary,
-    "WEEKENDS": ql.WeekendsOnly,
+    "TARGET": "TARGET",
+    "US": "UnitedStates.Settlement",
+    "US.GOV": "UnitedStates.GovernmentBond",
+    "US.SOFR": "UnitedStates.SOFR",
+    "US.NYSE": "UnitedStates.NYSE",
+    "UK": "UnitedKingdom",
+    "JP": "Japan",
+    "CH": "Switzerland",
+    "CA": "Canada.Settlement",
+    "AU": "Australia",
+    "NZ": "NewZealand",
+    "SE": "Sweden",
+    "NO": "Norway",
+    "DK": "Denmark",
+    "KR": "SouthKorea.Settlement",
+    "CN": "China",
+    "HK": "HongKong",
+    "SG": "Singapore",
+    "IN": "India",
+    "BR": "Brazil",
+    "MX": "Mexico",
+    "ZA": "SouthAfrica",
+    "PL": "Poland",
+    "CZ": "CzechRepublic",
+    "HU": "Hungary",
+    "WEEKENDS": "WeekendsOnly",
 }
 _FIXED_YEARS = {"ACT/360": 360.0, "ACT/365": 365.0}
 _DAY_COUNTERS = {
-    "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
-    "30E/360": ql.Thirty360(ql.Thirty360.European),
-    "ACT/ACT ISDA": ql.ActualActual(ql.ActualActual.ISDA),
+    "30/360": "Thirty360.BondBasis",
+    "30E/360": "Thirty360.European",
+    "ACT/ACT ISDA": "ActualActual.ISDA",
 }
 
 
 @cache
+def _made(name: str) -> Any:
+    """A calendar or day counter of QuantLib, which is slow to load and is not needed once schedules are kept."""
+    kind, *variant = name.split(".")
+    made = getattr(import_module("QuantLib"), kind)
+    return made(*(getattr(made, part) for part in variant))
+
+
+@cache
 def _business_days(calendar: str) -> np.busdaycalendar:
-    first, last = ql.Date(1, 1, 1950), ql.Date(31, 12, 2198)
+    first, last = _date(to_day(date(1950, 1, 1))), _date(to_day(date(2198, 12, 31)))
     holidays = [
         day.serialNumber() - _SERIAL_OF_1970
         for name in calendar.split("+")
-        for day in _CALENDARS[name]().holidayList(first, last)
+        for day in _made(_CALENDARS[name]).holidayList(first, last)
     ]
     return np.busdaycalendar(holidays=np.array(holidays, "datetime64[D]"))
 
@@ -93,11 +104,11 @@ def year_fractions(day_count: str, starts: Days, ends: Days) -> Floats:
     """For every day count but ACT/ACT (ICMA), which needs the coupon dates as well."""
     if day_count in _FIXED_YEARS:
         return (ends - starts) / _FIXED_YEARS[day_count]
-    between = _DAY_COUNTERS[day_count].yearFraction
+    between = _made(_DAY_COUNTERS[day_count]).yearFraction
     spans = zip(starts.tolist(), ends.tolist(), strict=True)
     return np.array([between(_date(start), _date(end)) for start, end in spans])
 
 
 @cache
 def _date(day: int) -> Any:
-    return ql.Date(day + _SERIAL_OF_1970)
+    return import_module("QuantLib").Date(day + _SERIAL_OF_1970)

@@ -42,11 +42,11 @@ def american_value(
         states.curve(carry.curve).add_log_discount(growth, times)
         growth -= growth[-1].copy()
         exponentiate(growth)
-        shares = growth if carry.on_future else np.exp(carry.income_yield * (life - times))[:, None] + 0 * growth
+        shares = growth if carry.on_future else np.exp(carry.income_yield * (life - times))[:, None]
         costs = strike * growth
         for day, cash in carry.dividends:
             ratio = states.discount(carry.curve, np.array([day, carry.expiry]))
-            costs[times < (day - states.day) / 365] -= cash * ratio[0] / ratio[1]
+            costs[: times.searchsorted((day - states.day) / 365)] -= cash * ratio[0] / ratio[1]
         return _roll_back(sign, strike, forwards, deviations, shares, costs)
 
     if carry.dividends:
@@ -65,20 +65,19 @@ def _chance(z: float, steps: int) -> float:
 def _roll_back(
     sign: float, strike: float, forwards: Floats, deviations: Floats, shares: Floats, costs: Floats
 ) -> Floats:
-    """Exercise at a step gives sign * (shares * forward - cost). Both have shape (steps + 1, scenarios)."""
+    """Exercise at a step gives sign * (shares * forward - cost). Both have a row for each step, and one more.
+
+    Costs have a column for each scenario; shares may have one for all.
+    """
     steps = len(costs) - 1
-    results, values, spare, ladder = (
-        np.zeros(len(forwards)),
-        np.empty(steps + 1),
-        np.empty(steps + 1),
-        np.ones(steps + 1),
-    )
+    results, values, ladder = np.zeros(len(forwards)), np.empty(steps + 1), np.ones(steps + 1)
     for at in range(len(forwards)):
         forward, deviation, can_pay = forwards[at], deviations[at], False
+        own = min(at, shares.shape[1] - 1)
         for step in range(steps):
-            can_pay |= sign * (shares[step, at] - 1) > 1e-12 or sign * (costs[step, at] - strike) < -1e-12 * strike
+            can_pay |= sign * (shares[step, own] - 1) > 1e-12 or sign * (costs[step, at] - strike) < -1e-12 * strike
         if not can_pay or forward <= 0:
-            results[at] = max(sign * (shares[0, at] * forward - costs[0, at]), 0.0)
+            results[at] = max(sign * (shares[0, own] * forward - costs[0, at]), 0.0)
             continue
         centre = min(max(math.log(forward / strike) / deviation, -_FARTHEST), _FARTHEST)
         up, tilted = _chance(centre - deviation / 2, steps), _chance(centre + deviation / 2, steps)
@@ -90,10 +89,9 @@ def _roll_back(
             values[node] = max(sign * (lowest * ladder[node] - strike), 0.0)
         for step in range(steps - 1, -1, -1):
             lowest /= fall
-            gain, cost = sign * shares[step, at] * lowest, sign * costs[step, at]
-            for node in range(step + 1):
-                held, taken = down * values[node] + up * values[node + 1], gain * ladder[node] - cost
-                spare[node] = held if held > taken else taken
-            values, spare = spare, values
+            gain, cost = sign * shares[step, own] * lowest, sign * costs[step, at]
+            for node in range(np.uint32(step + 1)):  # unsigned, so that the loop runs in vector registers
+                held, taken = down * values[node] + up * values[node + np.uint32(1)], gain * ladder[node] - cost
+                values[node] = held if held > taken else taken
         results[at] = values[0]
     return results

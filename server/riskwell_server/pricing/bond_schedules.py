@@ -1,13 +1,13 @@
 """A bond's coupon periods, its nominal in each, and the interest accrued on a date."""
 
-from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from riskwell_server.market import calendars
 from riskwell_server.pricing.contract import Unpriceable
-from riskwell_server.pricing.schedules import Grid, Periods, Schedule, periods, unpaid
+from riskwell_server.pricing.schedules import Grid, Periods, Schedule, count_until, periods, unpaid
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import to_date, to_day
 from riskwell_shared.instruments.bonds import BondTerms, FixedCouponTerms
@@ -51,8 +51,7 @@ def bond_schedule(terms: BondTerms) -> Schedule:
     return (periods(dates, accruals, pay, dates[:-1]),)
 
 
-@dataclass(frozen=True)
-class Outstanding:
+class Outstanding(NamedTuple):
     """What is left of a bond on a date, per `par` of the nominal then outstanding."""
 
     terms: BondTerms
@@ -89,7 +88,7 @@ class Outstanding:
     def accrued(self, rates: Floats) -> float:
         """Given the rates of the first periods. Negative once the coupon has gone ex."""
         total = 0.0
-        for index in range(int(self.periods["start"].searchsorted(self.day)) if self.terms.frequency else 0):
+        for index in range(count_until(self.periods["start"], self.day - 1) if self.terms.frequency else 0):
             gone = 0.0 if self.entitled[index] else self.periods["accrual"][index]
             total += rates[index] * self.nominals[index] * (self.elapsed(index, self.day) - gone)
         return float(total)

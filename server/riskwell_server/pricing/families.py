@@ -42,7 +42,7 @@ class Family:
         return kept
 
     def contract(self, terms: Terms, needs: Needs, kept: bytes | None) -> Contract:
-        schedule = [_function("schedules:decode")(kept or self.expand(terms))] if self.schedule else []
+        schedule = (_function("schedules:decode")(kept or self.expand(terms)),) if self.schedule else ()
         contract: Contract = _function(self.pricer)(terms, needs, *schedule)
         return contract
 
@@ -120,6 +120,7 @@ def bucket(terms: Terms) -> str:
     return " ".join([terms.type, *terms.series().values(), roll])
 
 
+@cache
 def schedule_stamp() -> str:
     """Kept schedules with another stamp are made again."""
     stamp: str = _function("schedules:stamp")()

@@ -43,7 +43,7 @@ class Needs:
 
     def shared(self, work: Callable[..., T], *arguments: Any) -> T:
         """`work(needs, *arguments)`, done once for all instruments. It may note and lack things, and use no factor."""
-        key = work, *(part.tobytes() if isinstance(part, np.ndarray) else part for part in arguments)
+        key = work, *[part.tobytes() if type(part) is np.ndarray else part for part in arguments]
         if (found := self.market.memo.get(key)) is None:
             blank = copy(self)
             blank.notes, blank._missing = [], []

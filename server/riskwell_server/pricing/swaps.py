@@ -41,24 +41,19 @@ def curves(terms: RateTerms, needs: Needs) -> tuple[str, str]:
 
 
 def _rates_set(terms: Swap | OvernightSwap, needs: Needs, leg: Periods) -> SetRates:
-    if isinstance(terms, Swap):
+    if terms.type == "swap":
         return term_rates(needs, leg, terms.fixing, terms.calendar)
     return overnight_rates(needs, leg, terms.fixing, terms.calendar, terms.float_day_count)
 
 
 def swap(terms: Swap | OvernightSwap, needs: Needs, schedule: Schedule) -> Contract:
     needs.alive(schedule[0]["pay"][-1])
-    fixed, floating = (unpaid(leg, needs.today) for leg in schedule)
+    fixed, floating = unpaid(schedule[0], needs.today), unpaid(schedule[1], needs.today)
     sign = 1.0 if terms.side == "pay" else -1.0
     discount, forward = curves(terms, needs)
-    leg = FloatingLeg(
-        floating,
-        np.full(len(floating), sign),
-        terms.margin,
-        Discounting(discount),
-        forward,
-        overnight=terms.type == "ois",
-    )
+    notionals = np.empty(len(floating))
+    notionals.fill(sign)
+    leg = FloatingLeg(floating, notionals, terms.margin, Discounting(discount), forward, False, terms.type == "ois")
     rates = _rates_set(terms, needs, floating)
     needs.check()
     coupons = Flows(leg.discounting, fixed["pay"], fixed["accrual"] * (-sign * terms.fixed_rate))

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskwell_server.market.trail import Trail
 from riskwell_server.pricing.contract import Batch
-from riskwell_server.runs.held import Held, pricer_fault
+from riskwell_server.runs.held import Fault, Held, halving
 from riskwell_shared.simulation.normals import Singles
 
 R = TypeVar("R")
@@ -16,16 +16,8 @@ _WORTH_PACKING_AGAIN = 0.6
 
 
 def each_alone_if_need_be(work: Callable[[Sequence[Held]], list[R]], held: Sequence[Held]) -> list[R | str]:
-    """A result or a reason for each. Where a pricer raises, halving the instruments finds the culprits."""
-    try:
-        return list(work(held))
-    except MemoryError:
-        raise
-    except Exception as error:
-        if len(held) == 1:
-            return [pricer_fault(held[0].id, error)]
-        halves = held[: len(held) // 2], held[len(held) // 2 :]
-        return [result for half in halves for result in each_alone_if_need_be(work, half)]
+    """A result or a reason for each."""
+    return [result for part in halving(work, held) for result in ([part.reason] if isinstance(part, Fault) else part)]
 
 
 def aged_prices(held: Sequence[Held], counts: Sequence[int], trail: Trail, with_cash: bool = False) -> list[Singles]:

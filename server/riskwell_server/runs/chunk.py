@@ -1,6 +1,7 @@
 """Instruments that are priced together, with their reference prices."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ class Chunk:
         self.day, self.held = day, held
         self.dependencies = [item.factors for item in held]
         self.factors = {factor.id: factor for factors in dict.fromkeys(self.dependencies) for factor in factors}
-        self.prices = Batch([item.contract for item in held])
+        self._contracts = [item.contract for item in held]
+        self.prices = Batch(self._contracts)
         self.reference = self.prices(MarketStates.unmoved(day, self.factors.values()))[:, 0]
         self.basis = self.column("basis", np.float64)
         self.model_risk = self.column("model_risk", np.bool_)
@@ -33,7 +35,7 @@ class Chunk:
         self.cap = np.where(self.reference > caps, np.inf, caps)  # as it may with negative rates
 
     def column(self, name: str, dtype: type) -> NDArray[Any]:
-        return np.array([getattr(item.contract, name) for item in self.held], dtype)
+        return np.array(list(map(attrgetter(name), self._contracts)), dtype)
 
     def variations(self, states: MarketStates) -> Floats:
         """Shape (instruments, scenarios); NaN where a model has no answer."""

@@ -1,8 +1,8 @@
 """From stored terms to instruments as they stand on a date. One that cannot be priced becomes a reason."""
 
 import logging
-from collections.abc import Collection, Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 from riskwell_server.market.series import Declaration, Factor
 from riskwell_server.market.snapshot import Market, MissingData
@@ -15,10 +15,11 @@ from riskwell_server.store.database import Database
 from riskwell_shared.currencies import cash_currency, major_unit
 from riskwell_shared.errors import RiskwellError
 from riskwell_shared.instruments.quoted import Cash, Equity
-from riskwell_shared.instruments.terms import Terms
+from riskwell_shared.instruments.terms import Terms, named_by
 from riskwell_shared.validation import TermError
 from riskwell_shared.variations import Style
 
+R = TypeVar("R")
 _log = logging.getLogger(__name__)
 _IMPLIED = (
     "Priced as an equity, since no instrument has the id of this price series. "
@@ -78,7 +79,7 @@ def cash(name: str) -> Described:
 
 
 def hold(market: Market, described: Collection[Described]) -> tuple[list[Held], dict[str, str]]:
-    market.prefetch({name for item in described for name in (item.terms.id, *item.terms.series().values())})
+    market.prefetch(named_by([item.terms for item in described]))
     held, reasons = [], {}
     for item in described:
         try:
@@ -95,6 +96,23 @@ def hold(market: Market, described: Collection[Described]) -> tuple[list[Held], 
 def pricer_fault(name: str, error: Exception) -> str:
     _log.info("The pricer of %s failed", name, exc_info=error)
     return f"its pricer failed with {type(error).__name__}: {error}"
+
+
+class Fault(NamedTuple):
+    id: str
+    reason: str
+
+
+def halving(work: Callable[[Sequence[Held]], R], held: Sequence[Held]) -> list[R | Fault]:
+    """The work on all at once. Where a pricer raises, on halves of them, until each culprit is alone."""
+    try:
+        return [work(held)]
+    except MemoryError:
+        raise
+    except Exception as error:
+        if len(held) == 1:
+            return [Fault(held[0].id, pricer_fault(held[0].id, error))]
+        return [*halving(work, held[: len(held) // 2]), *halving(work, held[len(held) // 2 :])]
 
 
 def _hold(market: Market, item: Described) -> Held:

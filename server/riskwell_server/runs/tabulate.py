@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from riskwell_server.market.series import Factor
 from riskwell_server.runs.chunk import Chunk
-from riskwell_server.runs.held import Held, pricer_fault
+from riskwell_server.runs.held import Fault, Held, halving
 from riskwell_server.runs.plan import Plan
 from riskwell_server.scenarios.bumps import Slots
 from riskwell_server.scenarios.historical import historical_states, viability
@@ -21,17 +22,19 @@ from riskwell_shared.variations import Coverage, Style, Variations, no_move
 
 
 def tabulate(plan: Plan, held: Sequence[Held]) -> Coverage:
-    """Each instrument ends as a row or as a reason. Where a pricer raises, halving the chunk finds the culprits."""
-    if not held:
-        return Coverage(plan.layout.unpack([]), {})
-    try:
-        table = _table(plan, Chunk(plan.day, held))
-    except MemoryError:
-        raise
-    except Exception as error:
-        if len(held) == 1:
-            return Coverage(plan.layout.unpack([]), {held[0].id: pricer_fault(held[0].id, error)})
-        return Coverage.join([tabulate(plan, half) for half in (held[: len(held) // 2], held[len(held) // 2 :])])
+    """Each instrument ends as a row or as a reason."""
+    parts = halving(partial(_covered, plan), held) if held else []
+    empty = plan.layout.unpack([])
+    return Coverage.join(
+        [
+            Coverage(empty, {}),
+            *(Coverage(empty, {part.id: part.reason}) if isinstance(part, Fault) else part for part in parts),
+        ]
+    )
+
+
+def _covered(plan: Plan, held: Sequence[Held]) -> Coverage:
+    table = _table(plan, Chunk(plan.day, held))
     reasons = dict(_unusable(table))
     table.reference_price[[item.contract.unquoted for item in held]] = np.nan
     return Coverage(table.without(reasons), reasons)
@@ -45,7 +48,8 @@ def _table(plan: Plan, chunk: Chunk) -> Variations:
     np.copyto(risk, no_move(chunk.style), where=viable.mask)
     displacements = Displacements.of(chunk.factors, plan.liquidity)
     bid, ask = _haircuts(chunk, displacements)
-    notes = {factors: [*_notes(plan, factors, displacements)] for factors in dict.fromkeys(chunk.dependencies)}
+    of_factors = cache(lambda factors: [*_notes(plan, factors, displacements)])
+    notes = cache(lambda own, factors: "\n".join(dict.fromkeys([*own, *of_factors(factors)])))
     return Variations(
         plan.dates,
         plan.layout.scenarios,
@@ -68,7 +72,7 @@ def _table(plan: Plan, chunk: Chunk) -> Variations:
         first_date=viable.first,
         last_date=viable.last,
         proxy=np.array([item.proxy for item in held], object),
-        notes=np.array(["\n".join(dict.fromkeys([*item.notes, *notes[item.factors]])) for item in held], object),
+        notes=np.array([notes(item.notes, item.factors) for item in held], object),
         risk=risk,
         mask=viable.mask,
         stress=chunk.variations(stress_states(plan.day, chunk.factors, plan.stress)),

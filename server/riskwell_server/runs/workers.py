@@ -18,6 +18,8 @@ Progress = Callable[[int, int], None]
 Task = tuple[int, Callable[[Database], None]]
 """Its size, and work that stores its own results. It can be pickled, and is safe to do twice."""
 _CONNECT_SECONDS = 10
+_OBJECTS_OF_CHUNKS = 500_000
+"""More than the chunks in hand hold, which then come and go with no collection."""
 PATIENCE_SECONDS = 60
 """How long work waits where there is no worker."""
 
@@ -27,7 +29,7 @@ class Workers:
     threads: int = 1
     scheduler: str | None = None
 
-    @rare_collections()
+    @rare_collections(_OBJECTS_OF_CHUNKS)
     def do(self, database: Database, tasks: Sequence[Task], progress: Progress) -> None:
         done, total = 0, sum(size for size, _ in tasks)
         progress(done, total)
@@ -96,7 +98,7 @@ def _database(url: str) -> Database:
     return Database(url)
 
 
-@rare_collections()
+@rare_collections(_OBJECTS_OF_CHUNKS)
 def _remotely(url: str, release: str, work: Callable[[Database], None]) -> None:
     if (own := version("riskwell")) != release:
         raise UnavailableError(f"A worker has Riskwell {own}, and the server {release}. Install the same on both.")

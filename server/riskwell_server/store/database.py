@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import islice
@@ -57,7 +57,11 @@ class Database:
             if type(error) not in (exc.OperationalError, exc.DatabaseError) and not error.connection_invalidated:
                 raise
             raise self._unavailable(error.orig) from error
-        except self._engine.dialect.loaded_dbapi.OperationalError as error:  # from bulk calls on the driver itself
+        except self._engine.dialect.loaded_dbapi.DatabaseError as error:  # from bulk calls on the driver itself
+            if type(error) is not sqlite3.DatabaseError and not isinstance(
+                error, self._engine.dialect.loaded_dbapi.OperationalError
+            ):
+                raise
             raise self._unavailable(error) from error
 
     def _unavailable(self, error: BaseException | None) -> UnavailableError:
@@ -154,6 +158,18 @@ def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]
     elif rows:
         marks = ", ".join("?" * len(table.columns))
         connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", rows)
+
+
+def select_rows(connection: Connection, query: str, values: Sequence[Any], keys: Collection[str]) -> list[Any]:
+    """In bulk, from the driver itself. The query has `?` for each value, and ends in the column that has the keys."""
+    driver: Any = connection.connection.driver_connection
+    if connection.dialect.name == "postgresql":
+        query = query.replace("?", "%s") + " = ANY(%s)"
+        return list(driver.execute(query, (*values, list(keys)), binary=True, prepare=False).fetchall())
+    found = (
+        driver.execute(f"{query} IN ({', '.join('?' * len(batch))})", (*values, *batch)) for batch in batches(keys)
+    )
+    return [row for cursor in found for row in cursor.fetchall()]
 
 
 def retire(connection: Connection, table: Table, ids: Iterable[str], version: int) -> None:

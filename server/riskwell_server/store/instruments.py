@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
-from riskwell_server.store.database import as_of, batches, insert_many, retire
+from riskwell_server.store.database import as_of, batches, insert_many, retire, select_rows
 from riskwell_server.store.schema import instruments
 
 
@@ -23,13 +23,13 @@ class StoredInstrument(NamedTuple):
 def ids(connection: Connection, version: int | None = None) -> list[str]:
     """With instruments on the same series side by side."""
     rows = connection.execute(select(instruments.c.bucket, instruments.c.id).where(as_of(instruments, version)))
-    return [name for _, name in sorted(map(tuple, rows))]
+    return [name for _, name in sorted(map(tuple, rows.all()))]
 
 
 def load(connection: Connection, names: Collection[str], version: int | None = None) -> Iterator[StoredInstrument]:
-    query = select(*(instruments.c[name] for name in StoredInstrument._fields)).where(as_of(instruments, version))
-    for batch in batches(names):
-        yield from map(StoredInstrument._make, connection.execute(query.where(instruments.c.id.in_(batch))).all())
+    standing = as_of(instruments, version).compile(compile_kwargs={"literal_binds": True})
+    query = f"SELECT {', '.join(StoredInstrument._fields)} FROM instruments WHERE {standing} AND id"
+    return map(StoredInstrument._make, select_rows(connection, query, (), names))
 
 
 def save(connection: Connection, version: int, incoming: Sequence[StoredInstrument]) -> Counter[str]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, select
 
-from riskwell_server.store.database import batches, insert_rows
+from riskwell_server.store.database import batches, insert_rows, select_rows
 from riskwell_server.store.schema import variations
 from riskwell_shared.arrays import Days
 from riskwell_shared.variations import COLUMNS, Variations
@@ -61,17 +61,8 @@ def save(connection: Connection, run: int, method: str, layout: Layout, table: V
 
 def load(connection: Connection, run: int, method: str, layout: Layout, instruments: Collection[str]) -> Variations:
     """The rows of those instruments that have one, in the order asked."""
-    rows: list[Any] = []
-    if connection.dialect.name == "postgresql":
-        driver: Any = connection.connection.driver_connection
-        query = f"SELECT {_NAMES} FROM variations WHERE run = %s AND method = %s AND instrument = ANY(%s)"
-        rows = driver.execute(query, (run, method, list(instruments)), binary=True, prepare=False).fetchall()
-    else:
-        for batch in batches(instruments):
-            marks = ", ".join("?" * len(batch))
-            query = f"SELECT {_NAMES} FROM variations WHERE run = ? AND method = ? AND instrument IN ({marks})"
-            rows += connection.exec_driver_sql(query, (run, method, *batch))
-    by_id = {row[0]: row for row in rows}
+    query = f"SELECT {_NAMES} FROM variations WHERE run = ? AND method = ? AND instrument"
+    by_id = {row[0]: row for row in select_rows(connection, query, (run, method), instruments)}
     return layout.unpack([by_id[name] for name in instruments if name in by_id])
 
 

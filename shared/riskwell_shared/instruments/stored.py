@@ -27,7 +27,8 @@ def reader(model: type[Terms]) -> Callable[[str], Terms]:
     fields = model.model_fields
     types = {name: _plain_type(field.annotation) for name, field in fields.items()}
     dates = [name for name, kind in types.items() if kind is date]
-    as_stored = {(name, str if kind is date else kind) for name, kind in types.items()}
+    floats = [name for name, kind in types.items() if kind is float]
+    others = {name for name, kind in types.items() if kind not in (date, float, str, int, bool)}
     defaults = {name: field.default for name, field in fields.items() if not field.is_required()}
     lists = [name for name, default in defaults.items() if default == ()]
 
@@ -37,7 +38,7 @@ def reader(model: type[Terms]) -> Callable[[str], Terms]:
             if given.get(name) == []:
                 del given[name]
         values = defaults | given
-        if len(values) != len(fields) or not as_stored.issuperset(zip(given, map(type, given.values()), strict=True)):
+        if len(values) != len(fields) or not others.isdisjoint(given) or str in map(type, map(given.get, floats)):
             return model.model_validate_json(document)
         for name in dates:
             if name in given:

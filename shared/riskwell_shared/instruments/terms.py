@@ -2,8 +2,11 @@
 
 import json
 import re
+from collections.abc import Iterable
 from functools import cache
-from typing import Annotated, Self
+from itertools import groupby
+from operator import attrgetter
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -62,3 +65,11 @@ class Terms(Model):
 @cache
 def _series_fields(model: type[Terms]) -> tuple[str, ...]:
     return tuple(name for name, field in model.model_fields.items() if _NAMES_A_SERIES in field.metadata)
+
+
+def named_by(instruments: Iterable[Terms]) -> set[str]:
+    """Their ids, which may be those of price series, and all the series that their terms name."""
+    names: set[Any] = set()
+    for model, alike in groupby(instruments, type):
+        names.update(*map(attrgetter("id", *_series_fields(model)), alike))
+    return names - {None}
