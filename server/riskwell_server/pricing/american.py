@@ -75,7 +75,9 @@ def _roll_back(
         forward, deviation, can_pay = forwards[at], deviations[at], False
         own = min(at, shares.shape[1] - 1)
         for step in range(steps):
-            can_pay |= sign * (shares[step, own] - 1) > 1e-12 or sign * (costs[step, at] - strike) < -1e-12 * strike
+            can_pay = sign * (shares[step, own] - 1) > 1e-12 or sign * (costs[step, at] - strike) < -1e-12 * strike
+            if can_pay:
+                break
         if not can_pay or forward <= 0:
             results[at] = max(sign * (shares[0, own] * forward - costs[0, at]), 0.0)
             continue

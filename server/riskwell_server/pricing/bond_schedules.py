@@ -1,6 +1,7 @@
 """A bond's coupon periods, its nominal in each, and the interest accrued on a date."""
 
 from datetime import date
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,17 @@ def bond_schedule(terms: BondTerms) -> Schedule:
     return (periods(dates, accruals, pay, dates[:-1]),)
 
 
+@cache
+def _ones(count: int) -> Floats:
+    (ones := np.ones(count)).setflags(write=False)
+    return ones
+
+
+@lru_cache(maxsize=4096)
+def _years(day_count: str, start: int, end: int) -> float:
+    return float(calendars.year_fractions(day_count, np.array([start]), np.array([end]))[0])
+
+
 class Outstanding(NamedTuple):
     """What is left of a bond on a date, per `par` of the nominal then outstanding."""
 
@@ -67,22 +79,23 @@ class Outstanding(NamedTuple):
         if terms.frequency and not terms.issue_date and day < whole["start"][0]:
             raise Unpriceable(f"its coupons before {to_date(whole['start'][0])} are unknown. Give its issue_date.")
         leg = unpaid(whole, day)
-        nominals = np.ones(len(leg))
+        nominals = entitled = _ones(len(leg))
         for repaid_on, share in terms.amortisation:
-            nominals[leg["start"] >= to_day(repaid_on) - _LONGEST_ROLL] -= share
-        entitled = np.ones(len(leg))
+            nominals = nominals - share * (leg["start"] >= to_day(repaid_on) - _LONGEST_ROLL)
         if terms.ex_coupon_days:
+            entitled = entitled.copy()
             entitled[0] = day < calendars.shift(leg["pay"][:1], -terms.ex_coupon_days, terms.calendar, "following")[0]
-        return cls(terms, day, leg, nominals * (terms.par / nominals[0]), entitled)
+        return cls(terms, day, leg, nominals * (terms.par / nominals.item(0)), entitled)
 
     def coupons(self, rates: Floats) -> Floats:
         amounts: Floats = self.nominals * self.entitled * rates * self.periods["accrual"]
         return amounts
 
     def repayments(self) -> Floats:
-        repaid = self.nominals.copy()
-        repaid[:-1] -= self.nominals[1:]
-        repaid[-1] *= self.terms.redemption / 100
+        repaid = np.zeros(len(self.nominals))
+        if self.terms.amortisation:
+            repaid[:-1] = -np.diff(self.nominals)
+        repaid[-1] = self.nominals.item(-1) * (self.terms.redemption / 100)
         return repaid
 
     def accrued(self, rates: Floats) -> float:
@@ -100,14 +113,14 @@ class Outstanding(NamedTuple):
         if day <= start or not self.terms.frequency:
             return 0.0
         if day_count != "ACT/ACT":
-            return float(calendars.year_fractions(day_count, np.array([start]), np.array([day]))[0])
+            return _years(day_count, start, day)
         if accrual * self.terms.frequency < 1 + 1e-9:  # within one regular period, ICMA accrues evenly
             return float(accrual * (day - start) / (end - start))
         return float(_grid(self.terms).year_fractions(day_count, np.array([start]), np.array([day]))[0])
 
 
 def coupon_rates(terms: FixedCouponTerms, starts: Days) -> Floats:
-    rates = np.full(len(starts), terms.coupon or 0.0)
+    rates = _ones(len(starts)) * (terms.coupon or 0.0)
     for day, rate in terms.coupon_steps:
         rates[starts >= to_day(day)] = rate
     return rates

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from riskwell_server.pricing.bond_schedules import Outstanding, coupon_rates
 from riskwell_server.pricing.cashflows import CashflowTable, Discounting, Flows
 from riskwell_server.pricing.contract import Contract
@@ -46,5 +44,5 @@ def linear_bond(terms: BondTerms, needs: Needs, schedule: Schedule, flows_on: Bo
 def bond(terms: Bond, needs: Needs, schedule: Schedule) -> Contract:
     contract = linear_bond(terms, needs, schedule, lambda then: fixed_flows(terms, then, schedule))
     if not terms.coupon and not terms.coupon_steps:
-        contract.cap = float(np.sum(contract.spec[0].amounts))
+        contract.cap = float(contract.spec[0].amounts.sum())
     return contract

@@ -56,12 +56,12 @@ def value(bond: Redeemable, states: MarketStates) -> Floats:
     links = np.append(0.0, deviations[:-1]) / np.maximum(deviations, 1e-12)
     spacing = np.clip(np.sqrt(1 - links.max(initial=0) ** 2), _FINEST, _COARSEST)
     grid = spacing * np.arange(-int(_WIDTH / spacing), int(_WIDTH / spacing) + 1)
+    powers = np.column_stack([-grid, np.full(len(grid), -0.5)])
 
     def shape(index: int, step: int) -> Floats:
         """How a discount factor varies over the grid on an exercise date. Its mean is one."""
         size = loadings[index] * deviations[step] * vols
-        logs: Floats = np.multiply.outer(-grid, size)
-        logs -= size * size / 2
+        logs: Floats = powers @ np.array([size, size * size])
         exponentiate(logs)
         return logs
 

@@ -24,7 +24,7 @@ def volatility(
     needs.check()
     factor = needs.factors[series]
     quoted = surface(factor.points)
-    strikes = np.broadcast_to(at_the_money if strike is None else strike, len(expiries))
+    strikes = np.full(len(expiries), at_the_money if strike is None else strike)
     if not quoted.absolute and len(quoted.strikes) > len(quoted.tenors):
         if np.min(at_the_money) <= 0:
             needs.lacks(
@@ -41,4 +41,6 @@ def volatility(
 
 
 def reference_level(needs: Needs, vol: Volatility) -> float:
-    return float(vol.reading.of(needs.factors[vol.series].level[:, None]).mean())
+    return float(np.vdot(weights := vol.reading.weights, needs.factors[vol.series].level[vol.reading.points])) / len(
+        weights
+    )
