@@ -5,13 +5,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # Without its bytecode, each process that a test or a benchmark starts takes a second longer.
 export PYTHONDONTWRITEBYTECODE :=
 
-.PHONY: demo test lint bench constraints
+.PHONY: demo test test-slow lint bench constraints
 
 demo: .venv/server-installed
 	$(BIN)/riskwell demo --port $(PORT)
 
 test: .venv/dev-installed
 	$(BIN)/pytest -n 2
+
+test-slow: .venv/dev-installed
+	$(BIN)/pytest -n 2 -rs -m "real_data or install or slow"
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self
 from urllib.parse import quote
@@ -116,6 +117,7 @@ class Client(Analyst):
         """
         market = {name: options.pop(name) for name in MarketOptions.model_fields if name in options}
         validated(MarketOptions, **market)
+        options["mirror"] = options.get("mirror") or os.environ.get("RISKWELL_MIRROR") or None
         files, warnings = download(validated(PullOptions, source=source, series=series, **options), self.series())
         done = (
             self.import_market(*files, **market)

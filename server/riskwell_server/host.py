@@ -43,7 +43,7 @@ def migrate() -> str:
 
 
 def back_up(file: Path) -> str:
-    with closing(Database(Settings.from_environment().database_url or sqlite_url("riskwell"))) as database:
+    with closing(Database(Settings.from_environment().database)) as database:
         backup.back_up(database, file)
         return str(database)
 

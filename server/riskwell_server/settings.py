@@ -32,6 +32,10 @@ class Settings(BaseSettings):
     max_jobs: Annotated[int, Field(ge=1)] = 32
     """Unfinished, for each team."""
 
+    @property
+    def database(self) -> str:
+        return self.database_url or sqlite_url("riskwell")
+
     @classmethod
     def from_environment(cls) -> "Settings":
         try:

@@ -140,7 +140,7 @@ class Completed(Run):
     """A run, as the job that made it returns it."""
 
     alerts: list[str] = []
-    """The stored portfolios that have no figures or rest on suspect data, and breached or unknown limits."""
+    """Suspect market data, the stored portfolios that have no figures, and limits that are breached or unknown."""
 
 
 class PruneRequest(Model):

@@ -129,7 +129,9 @@ def test_an_unadjusted_split_shows_on_the_overview_and_in_the_run(filled):
     halved = world.US[["ACME"]].copy()
     halved.iloc[-20:] /= 2
     client.import_market(halved, currency="USD")
-    assert any("calm rests on market data that looks wrong" in alert for alert in client.run(world.DATE).alerts)
+    alerts = client.run(world.DATE).alerts
+    assert re.match(r"The market data of \d+ instruments looks wrong", alerts[0])
+    assert any("calm rests on market data that looks wrong" in alert for alert in alerts)
     assert "suspect data" in listed(filled.http)["calm"]
 
 

@@ -1,22 +1,35 @@
 """The manual's examples, on the demo's market."""
 
+import gzip
 import itertools
+import json
+import os
 import re
 import shlex
 import subprocess
+import zipfile
 
 import httpx
 import pytest
 
 from riskwell import Client, Portfolio
+from riskwell.cli.app import COMMANDS
 from riskwell_server.host import embed, load_demo
 from riskwell_server.pricing.families import families
 from riskwell_shared.instruments.defaults import CONVENTIONS
-from tests.support.processes import ROOT, environment, riskwell
+from tests.support.processes import ROOT, environment, riskwell, serving
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+
+
+def shell(script, folder, **variables):
+    done = subprocess.run(
+        ["sh", "-ec", script], cwd=folder, env=environment(**variables), capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +69,7 @@ def test_the_sdks_examples_run(demo, capsys):
     assert "prices -20%" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_daily_questions_commands_run_in_every_format(demo, tmp_path):
     commands = [shlex.split(line) for block in blocks("questions.md", "sh") for line in block.splitlines()]
     for (_, *arguments), format in zip(commands, itertools.cycle(["table", "json", "xlsx", "html", "csv"])):
@@ -63,6 +77,7 @@ def test_the_daily_questions_commands_run_in_every_format(demo, tmp_path):
         assert output.stat().st_size > 100
 
 
+@pytest.mark.slow
 def test_the_simulations_commands_and_files_run(demo, write):
     for line in blocks("simulation.md", "sh")[0].splitlines():
         assert len(riskwell(*shlex.split(line)[1:]).stdout) > 100
@@ -71,6 +86,7 @@ def test_the_simulations_commands_and_files_run(demo, write):
     assert "Series,USD.UST:2Y,curve,normal,0.012,0.1," in shown
 
 
+@pytest.mark.slow
 def test_the_credit_commands_and_files_run(demo, write, tmp_path):
     trades, parties, *tables = map(
         write, blocks("credit.md", "csv"), ("trades.csv", "counterparties.csv", "a.csv", "b.csv")
@@ -82,6 +98,7 @@ def test_the_credit_commands_and_files_run(demo, write, tmp_path):
     assert reports[0]["total"] == pytest.approx(reports[1]["total"])
 
 
+@pytest.mark.slow
 def test_the_outlooks_commands_and_files_run(demo, write, tmp_path):
     for block, name in zip(
         blocks("outlook.md", "csv"), ("forecast", "parameters", "limits", "candidates"), strict=True
@@ -108,10 +125,57 @@ def test_each_question_has_the_same_answer_over_rest(demo):
         assert "/v1/backtests" in http.get("http://localhost/openapi.json").json()["paths"]
 
 
+@pytest.mark.slow
+def test_the_quick_start_runs_to_the_letter_and_then_the_readme(write, tmp_path):
+    write(blocks("quickstart.md", "python")[0], "sample.py")
+    page = (ROOT / "docs/quickstart.md").read_text()
+    for name, block in zip(re.findall(r"as `(\w+\.csv)`", page), blocks("quickstart.md", "csv"), strict=True):
+        write(block, name)
+    done = shell("python sample.py\n" + "".join(blocks("quickstart.md", "sh")), tmp_path)
+    assert "0 failed" in done.stdout
+    assert "0 breached" in done.stdout
+    assert (tmp_path / "trial.db").exists()
+    with zipfile.ZipFile(tmp_path / "eurofxref-hist.zip", "w") as archive:
+        archive.writestr("eurofxref-hist.csv", gzip.decompress((tmp_path / "ecb-rates.csv.gz").read_bytes()))
+    write(blocks("../README.md", "python")[0], "readme.py")
+    done = shell(
+        blocks("../README.md", "sh")[1] + "python readme.py", tmp_path, RISKWELL_DATABASE_URL="sqlite:///trial.db"
+    )
+    var, _, _ = done.stdout.splitlines()[-1].split(maxsplit=2)
+    assert float(var) > 0
+
+
+@pytest.mark.slow
+def test_the_examples_of_rest_give_the_sdks_figures(demo, tmp_path):
+    with serving(os.environ["RISKWELL_DATABASE_URL"]) as address:
+        script = blocks("rest.md", "sh")[0].replace("localhost:8000", address)
+        var, report = shell(script, tmp_path).stdout.split("{", 1)
+    assert float(var) == demo[0].risk("DEMO.balanced", horizon=10).var()
+    assert json.loads("{" + report)["var"] == demo[0].risk(Portfolio({"DEMO.US.TECH": 100}, "EUR"), horizon=10).var()
+
+
+def test_each_link_has_its_page_and_heading():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for path, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], (
+                    page.name,
+                    anchor,
+                )
+
+
+def test_each_command_is_in_the_manual():
+    page = (ROOT / "docs/commands.md").read_text()
+    assert [name for name in COMMANDS if not re.search(rf"`{name}\b", page)] == []
+
+
+@pytest.mark.slow
 def test_the_nightly_recipe_and_the_token_commands_run(demo, tmp_path):
     lines = (blocks("operation.md", "sh")[0] + blocks("access.md", "sh")[0]).splitlines()
     script = "\n".join(line for line in lines if " pull " not in line)  # that would call the publishers
-    done = subprocess.run(["sh", "-c", script], cwd=tmp_path, env=environment(), capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    done = shell(script, tmp_path)
     assert "DELETE /v1/tokens/rates-desk" in done.stdout
     assert {file.suffix for file in tmp_path.iterdir()} == {".html", ".db"}

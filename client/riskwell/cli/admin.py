@@ -12,7 +12,7 @@ from riskwell.client import Client
 from riskwell.connection import segment, server_host
 from riskwell.reports.document import Document, Section
 from riskwell_shared.access import Role, TokenRequest
-from riskwell_shared.errors import InputError, listing
+from riskwell_shared.errors import InputError, counted, listing
 from riskwell_shared.validation import validated
 from riskwell_shared.wire import PruneRequest
 
@@ -85,7 +85,7 @@ def prune(
     body = validated(PruneRequest, keep=keep, dry_run=dry_run).model_dump()
     with Client() as client:
         runs = client._connection.request("POST", "prune", json=body).json()["runs"]
-    print(f"{'Would remove' if dry_run else 'Removed'} {len(runs):,} run(s){': ' * bool(runs)}{listing(runs)}.")
+    print(f"{'Would remove' if dry_run else 'Removed'} {counted(len(runs), 'run')}{': ' * bool(runs)}{listing(runs)}.")
 
 
 def _check_local() -> None:

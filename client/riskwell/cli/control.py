@@ -9,7 +9,7 @@ from typer import Argument, Option
 from riskwell.cli import flags
 from riskwell.cli.flags import reporting
 from riskwell.cli.output import progress_bar
-from riskwell.cli.reports import Books, Options
+from riskwell.cli.reports import BookNames, Options
 from riskwell.client import Client
 from riskwell.options import BacktestOptions, RunChoice
 from riskwell.portfolio import Portfolio
@@ -38,7 +38,7 @@ def backtest(
 def limits(
     client: Client,
     options: Options,
-    books: Books = None,
+    books: BookNames = None,
     currency: flags.Currency = None,
     preset: Annotated[list[str] | None, Option(help=f"In place of the stored limits: {', '.join(PRESETS)}.")] = None,
     limit: Annotated[str | None, Option(help="The preset's limit: money, or a share such as 20%.")] = None,

@@ -114,7 +114,7 @@ def pull(
     series: Annotated[list[str] | None, Argument(metavar="[SERIES]...", help="FRED's ids, such as SOFR.")] = None,
     start: Annotated[str | None, Option("--from", metavar="YYYY-MM-DD", help="By default, what is lacking.")] = None,
     mirror: Annotated[
-        str | None, Option(metavar="URL", envvar="RISKWELL_MIRROR", help="In place of the publisher's host.")
+        str | None, Option(metavar="URL", help="In place of the publisher's host; by default RISKWELL_MIRROR.")
     ] = None,
     timeout: Annotated[float, Option(metavar="SECONDS", help="For each answer.")] = 60,
     kind: KindFlag = None,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from riskwell.books import Books as Measuring
+from riskwell.books import Books
 from riskwell.cli import flags
 from riskwell.cli.flags import reporting
 from riskwell.client import Client
@@ -18,7 +18,7 @@ from riskwell_shared.errors import NotFoundError
 from riskwell_shared.validation import validated
 
 Options = dict[str, Any]
-Books = Annotated[list[str] | None, Argument(metavar="[BOOK]...", help="By default every stored portfolio.")]
+BookNames = Annotated[list[str] | None, Argument(metavar="[BOOK]...", help="By default every stored portfolio.")]
 
 
 @reporting(ReportOptions)
@@ -30,13 +30,13 @@ def report(client: Client, options: Options, book: Portfolio) -> Document:
 
 
 @reporting(MeasureOptions)
-def overview(client: Client, options: Options, books: Books = None, currency: flags.Currency = None) -> Document:
+def overview(client: Client, options: Options, books: BookNames = None, currency: flags.Currency = None) -> Document:
     """Value, VaR and ES of many portfolios."""
     chosen = validated(MeasureOptions, **options)
     if not (names := books or [stored.name for stored in client.portfolios()]):
         raise NotFoundError("No portfolio is stored. Name some files, or use: riskwell import portfolio")
     opened = {fspath(name): flags.open_book(client, name, currency) for name in names}
-    measuring = Measuring(client._source, chosen)
+    measuring = Books(client._source, chosen)
     risks = dict(measuring.each(list(opened.values())))
     return layouts.overview_document(measuring.run, {name: risks[at] for at, name in enumerate(opened)}, chosen)
 

@@ -33,6 +33,7 @@ def upgrade() -> None:
         "chunks",
         sa.Column("run", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("suspect", sa.Integer(), nullable=False),
         sa.PrimaryKeyConstraint("run", "number", name=op.f("pk_chunks")),
     )
     op.create_table(

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskwell_server.market.points import point_name
 from riskwell_server.market.series import Factor
+from riskwell_server.pricing.volatility import LARGEST_NORMAL
 from riskwell_server.runs.chunk import Chunk
 from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.bumps import Slots, width
@@ -14,7 +15,6 @@ from riskwell_shared.questions import Sensitivities, Sensitivity
 from riskwell_shared.wire import Run
 
 _MEASURES = {"curve": "dv01", "spread": "cs01", "price": "delta", "vol": "vega", "fx": "fx_delta"}
-_LARGEST_NORMAL = 0.03
 _STEP = 0.1
 """The share of the quoted rise by which a series is bumped each way."""
 
@@ -35,7 +35,7 @@ def _rise(factor: Factor) -> Floats:
     kind, level = factor.series.kind, factor.level
     if kind in ("price", "fx"):
         return 0.01 * (np.abs(level) if factor.series.rate_like else np.ones(1))
-    size = np.full(len(level), 0.01 if kind == "vol" and level.max() > _LARGEST_NORMAL else 1e-4)
+    size = np.full(len(level), 0.01 if kind == "vol" and level.max() > LARGEST_NORMAL else 1e-4)
     return size if factor.series.rate_like else size / level
 
 

@@ -10,7 +10,7 @@ from riskwell.portfolio import Portfolio
 from riskwell_server.analysis.source import LocalSource
 from riskwell_server.runs.jobs import Jobs, Work
 from riskwell_server.runs.workers import Workers
-from riskwell_server.settings import Settings, sqlite_url
+from riskwell_server.settings import Settings
 from riskwell_server.store.database import Database
 from riskwell_server.store.migrate import migrate
 from riskwell_shared.access import Role
@@ -21,7 +21,7 @@ from riskwell_shared.wire import Job
 class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.database = Database(settings.database_url or sqlite_url("riskwell"))
+        self.database = Database(settings.database)
         migrate(self.database)
         self.published = LocalSource(self.database, Workers(settings.threads, settings.scheduler))
         self.jobs = Jobs(self.database, settings.max_jobs)

@@ -42,8 +42,7 @@ def calibration(published: Published, run: Run, dynamics: Dynamics) -> Calibrati
     if stored:
         return Calibration(view, market, SeriesModel.decode(stored["model"][1]))
     model = calibrate(_series(published, run, view, market), int(market.first_day or 0), market.last_day, dynamics)
-    with published.database.write(alone=True) as connection:
-        simulated.save(connection, run.id, key, {"model": ({}, model.encoded)})
+    simulated.save(published.database, run.id, key, {"model": ({}, model.encoded)})
     return Calibration(view, market, model)
 
 

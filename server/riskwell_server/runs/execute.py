@@ -15,6 +15,7 @@ from riskwell_server.store.database import Database, T, batches
 from riskwell_shared.days import to_date
 from riskwell_shared.errors import UnavailableError
 from riskwell_shared.simulation.settings import SIMULATION_METHODS, SimulationMethod
+from riskwell_shared.variations import SUSPECT
 from riskwell_shared.wire import Run, RunRequest, View
 
 _CHUNK_CELLS = 2_400_000
@@ -77,7 +78,8 @@ def _store_chunk(
     priced = {
         method: inputs.price(replace(plan, view=View.model_validate({"method": method})), ids) for method in methods
     }
+    suspect = sum(SUSPECT in notes for notes in priced["historical"].variations.notes)
     with database.write() as connection:
-        for method, found in priced.items() if runs.claim_chunk(connection, run, number) else ():
+        for method, found in priced.items() if runs.claim_chunk(connection, run, number, suspect) else ():
             variations.save(connection, run.id, method, plan.layout, found.variations)
             runs.save_failures(connection, run.id, method, found.missing)

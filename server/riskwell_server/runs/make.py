@@ -6,7 +6,9 @@ from riskwell_server.runs.held import universe
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.published import Published
 from riskwell_server.runs.workers import Progress
+from riskwell_server.store import runs
 from riskwell_server.store.database import latest_version
+from riskwell_shared.errors import counted
 from riskwell_shared.simulation.settings import MOST_STORED, TABLE_METHODS, Simulation, check_size
 from riskwell_shared.simulation.wire import Trials
 from riskwell_shared.validation import validated
@@ -33,6 +35,9 @@ def make_run(published: Published, sources: TeamSource, request: RunRequest, pro
             simulations.Simulated(published, run, Trials(method="scenario", simulation=request.simulation))
             for trials in wanted:
                 simulations.store_all(published, run, trials, progress)
+        with database.read() as connection:
+            if suspect := runs.count_suspect(connection, run.id):
+                alerts.append(f"The market data of {counted(suspect, 'instrument')} looks wrong. See: riskwell check")
         alerts.extend(keep_figures(database, sources, run).get(published.team, ()))
 
     run = execute(database, request, progress, published.workers, job, finish)

@@ -182,9 +182,7 @@ class StoredPaths:
         return items
 
     def _save(self, items: dict[str, simulated.Item]) -> None:
-        if items:
-            with self._published.database.write(alone=True) as connection:
-                simulated.save(connection, self._run.id, self.key, items)
+        simulated.save(self._published.database, self._run.id, self.key, items)
 
 
 def _store_remotely(run: Run, settings: Paths, into: str, key: str, ids: Sequence[str], database: Database) -> None:

@@ -104,9 +104,7 @@ class Simulated:
         )
 
     def _save(self, key: str, items: dict[str, simulated.Item], pinned: bool) -> None:
-        if items:
-            with self._published.database.write(alone=True) as connection:
-                simulated.save(connection, self._run.id, key, items, pinned)
+        simulated.save(self._published.database, self._run.id, key, items, pinned)
 
 
 def _encoded(outcome: Outcome) -> simulated.Item:

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from sqlalchemy import Connection, func, inspect, select, text
 
 from riskwell_server.store.database import Database, insert_many
-from riskwell_server.store.migrate import migrate
+from riskwell_server.store.migrate import is_current, migrate
 from riskwell_server.store.schema import audit, figures, jobs, metadata, runs
 from riskwell_shared.errors import InputError, UnavailableError
 
@@ -22,7 +22,8 @@ def back_up(database: Database, file: Path) -> None:
         raise InputError(f"{file} exists. Give another name.")
     if not (database.is_postgres or database.file.exists()) or not _has_tables(database):
         raise InputError(f"There is no database of Riskwell at {database}. Check RISKWELL_DATABASE_URL.")
-    migrate(database)
+    if not is_current(database):  # upgrading it here would defeat a backup that is made before an upgrade
+        raise InputError(f"The database at {database} has another format. Back it up with the release that wrote it.")
     try:
         with TemporaryDirectory(dir=file.parent, prefix=".riskwell-") as folder:
             with closing(Database(f"sqlite:///{(partial := Path(folder, 'backup'))}")) as copy:

@@ -11,10 +11,14 @@ HEAD = "0001"
 """The latest migration. It is named here so that Alembic, which is slow to load, is needed only to upgrade."""
 
 
-def migrate(database: Database) -> None:
+def is_current(database: Database) -> bool:
     with database.read() as connection:
-        if _revision(connection) == HEAD:
-            return
+        return _revision(connection) == HEAD
+
+
+def migrate(database: Database) -> None:
+    if is_current(database):
+        return
     from alembic import command
     from alembic.config import Config
     from alembic.script import ScriptDirectory

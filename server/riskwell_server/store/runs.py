@@ -56,13 +56,13 @@ def draft(connection: Connection, run: int) -> Run:
     return _run(row)
 
 
-def claim_chunk(connection: Connection, run: Run, number: int) -> bool:
+def claim_chunk(connection: Connection, run: Run, number: int, suspect: int) -> bool:
     """Whether this transaction is the one to store the chunk. Until it ends, the run cannot be discarded."""
     unfinished = select(runs.c.id).where(runs.c.id == run.id, runs.c.key == run.key, runs.c.published_at.is_(None))
     if connection.scalar(unfinished.with_for_update(read=True)) is None:
         return False
-    claim = text("INSERT INTO chunks (run, number) VALUES (:run, :number) ON CONFLICT DO NOTHING")
-    return bool(connection.execute(claim, {"run": run.id, "number": number}).rowcount)
+    claim = text("INSERT INTO chunks (run, number, suspect) VALUES (:run, :number, :suspect) ON CONFLICT DO NOTHING")
+    return bool(connection.execute(claim, {"run": run.id, "number": number, "suspect": suspect}).rowcount)
 
 
 def complete(connection: Connection, run: int, count: int, warnings: Sequence[str]) -> Run:
@@ -72,6 +72,11 @@ def complete(connection: Connection, run: int, count: int, warnings: Sequence[st
         raise UnavailableError(f"{fact}. It was interrupted, or a worker has another database. Run again.")
     connection.execute(runs.update().where(runs.c.id == run).values(warnings=warnings))
     return recount(connection, run)
+
+
+def count_suspect(connection: Connection, run: int) -> int:
+    """Until it is published: how many of its instruments rest on market data that looks wrong."""
+    return connection.scalar(select(func.sum(chunks.c.suspect)).where(chunks.c.run == run)) or 0
 
 
 def publish(connection: Connection, run: int) -> Run:

@@ -115,8 +115,8 @@ runs = Table(
 )
 """A run is invisible until it has `published_at`. If its job ends before that, it is discarded."""
 
-chunks = Table("chunks", metadata, _key("run", Integer), _key("number", Integer))
-"""The parts of an unpublished run that are stored, so that one that is priced twice is stored once."""
+chunks = Table("chunks", metadata, _key("run", Integer), _key("number", Integer), _needed("suspect", Integer))
+"""The stored parts of an unpublished run, so that none is stored twice, with their instruments on suspect data."""
 
 variations = Table(
     "variations",

@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import Connection, func, select
 
-from riskwell_server.store.database import batches, insert_many
+from riskwell_server.store.database import Database, batches, insert_many
 from riskwell_server.store.schema import runs, simulated, simulations
 
 Item = tuple[Any, bytes]
@@ -30,8 +30,14 @@ def facts(connection: Connection, run: int, key: str, names: Collection[str]) ->
     return {row.name: row.facts for row in rows}
 
 
-def save(connection: Connection, run: int, key: str, items: Mapping[str, Item], pinned: bool = False) -> None:
-    """In a transaction that is alone. Items that are there already stay."""
+def save(database: Database, run: int, key: str, items: Mapping[str, Item], pinned: bool = False) -> None:
+    """Items that are there already stay."""
+    if items:
+        with database.write(alone=True) as connection:
+            _save(connection, run, key, items, pinned)
+
+
+def _save(connection: Connection, run: int, key: str, items: Mapping[str, Item], pinned: bool) -> None:
     if not connection.scalar(select(runs.c.id).where(runs.c.id == run)):  # it was deleted meanwhile
         return
     of_run = simulations.c.run == run
