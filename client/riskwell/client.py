@@ -131,10 +131,10 @@ class Client(Analyst):
         request = validated(CheckRequest, series=series, date=date, lookback=lookback)
         return Checked(**self._connection.post("checks", request.model_dump(mode="json")))
 
-    def save_portfolio(self, name: str, portfolio: Portfolio) -> StoredPortfolio:
+    def save_portfolio(self, name: str, book: Portfolio) -> StoredPortfolio:
         """Store a portfolio, in place of any of that name."""
         path = f"portfolios/{segment(validated(_Named, name=name).name)}"
-        body = portfolio._book().model_dump(mode="json", exclude_defaults=True)
+        body = book._book().model_dump(mode="json", exclude_defaults=True)
         return StoredPortfolio(**self._connection.request("PUT", path, json=body).json())
 
     def delete(self, what: Deletable, name: str | int) -> None:

@@ -25,8 +25,13 @@ class HistoricalRisk(Risk):
         self._select(scenarios.pnl(holdings) if pnl is None else pnl, scenarios.span(holdings))
 
     def _select(self, pnl_on_all_dates: Floats, span: Span) -> None:
-        self._pnl_on_all_dates, self._span, self._admissible = pnl_on_all_dates, span, self._axis.admissible(span)
+        self._span, self._admissible = span, self._axis.admissible(span)
         self._set(pnl_on_all_dates[self._admissible])
+
+    @cached_property
+    def _pnl_on_all_dates(self) -> Floats:
+        """Worked out again for a what-if, so that thousands of risks need not keep it."""
+        return self._axis.pnl(self._holdings)
 
     @cached_property
     def _joined(self) -> tuple[Holdings, Scenarios]:
@@ -57,7 +62,8 @@ class HistoricalRisk(Risk):
         after._parts = lambda: self._open(
             (book := before()[0].portfolio)._with([*book.positions, *holdings.portfolio.positions])
         )
-        after._select(self._pnl_on_all_dates + scenarios.pnl(holdings), self._span & scenarios.span(holdings))
+        after._pnl_on_all_dates = self._pnl_on_all_dates + scenarios.pnl(holdings)
+        after._select(after._pnl_on_all_dates, self._span & scenarios.span(holdings))
         return after
 
     @cached_property

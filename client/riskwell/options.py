@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from riskwell_shared.fields import AnyCase, Date, Lookback, Model, Name, Number
+from riskwell_shared.fields import AnyCase, Date, Lookback, Model, Name, Number, with_unit
 from riskwell_shared.simulation.settings import SIMULATION_METHODS, Count, Dynamics, Simulation, SimulationMethod
 from riskwell_shared.validation import TermError, validated
 from riskwell_shared.wire import DEFAULT_LOOKBACK, Method, Run, View
@@ -22,7 +22,7 @@ def checked_confidence(value: float) -> float:
 
 D = TypeVar("D", bound=Dynamics)
 Tags = Annotated[list[Name], BeforeValidator(lambda tags: [tags] if isinstance(tags, str) else tags)]
-Confidence = Annotated[float, AfterValidator(checked_confidence)]
+Confidence = Annotated[float, BeforeValidator(lambda level: with_unit(level)[0]), AfterValidator(checked_confidence)]
 Horizon = Annotated[
     int, Field(ge=1, le=2500), BeforeValidator(lambda value: HORIZONS.get(str(value).strip().lower(), value))
 ]

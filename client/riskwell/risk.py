@@ -20,7 +20,7 @@ from riskwell.options import RiskOptions, checked_confidence
 from riskwell.portfolio import Portfolio, Positions
 from riskwell.positions_file import is_weighted
 from riskwell_shared.arrays import Floats
-from riskwell_shared.errors import InputError, ShortHistoryError
+from riskwell_shared.errors import InputError, ShortHistoryError, short_history
 from riskwell_shared.wire import Run
 
 if TYPE_CHECKING:
@@ -257,9 +257,7 @@ class Risk(ABC):
                 message = self._too_few(f"A confidence of {confidence * 100:g}%", scenarios_needed(confidence))
                 if len(self.pnl) < 1 + (self._options.method == "parametric"):
                     raise ShortHistoryError(message)
-                if not self._options.allow_short_history:
-                    raise ShortHistoryError(f"{message} To go on all the same, give --allow-short-history.")
-                self._cautions.append(f"{message} The figures may understate the risk.")
+                self._cautions.append(short_history(message, self._options.allow_short_history))
             found = self._estimated(self.pnl, confidence)
             if isinstance(found, Moments) and not found.is_monotone:
                 if not -self.pnl.mean() < found.var < found.es:

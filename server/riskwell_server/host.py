@@ -15,7 +15,7 @@ from riskwell_server.api.service import Service
 from riskwell_server.demo.load import load_demo
 from riskwell_server.logs import JsonLines
 from riskwell_server.settings import Settings, sqlite_url
-from riskwell_server.store import backup, tokens
+from riskwell_server.store import backup, market, tokens
 from riskwell_server.store.database import Database
 from riskwell_shared.errors import InputError, UnavailableError
 
@@ -32,8 +32,13 @@ def embed(database_url: str | None = None) -> httpx.BaseTransport:
 
 
 def demo_database() -> str:
-    """Unless told otherwise, the demo keeps out of the user's own database."""
-    return Settings.from_environment().database_url or sqlite_url("demo")
+    """The demo takes the database that is set only where that holds no market history but its own."""
+    if url := Settings.from_environment().database_url:
+        with closing(_service(url)) as service, service.database.read() as connection:
+            series = market.declarations(connection).values()
+        if not series or any(item.generated for item in series):
+            return url
+    return sqlite_url("demo")
 
 
 def migrate() -> str:

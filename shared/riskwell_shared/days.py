@@ -12,6 +12,8 @@ ALWAYS = date.min.toordinal() - _EPOCH
 """The start of a range that has none."""
 NEVER = date.max.toordinal() - _EPOCH
 """The end of a range that has none."""
+STALE_WEEKDAYS = 5
+"""A series with no quote for longer is stale."""
 
 
 def to_day(value: date) -> int:

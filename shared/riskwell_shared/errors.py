@@ -127,6 +127,13 @@ def refuse(problems: Sequence[Problem | str]) -> None:
         raise InputError(*problems)
 
 
+def short_history(message: str, allowed: bool) -> str:
+    """Refuses, or gives the warning to go on with."""
+    if not allowed:
+        raise ShortHistoryError(f"{message} To go on all the same, give --allow-short-history.")
+    return f"{message} The figures may understate the risk."
+
+
 def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence, with a leading space, that offers the nearest known name; empty where none is near."""
     from difflib import get_close_matches

@@ -20,6 +20,10 @@ class Model(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    def part(self, model: type[BaseModel]) -> dict[str, Any]:
+        """The values of the fields that another model has too."""
+        return self.model_dump(include=set(model.model_fields))
+
 
 def with_unit(value: object) -> tuple[float, bool]:
     """A number as a fraction, and whether it carried a unit (`%` or `bp`)."""

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from riskwell_shared.fields import Currency, Date, Lookback, Model, Name, Number, Positive
 from riskwell_shared.validation import TermError
@@ -48,7 +48,7 @@ class Move(Reply):
 
 
 class Replay(Model):
-    period: Literal["autumn-2008", "franc-2015", "march-2020", "2022"] | None = None
+    period: Annotated[Literal["autumn-2008", "franc-2015", "march-2020", "2022"], BeforeValidator(str)] | None = None
     """With no period and no dates, all of them."""
     start: Date | None = None
     end: Date | None = None

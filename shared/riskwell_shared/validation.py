@@ -24,6 +24,8 @@ def _message(error: Mapping[str, Any]) -> str:
         return str(error["msg"]).removeprefix("Value error, ")
     if kind == "missing":
         return "a value is needed here."
+    if kind == "extra_forbidden" and "positions" in error["loc"]:
+        return 'a position has no such column. Put it in "tags", as {"tags": {"sector": "tech"}}.'
     if kind == "extra_forbidden":
         return "this does not apply here. Leave it empty."
     if kind in ("float_parsing", "float_type", "finite_number"):

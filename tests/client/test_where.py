@@ -1,6 +1,7 @@
 """Where the risk is, and what trades would do to it."""
 
 import math
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -123,3 +124,18 @@ def test_funds_of_stored_portfolios_are_looked_through(client, tmp_path):
     with pytest.raises(InputError, match="inner holds ACME holds inner"):
         client.risk("inner")
     assert len(client.run().alerts) == 2
+
+
+def test_the_vega_of_a_quiet_lognormal_volatility_is_for_one_point(empty):
+    flat = world.US[["ACME"]] * 0
+    empty.import_market(world.US[["ACME"]], currency="USD")
+    empty.import_market(flat + 0.035, kind="vol", id="QUIET", unit="fraction")
+    empty.import_market(flat.rename(columns={"ACME": "1Y"}), kind="curve", id="ZERO", currency="USD", unit="fraction")
+    spot, date = world.US.ACME.iloc[-1], empty.run().date
+    terms = {"type": "option", "currency": "USD", "underlying": "ACME", "vol": "QUIET", "curve": "ZERO"}
+    empty.import_instruments(
+        [terms | {"id": "C", "right": "call", "strike": spot, "expiry": date + timedelta(365), "price_factor": 1}]
+    )
+    empty.run()
+    black_scholes = spot * math.exp(-(0.035**2) / 8) / math.sqrt(2 * math.pi) / 100
+    assert empty.sensitivities(Portfolio({"C": 1}, "USD"))["vega"]["QUIET"] == pytest.approx(black_scholes, rel=1e-6)

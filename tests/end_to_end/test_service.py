@@ -4,9 +4,11 @@ import subprocess
 import sys
 
 import httpx
+import pytest
 import yaml
 
 from riskwell import Client
+from riskwell_server.host import demo_database
 from tests.support.processes import ROOT, riskwell, serving
 
 
@@ -27,6 +29,7 @@ def test_the_demos_real_history_is_under_400_kb():
     assert 0 < sum(file.stat().st_size for file in ROOT.glob("server/riskwell_server/demo/data/*.gz")) < 400_000
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_containers_migrate_serve_and_check_health(postgres_url, tmp_path):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     assert "up to date" in riskwell(*services["migrate"]["command"][1:], RISKWELL_DATABASE_URL=postgres_url).stdout
@@ -39,3 +42,10 @@ def test_the_commands_of_the_containers_migrate_serve_and_check_health(postgres_
         subprocess.run([sys.executable, "-c", check.replace("http://127.0.0.1:8000", url)], check=True)
         with Client(url, (tmp_path / "admin.token").read_text()) as client:
             assert [token["name"] for token in client._connection.get("tokens")] == ["admin"]
+
+
+def test_the_demo_keeps_off_a_database_with_other_history(published_url, sqlite_url, monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    for url, is_taken in ((published_url, False), (sqlite_url, True)):
+        monkeypatch.setenv("RISKWELL_DATABASE_URL", url)
+        assert (demo_database() == url) == is_taken

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from riskwell import File, InputError, Portfolio
+from tests.support import world
 
 DAYS = pd.bdate_range(end="2024-06-28", periods=200)
 WALK = np.exp(np.random.default_rng(7).normal(0, 0.008, len(DAYS)).cumsum())
@@ -164,3 +165,21 @@ def test_what_pandas_and_terminals_save(empty, write, tmp_path):
     assert [empty.import_market(write(text)).unchanged for text in texts] == [400] * 3
     short = File(write(bars["Close"].to_csv(date_format="%y/%m/%d")), dates="year-first")
     assert empty.import_market(short).unchanged == 400
+
+
+def test_quotes_of_a_few_days_before_the_run_are_named(empty):
+    empty.import_market(world.US[["ACME"]], currency="USD")
+    for name, behind in (("HOLIDAY", 1), ("LATE", 3)):
+        empty.import_market(world.US[["ACME"]].rename(columns={"ACME": name})[:-behind], currency="USD")
+    empty.run()
+    warnings = empty.risk(Portfolio({"ACME": 1, "HOLIDAY": 1, "LATE": 1}, "USD")).warnings
+    assert [text[:44] for text in warnings if "valued on" in text] == [
+        f"LATE: It is valued on quotes of {str(world.US.index[-4])[:10]}, "
+    ]
+
+
+def test_a_bond_on_a_stale_price_is_suspect(empty, tmp_path):
+    world.load(empty, tmp_path)
+    empty.import_market(world.US[["ACME"]].rename(columns={"ACME": "BOND"})[-41:-40] * 0 + 99, currency="USD")
+    empty.run()
+    assert any("Suspect data: BOND is stale" in text for text in empty.risk(Portfolio({"BOND": 1}, "USD")).warnings)

@@ -50,7 +50,7 @@ def test_a_partial_figure_is_given_only_where_it_is_asked_for(desk, get):
 
 
 def test_a_wrong_name_or_option_is_an_error(get):
-    assert 'Did you mean "=crash"' in get("My fund/stress", scenario="crash").json()["detail"]
+    assert "flight to quality, =crash" in get("My fund/stress", scenario="crash").json()["detail"]
     for answer in (get("My fund/stress"), get("My fund/value", horizon=10), get("My fund/pnl.csv", limit=0)):
         assert answer.status_code == 422
     assert get("nobody/history.csv").status_code == 404

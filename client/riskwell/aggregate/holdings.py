@@ -10,7 +10,7 @@ from riskwell.portfolio import Portfolio
 from riskwell.positions_file import PRICE_TAGS
 from riskwell_shared.arrays import Bools, Floats, Ints
 from riskwell_shared.currencies import major_unit, quote_currency
-from riskwell_shared.errors import UncoveredError, refuse
+from riskwell_shared.errors import InputError, UncoveredError, refuse
 from riskwell_shared.tables.headings import column_key
 from riskwell_shared.variations import Style
 
@@ -26,7 +26,7 @@ class Holdings:
             self.rows = universe.rows_of(portfolio._instruments)
         except KeyError:
             reasons = {
-                name: universe.missing[name] for name in portfolio._instruments if name not in universe.rows
+                name: universe.missing[name] for name in portfolio._instruments if name not in universe
             } | reasons
         if reasons:
             self._leave_out(reasons, allow_uncovered)
@@ -170,6 +170,8 @@ class Holdings:
 
     def labels(self, by: str = "instrument") -> list[str]:
         """Each position's value of a tag, or else its instrument, type or currency."""
+        if not isinstance(by, str):
+            raise InputError('by: give one tag, such as "sector".')
         if by in _ATTRIBUTES and by not in self.portfolio._tags:
             return list(getattr(self.universe.table, by)[self.rows])
         values = self.portfolio._tag(by, _ATTRIBUTES)

@@ -35,14 +35,12 @@ def later_moves(
         of_instruments = instruments[to_day(date)] = {}
         of_currencies = currencies[to_day(date)] = {}
         for name, move in moves.items():
-            if name not in universe.rows and name not in pairs:
-                remedy = did_you_mean(name, [*universe.rows, *pairs])
+            if name not in universe and name not in pairs:
+                remedy = did_you_mean(name, [*universe.table.instrument, *pairs])
                 raise InputError(f'later: "{name}" is no instrument or currency pair of the portfolio.{remedy}')
-            if move <= -1 and (
-                name not in universe.rows or universe.table.style[universe.rows_of([name])[0]] != Style.SWAP
-            ):
+            if move <= -1 and (name not in universe or universe.table.style[universe.rows_of([name])[0]] != Style.SWAP):
                 raise InputError(f"later: {name} cannot move by {move:.0%}. Give fractions, such as -0.02.")
-            if name in universe.rows:
+            if name in universe:
                 of_instruments[name] = move
             else:
                 of_currencies[pairs[name][0]] = (1 + move) ** pairs[name][1] - 1

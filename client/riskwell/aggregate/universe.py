@@ -41,13 +41,16 @@ class Universe:
         return Universe.of(self.run, self.currency, found, Coverage(self.fx, {}))
 
     @cached_property
-    def rows(self) -> dict[str, bytes]:
+    def _rows(self) -> dict[str, bytes]:
         """Each instrument's, as bytes: an array is made of those in half the time."""
         return dict(zip(self.table.instrument.tolist(), map(np.intp.tobytes, np.arange(len(self.table))), strict=True))
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._rows
+
     def rows_of(self, names: Sequence[str]) -> Ints:
-        found = itemgetter(*names)(self.rows)
-        return np.frombuffer(b"".join(found) if len(names) > 1 else found, np.intp)
+        found = itemgetter(*names)(self._rows) if len(names) > 1 else [self._rows[name] for name in names]
+        return np.frombuffer(b"".join(found), np.intp)
 
     @cached_property
     def unquoted(self) -> set[str]:

@@ -8,7 +8,7 @@ from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.horizon import scaled
 from riskwell.aggregate.scenarios import Scenarios
 from riskwell_shared.arrays import Bools
-from riskwell_shared.days import ALWAYS, add_weekdays, iso, to_date, to_day, weekdays_between
+from riskwell_shared.days import ALWAYS, STALE_WEEKDAYS, add_weekdays, iso, to_date, to_day, weekdays_between
 from riskwell_shared.errors import listing
 from riskwell_shared.tables.headings import matches
 from riskwell_shared.tables.numbers import readings
@@ -17,7 +17,6 @@ from riskwell_shared.variations import SUSPECT, Style
 _FAR_FROM_MODEL = 0.1
 _FAR_OF_NOTIONAL = 0.02
 _SHORTENED = 0.1
-_STALE_WEEKDAYS = 5
 _REPRICE = "Scaling by the root of time is a rough guide here. The method monte-carlo reprices at the horizon."
 
 
@@ -114,7 +113,7 @@ def range_warnings(holdings: Holdings, scenarios: Scenarios) -> Iterator[str]:
         names = listing(_subjects(holdings, held & (first == day), scenarios.table.first_date[holdings.rows] == day))
         yield f"{names}: history begins on {to_date(day)}, which shortens a range that could begin on {to_date(start)}."
     for day in np.unique(last[held & (last < today) & (last > ALWAYS)])[:8]:
-        if weekdays_between(int(day), today) > _STALE_WEEKDAYS:
+        if weekdays_between(int(day), today) > STALE_WEEKDAYS:
             names = listing(_subjects(holdings, held & (last == day), scenarios.table.last_date[holdings.rows] == day))
             yield f"{names}: history ends on {to_date(day)}, so no later date is a scenario."
 

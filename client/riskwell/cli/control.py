@@ -18,6 +18,7 @@ from riskwell.reports.document import Document
 from riskwell_shared.errors import InputError
 from riskwell_shared.fields import Model
 from riskwell_shared.limits import PRESETS
+from riskwell_shared.wire import DEFAULT_LOOKBACK
 
 
 @reporting(BacktestOptions)
@@ -27,9 +28,14 @@ def backtest(
     book: Portfolio,
     start: Annotated[str, Option("--from", metavar="YYYY-MM-DD", help="The first date whose P&L is tested.")],
     end: Annotated[str, Option("--to", metavar="YYYY-MM-DD", help="The last.")],
+    method: Annotated[
+        str, Option(metavar="NAME", help="historical, filtered, age-weighted or parametric.")
+    ] = "historical",
+    lookback: Annotated[int, Option(metavar="DAYS", help="Calendar days of history for each VaR.")] = DEFAULT_LOOKBACK,
     pnl: Annotated[Path | None, Option(metavar="FILE", help="Actual P&L, with the columns date and pnl.")] = None,
 ) -> Document:
     """Each day's VaR against the next day's P&L, with the tests of Kupiec, Christoffersen and Basel, and one of ES."""
+    options |= {"method": method, "lookback": lookback}
     with progress_bar("Backtesting") as progress:
         return layouts.backtest_document(client.backtest(book, start, end, pnl=pnl, progress=progress, **options))
 

@@ -30,7 +30,7 @@ Rates = Annotated[list[str] | None, Option("--fx", metavar="PAIR=RATE", help="Yo
 Total = Annotated[float | None, Option(metavar="AMOUNT", help="The value of which a file's weights are shares.")]
 Date = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="By default the latest.")]
 RunId = Annotated[int | None, Option("--run", metavar="ID", help="A run's id, in place of its date.")]
-Confidence = Annotated[float, Option(help="Of VaR, ES and other tail figures.")]
+Confidence = Annotated[str, Option(metavar="LEVEL", help="Of VaR, ES and other tail figures, as 0.99 or 99%.")]
 Horizon = Annotated[str, Option(metavar="DAYS", help="Business days, or 1w, 2w, 1m, 3m, 6m or 1y.")]
 Method = Annotated[str, Option(metavar="NAME", help=f"{', '.join(get_args(wire.Method))}.")]
 Lookback = Annotated[int | None, Option(metavar="DAYS", help="Calendar days of history, in place of the run's.")]
@@ -45,7 +45,15 @@ Format = Annotated[
     Literal["table", "json", "csv", "xlsx", "html"] | None,
     Option(help="By default a table, or what the name of --output ends in.", case_sensitive=False),
 ]
-Output = Annotated[Path | None, Option(metavar="FILE", help="Write to a file.")]
+
+
+def _writable(output: Path | None) -> Path | None:
+    if output and output.suffix.lower() in (".pdf", ".xls", ".ods", ".doc", ".docx", ".png", ".parquet"):
+        raise InputError(f"--output: {output.suffix} is not written. Use .xlsx, .html, .csv, .json or .txt.")
+    return output
+
+
+Output = Annotated[Path | None, Option(metavar="FILE", help="Write to a file.", callback=_writable)]
 
 
 def optional(kind: type, metavar: str, help: str) -> tuple[Any, None]:
@@ -55,7 +63,7 @@ def optional(kind: type, metavar: str, help: str) -> tuple[Any, None]:
 _SHARED: dict[str, tuple[Any, Any]] = {
     "date": (Date, None),
     "run": (RunId, None),
-    "confidence": (Confidence, 0.99),
+    "confidence": (Confidence, "0.99"),
     "horizon": (Horizon, "1"),
     "method": (Method, "historical"),
     "decay": (

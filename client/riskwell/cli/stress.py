@@ -23,8 +23,8 @@ def replay(
     options: Options,
     book: Portfolio,
     period: Annotated[str | None, Option(help=f"{', '.join(REPLAYS)}. By default all.")] = None,
-    start: Annotated[str | None, Option("--from", metavar="YYYY-MM-DD")] = None,
-    end: Annotated[str | None, Option("--to", metavar="YYYY-MM-DD")] = None,
+    start: Annotated[str | None, Option("--from", metavar="YYYY-MM-DD", help="The start of your own period.")] = None,
+    end: Annotated[str | None, Option("--to", metavar="YYYY-MM-DD", help="Its end.")] = None,
 ) -> Document:
     """The P&L if today's series moved as they did in a past period."""
     return layouts.replay_document(client.replay(book, period, start=start, end=end, **options))

@@ -24,7 +24,7 @@ def workbook(
     total: flags.Total = None,
     date: flags.Date = None,
     run: flags.RunId = None,
-    confidence: flags.Confidence = 0.99,
+    confidence: flags.Confidence = "0.99",
     horizon: flags.Horizon = "1",
     method: Annotated[
         str, Option(metavar="NAME", help="historical, filtered, age-weighted or parametric.")

@@ -27,7 +27,7 @@ _AGAINST = {
 
 
 def _opener(source: Source, portfolio: Portfolio, options: CrosscheckOptions) -> Callable[[str, int | None], Risk]:
-    run, given = find_run(source, options), options.model_dump(include=set(RiskOptions.model_fields))
+    run, given = find_run(source, options), options.part(RiskOptions)
 
     def risk(method: str, every: int | None) -> Risk:
         simulation = options.settings(run, Simulation)

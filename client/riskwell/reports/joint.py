@@ -77,7 +77,7 @@ def joint_risk(
         for country, rating in options.countries.items()
     }
     trials = validated(Trials, method=options.method, horizon=options.horizon, simulation=simulation)
-    chosen = validated(RiskOptions, **options.model_dump(include=set(RiskOptions.model_fields)))
+    chosen = validated(RiskOptions, **options.part(RiskOptions))
     risk = Books(source, chosen, run, trials=trials).risk(credit.portfolio)
     risk.var(options.confidence)
     uncovered, lost, rows = credit.uncovered(risk._holdings), np.zeros(len(risk.pnl)), []

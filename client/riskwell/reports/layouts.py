@@ -30,12 +30,16 @@ def report_document(risk: Risk, options: ReportOptions, check: Mapping[str, Any]
     """`check` is that of a stored portfolio's limits."""
     report = report_of(risk, options)
     limits = sorted(check["limits"], key=lambda row: STATUSES.index(row["status"])) if check else []
+    warnings = report["warnings"]
     if check:
-        report["warnings"] = [
-            *(f'The limit "{name}" is breached.' for name in check["breaches"]),
-            *report["warnings"],
-            *(f"For the limits: {warning}" for warning in check["warnings"] if warning not in report["warnings"]),
+        breaches = [f'The limit "{name}" is breached.' for name in check["breaches"]]
+        warnings = [
+            *breaches,
+            *warnings,
+            *(f"For the limits: {text}" for text in check["warnings"] if text not in warnings),
         ]
+        if risk._portfolio._fx or risk.currency != check["currency"]:
+            warnings.append("The limits are checked on the portfolio as it is stored, in its own currency and rates.")
     facts: Mapping[str, Any] = report
     measures = ("value", "exposure", "var", "es", "volatility")
     basis = ("date", "currency", "run", "method", "confidence", "horizon", "scenarios", "first_date", "last_date")
@@ -58,7 +62,9 @@ def report_document(risk: Risk, options: ReportOptions, check: Mapping[str, Any]
         Section("Distribution", [], charts=[charts.distribution(risk, report["var"], report["es"])]),
         Section(
             "Limits",
-            [row | {"currency": check["currency"]} for row in limits] if check else [],
+            [row | {"currency": None if row["measure"] == "leverage" else check["currency"]} for row in limits]
+            if check
+            else [],
             ("name", "status", "use", "figure", "limit", "currency", "confidence", "horizon"),
             ["use"],
         ),
@@ -82,7 +88,7 @@ def report_document(risk: Risk, options: ReportOptions, check: Mapping[str, Any]
         f"Run {report['run']}, {report['scenarios']:,} scenarios {'modelled on history ' if simulation else ''}"
         f"from {report['first_date']} to {report['last_date']}"
     )
-    return Document(title, {**report, "limits": limits} if check else report, sections, report["warnings"])
+    return Document(title, report, sections, warnings)
 
 
 def _measures(risk: Risk, options: MeasureOptions) -> dict[str, Any]:

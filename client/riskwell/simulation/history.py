@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from riskwell_shared.errors import ShortHistoryError, listing
+from riskwell_shared.errors import listing, short_history
 from riskwell_shared.simulation.wire import Basis
 
 _FEWEST_WEEKDAYS = 100
@@ -19,7 +19,5 @@ def check_history(bases: Mapping[str, Basis], allowed: bool) -> list[str]:
     """Returns a warning where too little is allowed."""
     for cause in short_histories(bases, _FEWEST_WEEKDAYS):
         message = f"A simulation needs {_FEWEST_WEEKDAYS} weekdays of history, or given volatilities. {cause}"
-        if not allowed:
-            raise ShortHistoryError(f"{message} To go on all the same, give --allow-short-history.")
-        return [f"{message} The figures may understate the risk."]
+        return [short_history(message, allowed)]
     return []

@@ -19,11 +19,11 @@ from riskwell.risk import grouped
 from riskwell_server.analysis.daily import DailyBook
 from riskwell_server.analysis.source import LocalSource
 from riskwell_server.market.snapshot import Histories
-from riskwell_server.runs.held import universe
+from riskwell_server.runs.described import universe
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.workers import Progress
 from riskwell_server.scenarios.filtered import WARM_UP
-from riskwell_server.store import aliases
+from riskwell_server.store import aliases, market
 from riskwell_server.store.database import latest_version
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import iso, to_date, to_day
@@ -109,7 +109,7 @@ def _open(
 ) -> tuple[DailyBook, list[str], list[str]]:
     with published.database.read() as connection:
         inputs = Inputs.at(published.database, latest_version(connection))
-
+        span = market.quoted_span(connection)
     stored = published.portfolio_names()
 
     def funds(ids: Sequence[str]) -> set[str]:
@@ -138,7 +138,8 @@ def _open(
     warnings = [*portfolio._warnings, *(f"Left out: {reason}" for reason in reasons)]
     if portfolio._prices is not None or portfolio._fx:
         warnings.append("Your prices and exchange rates are today's, and are not used: each day has its own.")
-    dates = to_day(options.start), to_day(options.end)
+    first, last = to_day(options.start), to_day(options.end)
+    dates = first, max(first, min(last, span[1])) if span else last  # after all quotes, every series would look stale
     histories = Histories(inputs.source, dates[1])
     book = DailyBook(histories, described, quantities, portfolio.currency, dates, options.lookback, options.view)
     return book, warnings, lacking

@@ -8,7 +8,7 @@ from riskwell.aggregate.shocks import liquidity_costs, liquidity_gaps, stress_ga
 from riskwell.analyst import Analyst
 from riskwell.options import FigureOptions, RunOptions
 from riskwell.portfolio import Portfolio
-from riskwell_shared.errors import InputError, NotFoundError, ShortHistoryError, UncoveredError, did_you_mean, listing
+from riskwell_shared.errors import InputError, NotFoundError, ShortHistoryError, UncoveredError, listing
 
 _CELL = 32_767
 """The most UTF-16 units that Excel's WEBSERVICE takes."""
@@ -24,7 +24,7 @@ class Shocks:
 
     def one(self, name: str) -> float:
         if name not in self.amounts:
-            hint = did_you_mean(name, self.amounts) or f" It has {listing(self.amounts) or 'none'}."
+            hint = f" It has {listing(self.amounts, 20) or 'none'}. In a URL, + is written %2B."
             raise NotFoundError(f'{self.label}: the run has no "{name}".{hint}')
         if self._is_withheld(name):
             raise UncoveredError(f"{self.gaps[name]} For the figure all the same, give allow_uncovered=true.")
@@ -40,12 +40,8 @@ class Shocks:
         return name in self.gaps and not self.allow_gaps
 
 
-def _of_run(options: RunOptions) -> dict[str, Any]:
-    return options.model_dump(include=set(RunOptions.model_fields))
-
-
 def holdings(analyst: Analyst, book: Portfolio, options: RunOptions) -> Holdings:
-    return analyst._holdings(book, _of_run(options))
+    return analyst._holdings(book, options.part(RunOptions))
 
 
 def stress(analyst: Analyst, book: Portfolio, options: RunOptions) -> Shocks:
@@ -63,12 +59,12 @@ def liquidity(analyst: Analyst, book: Portfolio, options: RunOptions) -> Shocks:
 def remarks(analyst: Analyst, book: Portfolio, options: FigureOptions) -> str:
     """A spreadsheet shows a bare error for a refusal, so its reason is given as text. It begins with no user's text."""
     try:
-        warnings = analyst.report(book, **options.model_dump(include=set(FigureOptions.model_fields)))["warnings"]
+        warnings = analyst.report(book, **options.part(FigureOptions))["warnings"]
         lines = [f"Warnings: {len(warnings)}.", *warnings] if warnings else ["No warnings."]
     except (InputError, NotFoundError) as error:
         lines = [f"Refused: {error}"]
         if isinstance(error, ShortHistoryError):  # the value and the shocks need no history, and are still given
             for figures in (analyst.stress, analyst.liquidity):
-                lines += figures(book, **_of_run(options)).warnings
+                lines += figures(book, **options.part(RunOptions)).warnings
     units = (text := "\n".join(dict.fromkeys(lines))).encode("utf-16-le", "replace")
     return text if len(units) <= 2 * _CELL else units[: 2 * (_CELL - len(_CUT))].decode("utf-16-le", "ignore") + _CUT

@@ -16,7 +16,8 @@ from riskwell_server.market.snapshot import Histories, Market
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.quoted import Quotes
 from riskwell_server.runs.chunk import Chunk
-from riskwell_server.runs.held import Described, Held, exchange_rates, hold
+from riskwell_server.runs.described import Described
+from riskwell_server.runs.held import Held, exchange_rates, hold
 from riskwell_server.runs.plan import Plan
 from riskwell_server.runs.views import in_view
 from riskwell_server.scenarios.filtered import LEAD_DAYS

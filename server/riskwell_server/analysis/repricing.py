@@ -14,8 +14,8 @@ from riskwell_server.market.series import Factor
 from riskwell_server.market.states import MarketStates
 from riskwell_server.runs.chunk import Chunk
 from riskwell_server.runs.published import Published
-from riskwell_server.scenarios.filtered import LARGEST_FALL
 from riskwell_shared.arrays import Floats
+from riskwell_shared.days import to_day
 from riskwell_shared.errors import listing
 from riskwell_shared.questions import Move, MovesRequest
 from riskwell_shared.variations import no_move
@@ -68,7 +68,7 @@ class Repricer:
         moved = {
             point_name(factor.series.id, point): move
             for key, factor in self.series.items()
-            for point, move in zip(factor.points, bounded(factor, moves[key])[:, 0].tolist(), strict=True)
+            for point, move in zip(factor.points, factor.bounded(moves[key])[:, 0].tolist(), strict=True)
         }
         return {"pnl": sum(by_instrument.values()), "positions": by_instrument, "moves": moved}
 
@@ -94,15 +94,11 @@ class Repricer:
         }
 
 
-def bounded(factor: Factor, moves: Floats) -> Floats:
-    return moves if factor.series.rate_like else np.maximum(moves, LARGEST_FALL)
-
-
 def _states(chunk: Chunk, moves: Moves, size: int) -> MarketStates:
     levels = {}
     for key, factor in chunk.factors.items():
-        ratios = [(1 + bounded(factor, moves[pair.id])) ** power for pair, power in factor.legs]
-        levels[key] = factor.moved(np.prod(ratios, axis=0) - 1 if ratios else bounded(factor, moves[key]))
+        legs = [factor.bounded(moves[pair.id]) for pair, _ in factor.legs]
+        levels[key] = factor.moved(factor.crossed(legs) if legs else factor.bounded(moves[key]))
     return MarketStates(chunk.day, chunk.day, size, chunk.factors, levels)
 
 
@@ -114,7 +110,7 @@ def unusual_moves(published: Published, run: Run, request: MovesRequest) -> dict
     factors = {factor.series.id: factor for chunk in chunks for factor in chunk.factors.values()}
     found = {}
     for date in request.dates:
-        moves = _moves_on(factors.values(), int(np.datetime64(date).astype(int)))
+        moves = _moves_on(factors.values(), to_day(date))
         found[str(date)] = sorted(moves, key=lambda move: -abs(move.deviations or 0))[:_MOVES_NAMED]
     return found
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from riskwell_server.market.points import point_name
 from riskwell_server.market.series import Factor
+from riskwell_server.pricing.plugins import Pricer
 from riskwell_server.pricing.volatility import LARGEST_NORMAL
 from riskwell_server.runs.chunk import Chunk
+from riskwell_server.runs.held import Held
 from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.bumps import Slots, width
 from riskwell_shared.arrays import Floats
@@ -31,12 +33,21 @@ def sensitivities(published: Published, run: Run, ids: Sequence[str]) -> Sensiti
 
 
 def _rise(factor: Factor) -> Floats:
-    """As a move: 1 bp of a rate, a spread or a normal volatility, 1% of a price, or one point of a volatility."""
+    """As a move: 1 bp of a rate, a spread or a volatility, or 1% of a price."""
     kind, level = factor.series.kind, factor.level
     if kind in ("price", "fx"):
         return 0.01 * (np.abs(level) if factor.series.rate_like else np.ones(1))
-    size = np.full(len(level), 0.01 if kind == "vol" and level.max() > LARGEST_NORMAL else 1e-4)
+    size = np.full(len(level), 1e-4)
     return size if factor.series.rate_like else size / level
+
+
+def _basis_points(item: Held, factor: Factor) -> int:
+    """In the rise that a sensitivity is quoted for. Only a plug-in's volatility is told by its size."""
+    if factor.series.kind != "vol":
+        return 1
+    if isinstance(item.terms, Pricer):
+        return 100 if factor.level.max() > LARGEST_NORMAL else 1
+    return 1 if item.type == "callable_bond" or getattr(item.terms, "vol_type", None) == "normal" else 100
 
 
 def _rows(chunk: Chunk) -> Iterator[Sensitivity]:
@@ -48,4 +59,5 @@ def _rows(chunk: Chunk) -> Iterator[Sensitivity]:
             for offset in range(width(factor)):
                 series = point_name(factor.series.id, "" if factor.series.kind == "vol" else factor.points[offset])
                 facts = {"instrument": item.id, "measure": _MEASURES[factor.series.kind], "series": series}
-                yield Sensitivity.model_validate(facts | {"change": changes[slots.first[factor.id] + offset]})
+                change = changes[slots.first[factor.id] + offset] * _basis_points(item, factor)
+                yield Sensitivity.model_validate(facts | {"change": change})

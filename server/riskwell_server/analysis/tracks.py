@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from riskwell_server.market.series import Factor
+from riskwell_server.market.series import LARGEST_FALL, Factor
 from riskwell_server.market.snapshot import Market
-from riskwell_server.scenarios.filtered import LARGEST_FALL, WARM_UP, crossed, residuals, volatilities
+from riskwell_server.scenarios.filtered import WARM_UP, crossed, residuals, volatilities
 from riskwell_shared.arrays import Days, Floats, Ints
 from riskwell_shared.days import ALWAYS, NEVER
 
@@ -52,7 +52,7 @@ class Track:
         """Shape (days, window): the moves of the window's dates, as seen from each day."""
         if not (self.legs and self.filtering):
             moves = np.outer(self.scale[days], self.shape[window])
-            return np.maximum(moves, LARGEST_FALL) if self.filtering and not self.factor.series.rate_like else moves
+            return self.factor.bounded(moves) if self.filtering else moves
         dates, moves = self.axis[window], np.zeros((len(days), window.stop - window.start))
         own = self.days[slice(*self.days.searchsorted([dates[0], dates[-1] + 1]))]
         if len(own):

@@ -50,8 +50,9 @@ def prune(service: Serving, request: PruneRequest) -> Pruned:
     """Removes older runs, and jobs that ended over a week ago. The history of portfolios stays."""
     with service.database.read() as connection:
         every = runs.published(connection)
-    kept = set(sorted({run.date for run in every}, reverse=True)[: request.keep])
-    old = [run.id for run in every if run.date not in kept]
+    # A run of a mistyped date in the future must not take the place of a true one.
+    past = sorted({run.date for run in every if run.date <= now().date() + timedelta(1)}, reverse=True)
+    old = [run.id for run in every if run.date in past[request.keep :]]
     if not request.dry_run:
         for run in old:
             with service.database.write(alone=True) as connection:

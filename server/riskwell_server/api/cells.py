@@ -93,9 +93,7 @@ def _number(amount: float) -> str:
 
 
 def _report(service: Desk, name: str, options: ReportCell, detail: bool = False) -> Report:
-    return service.analyst.report(
-        service.book(name, options), detail=detail, **options.model_dump(include=set(FigureOptions.model_fields))
-    )
+    return service.analyst.report(service.book(name, options), detail=detail, **options.part(FigureOptions))
 
 
 def _flat(position: Mapping[str, Any]) -> dict[str, Any]:

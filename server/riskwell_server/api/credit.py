@@ -56,7 +56,7 @@ def path_rates(service: Serving, run: int, request: RatesRequest, accept: Accept
 @router.post("/exposures", status_code=202)
 def exposure(service: Serving, response: Response, request: ExposureRequest) -> Job:
     """The job's result is the credit report."""
-    book, options = request.portfolio(service), request.options(ExposureOptions) | {"defaults": request.defaults}
+    book, options = request.portfolio(service), request.part(ExposureOptions) | {"defaults": request.defaults}
     job = service.start(
         "exposure", lambda tell, _: service.analyst.exposure(book, request.terms(), progress=tell, **options)
     )
@@ -66,5 +66,5 @@ def exposure(service: Serving, response: Response, request: ExposureRequest) -> 
 @router.post("/joint-risk")
 def joint_risk(service: Serving, request: JointRequest) -> Answer:
     """Market, credit and joint losses over one horizon."""
-    options = request.options(JointOptions) | {"defaults": request.defaults}
+    options = request.part(JointOptions) | {"defaults": request.defaults}
     return service.analyst.joint_risk(request.portfolio(service), request.terms(), **options)

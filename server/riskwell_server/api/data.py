@@ -71,7 +71,7 @@ def _read(sent: Sent, options: FileOptions) -> InputFile:
 
 @router.post("/imports/market", dependencies=ANALYSTS_CHANGE)
 def import_market(service: Serving, files: Sent, options: Annotated[MarketQuery, Query()]) -> Imported:
-    given = MarketOptions(**options.model_dump(include=set(MarketOptions.model_fields)))
+    given = MarketOptions(**options.part(MarketOptions))
     return market.import_market(service.database, [InputFile(*item, options) for item in files], given)
 
 

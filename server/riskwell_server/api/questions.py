@@ -28,11 +28,8 @@ class About(Model):
     def portfolio(self, service: Desk) -> Portfolio:
         return portfolio_of(service, self.book)
 
-    def options(self, model: type[Model]) -> dict[str, Any]:
-        return self.model_dump(include=set(model.model_fields))
-
     def repricer(self, service: Desk) -> Repricer:
-        return Repricer(service.published, service.analyst._holdings(self.portfolio(service), self.options(RunOptions)))
+        return Repricer(service.published, service.analyst._holdings(self.portfolio(service), self.part(RunOptions)))
 
 
 def portfolio_of(service: Desk, book: str | Book) -> Portfolio:
@@ -76,18 +73,18 @@ class LimitsRequest(About, RunChoice):
 def explain(service: Serving, request: ExplainRequest) -> Answer:
     """Where the risk is: by position, tag and kind, on the worst dates, and against a benchmark."""
     benchmark = portfolio_of(service, request.benchmark) if request.benchmark else None
-    return service.analyst.explain(request.portfolio(service), benchmark=benchmark, **request.options(ExplainOptions))
+    return service.analyst.explain(request.portfolio(service), benchmark=benchmark, **request.part(ExplainOptions))
 
 
 @router.post("/sensitivities")
 def sensitivities(service: Serving, request: SensitivitiesRequest) -> Answer:
-    return service.analyst.sensitivities(request.portfolio(service), **request.options(RunOptions))
+    return service.analyst.sensitivities(request.portfolio(service), **request.part(RunOptions))
 
 
 @router.post("/what-if")
 def what_if(service: Serving, request: WhatIfRequest) -> Answer:
     trades = [trade.model_dump() for trade in request.trades]
-    return service.analyst.what_if(request.portfolio(service), trades, **request.options(WhatIfOptions))
+    return service.analyst.what_if(request.portfolio(service), trades, **request.part(WhatIfOptions))
 
 
 @router.post("/stress/replay")
@@ -116,4 +113,4 @@ def start_backtest(service: Serving, response: Response, request: BacktestReques
 @router.post("/limits/check")
 def check_limits(service: Serving, request: LimitsRequest) -> Answer:
     limits = None if request.limits is None else [limit.model_dump() for limit in request.limits]
-    return service.analyst.check_limits(request.portfolio(service), limits, **request.options(RunChoice))
+    return service.analyst.check_limits(request.portfolio(service), limits, **request.part(RunChoice))

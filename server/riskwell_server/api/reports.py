@@ -28,7 +28,7 @@ class StoredReport(ReportOptions, InCurrency):
 
 @router.post("/reports")
 def report(service: Serving, request: ReportRequest) -> Report:
-    options = request.model_dump(include=set(ReportOptions.model_fields))
+    options = request.part(ReportOptions)
     return service.analyst.report(Portfolio._of(request), **options)
 
 

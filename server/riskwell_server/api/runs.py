@@ -104,7 +104,7 @@ class RatesQuery(View):
 
 
 def _view(request: View) -> View:
-    return View(**request.model_dump(include=set(View.model_fields)))
+    return View(**request.part(View))
 
 
 @router.get("/runs/{run}/variations", responses=ARROW_OR_JSON)

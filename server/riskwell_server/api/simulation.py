@@ -57,10 +57,10 @@ def lead_test(service: Serving, run: int, test: LeadTest) -> Answer:
 @router.post("/crosscheck")
 def crosscheck(service: Serving, request: CrosscheckRequest) -> Answer:
     """The four simulation methods on the same draws."""
-    return service.analyst.crosscheck(request.portfolio(service), **request.options(CrosscheckOptions))
+    return service.analyst.crosscheck(request.portfolio(service), **request.part(CrosscheckOptions))
 
 
 @router.post("/convergence")
 def convergence(service: Serving, request: ConvergenceRequest) -> Answer:
     """The error of rounding the draws, against the number of states."""
-    return service.analyst.convergence(request.portfolio(service), **request.options(ConvergenceOptions))
+    return service.analyst.convergence(request.portfolio(service), **request.part(ConvergenceOptions))

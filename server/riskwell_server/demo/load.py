@@ -20,7 +20,8 @@ def load_demo(client: Client, progress: Progress) -> tuple[Run, list[str]]:
     """Returns the run, and the names of the stored funds."""
     with as_file(files("riskwell_server.demo")) as package, TemporaryDirectory() as folder:
         data = package / "data"
-        client.import_market(data / "us-treasury.csv.gz", data / "ecb-rates.csv.gz")
+        if not any(series.generated for series in client.series()):  # a quote that was corrected since stays
+            client.import_market(data / "us-treasury.csv.gz", data / "ecb-rates.csv.gz")
         for text, options in generated():
             (file := Path(folder, "generated.csv")).write_text(text, "utf-8")
             client.import_market(file, **options)

@@ -8,11 +8,10 @@ from riskwell_server.market.fx_checks import is_upside_down
 from riskwell_server.market.points import point_name
 from riskwell_server.market.series import Declaration, History
 from riskwell_shared.arrays import Days, Floats
-from riskwell_shared.days import to_date, weekdays_between
+from riskwell_shared.days import STALE_WEEKDAYS, to_date, weekdays_between
 from riskwell_shared.variations import SUSPECT
 from riskwell_shared.wire import Finding, FindingKind
 
-STALE_WEEKDAYS = 5
 _LONGEST_HOLIDAY = 11
 """In days from one quote to the next, as over Japan's Golden Week in 2019."""
 _MONTH, _STALE_INDEX_DAYS = 31, 110
@@ -46,6 +45,14 @@ def stale(series: Declaration, last: int, today: int) -> Iterator[Finding]:
     late = last < today - (_STALE_INDEX_DAYS if series.kind == "cpi" else STALE_WEEKDAYS)
     if late and weekdays_between(last, today) > STALE_WEEKDAYS:
         yield _found(series.id, "stale", last, f"is stale: it was last quoted on {to_date(last)}.")
+
+
+def lateness(series: Declaration, last: int, today: int) -> list[str]:
+    """For a report. One weekday may be a holiday. Series of the same last date get one note, and so one warning."""
+    if found := summary(list(stale(series, last, today))):
+        return found
+    is_late = last < today - 1 and weekdays_between(last, today) > 1
+    return [f"It is valued on quotes of {to_date(last)}, the latest that there are."] * is_late
 
 
 def uneven(series: Declaration, days: Days) -> Iterator[Finding]:

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskwell_server.market.findings import STALE_WEEKDAYS
 from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import MissingData
 from riskwell_server.market.surfaces import at_points
-from riskwell_shared.days import NEVER, add_weekdays
+from riskwell_shared.days import NEVER, STALE_WEEKDAYS, add_weekdays
 
 
 def proxied(own: Factor, proxy: Factor, beta: float) -> Factor:

@@ -1,5 +1,6 @@
 """A series as it is stored, and the risk factor that it makes on a date."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,6 +12,8 @@ from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.wire import Kind, Quote
 
 RATE_KINDS = ("curve", "spread", "fixing")
+LARGEST_FALL = -0.99
+"""Of a stock-like series, where a move is made up or its log is taken."""
 _GENERATED_PREFIX = "DEMO."
 
 
@@ -99,6 +102,14 @@ class Factor:
     @cached_property
     def tenors(self) -> Floats:
         return np.array([years(point) for point in self.points])
+
+    def bounded(self, moves: Floats) -> Floats:
+        return moves if self.series.rate_like else np.maximum(moves, LARGEST_FALL)
+
+    def crossed(self, moves: Iterable[Floats]) -> Floats:
+        """An exchange rate's moves, from those of each of its legs."""
+        ratios = [(1 + move) ** power for move, (_, power) in zip(moves, self.legs, strict=True)]
+        return np.asarray(np.prod(ratios, axis=0) - 1)
 
     def moved(self, moves: Floats) -> Floats:
         """The levels after moves of shape (points, scenarios). Eq. 9 and 10."""

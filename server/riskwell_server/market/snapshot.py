@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from riskwell_server.market.findings import faults, stale, summary, uneven
+from riskwell_server.market.findings import faults, lateness, summary, uneven
 from riskwell_server.market.fx_checks import triangles
 from riskwell_server.market.points import point_name
 from riskwell_server.market.series import Declaration, Factor, History, moves_between
@@ -213,7 +213,7 @@ class Market:
                 f"{series.id} is {values[point, day]:g} on {to_date(days[day])}, so relative moves have no meaning. "
                 "Correct the quote, or import the series again with --rate-like."
             )
-        notes += summary(list(stale(series, int(days[-1]), self.day)))
+        notes += lateness(series, int(days[-1]), self.day)
         level, days = values[:, -1], days[used]
         values = (values if history.adjusted is None else history.adjusted[:, span])[:, used]
         if self.first_day is not None:

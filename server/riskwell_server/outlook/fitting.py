@@ -49,7 +49,7 @@ def monthly(factor: Factor, market: Market) -> Floats:
     if factor.series.rate_like:
         levels = past_levels(factor)[:, 1:]
     else:
-        logs = np.log1p(np.maximum(factor.moves, -0.99)).cumsum(axis=1)
+        logs = np.log1p(factor.bounded(factor.moves)).cumsum(axis=1)
         levels = logs - logs[:, -1:] + np.log(factor.level)[:, None]
     at = factor.days.searchsorted(dates, "right") - 1
     return np.where((at >= 0) & (dates - factor.days[at] <= _OLDEST_QUOTE), levels[:, at], np.nan)

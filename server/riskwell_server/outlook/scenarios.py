@@ -114,7 +114,7 @@ class Scenarios:
         jumps = np.concatenate(
             [
                 np.zeros(0),
-                *(move if part.series.rate_like else np.log1p(np.maximum(move, -0.99)) for part, move in moves),
+                *(move if part.series.rate_like else np.log1p(part.bounded(move)) for part, move in moves),
             ]
         )
         if not jumps.any():

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from riskwell_server.market.findings import stale, summary
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.cashflows import Flows, present_values
 from riskwell_server.pricing.contract import Unpriceable
@@ -12,7 +13,7 @@ from riskwell_shared.days import to_date, to_day
 from riskwell_shared.instruments.bonds import BondTerms
 
 _WIDEST_USUAL = (-0.05, 0.2)
-_OLD_DAYS = 92
+_OLD_DAYS, _CHECKED_DAYS = 92, 14
 
 DirtyPrice = Callable[[float], float]
 """A bond's dirty price at a given static spread."""
@@ -26,6 +27,8 @@ def market_price(terms: BondTerms, needs: Needs) -> tuple[int, float] | None:
             raise Unpriceable(f"its price series is in {series.currency}, and its terms in {terms.currency}.")
         if quotes.days[-1] < needs.today:
             needs.notes.append(f"The spread is fitted to a price last quoted on {to_date(quotes.days[-1])}.")
+        needs.notes += summary(list(stale(series, int(quotes.days[-1]), needs.today)))
+        needs.notes += needs.market.doubts(terms.id, needs.today - _CHECKED_DAYS)
         return needs.today, float(quotes.values[0, -1])
     if terms.price is None or terms.price_date is None:
         return None

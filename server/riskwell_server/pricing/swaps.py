@@ -53,7 +53,7 @@ def swap(terms: Swap | OvernightSwap, needs: Needs, schedule: Schedule) -> Contr
     discount, forward = curves(terms, needs)
     notionals = np.empty(len(floating))
     notionals.fill(sign)
-    leg = FloatingLeg(floating, notionals, terms.margin, Discounting(discount), forward, False, terms.type == "ois")
+    leg = FloatingLeg(floating, notionals, terms.margin, Discounting(discount), forward, overnight=terms.type == "ois")
     rates = _rates_set(terms, needs, floating)
     needs.check()
     coupons = Flows(leg.discounting, fixed["pay"], fixed["accrual"] * (-sign * terms.fixed_rate))

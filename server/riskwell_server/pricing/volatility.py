@@ -41,6 +41,5 @@ def volatility(
 
 
 def reference_level(needs: Needs, vol: Volatility) -> float:
-    return float(np.vdot(weights := vol.reading.weights, needs.factors[vol.series].level[vol.reading.points])) / len(
-        weights
-    )
+    weights, levels = vol.reading.weights, needs.factors[vol.series].level[vol.reading.points]
+    return float(np.vdot(weights, levels)) / len(weights)

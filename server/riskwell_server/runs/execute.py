@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 
-from riskwell_server.runs.held import universe
+from riskwell_server.runs.described import universe
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.plan import Plan
 from riskwell_server.runs.workers import Progress, Workers

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from riskwell_server.runs.described import universe
 from riskwell_server.runs.execute import chunks_of
-from riskwell_server.runs.held import universe
 from riskwell_server.runs.published import Published
 from riskwell_server.runs.workers import Progress
 from riskwell_server.store import runs, variations

@@ -8,7 +8,8 @@ import numpy as np
 from riskwell_server.market.series import History
 from riskwell_server.market.snapshot import MarketSource
 from riskwell_server.pricing.contract import Unpriceable
-from riskwell_server.runs.held import Described, describe, hold
+from riskwell_server.runs.described import Described, describe
+from riskwell_server.runs.held import hold
 from riskwell_server.runs.plan import Plan
 from riskwell_server.runs.tabulate import tabulate
 from riskwell_server.runs.uploaded import uploaded_row

@@ -1,8 +1,8 @@
 """Makes a run with all the methods that were asked for, and the figures of the stored portfolios."""
 
+from riskwell_server.runs.described import universe
 from riskwell_server.runs.execute import execute, simulated_methods
 from riskwell_server.runs.figures import TeamSource, keep_figures
-from riskwell_server.runs.held import universe
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.published import Published
 from riskwell_server.runs.workers import Progress

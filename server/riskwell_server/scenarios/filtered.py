@@ -16,7 +16,6 @@ LEAD_DAYS = 400
 """The calendar days that hold that many moves."""
 WARM_UP = 20
 """A move is used once so many came before it."""
-LARGEST_FALL = -0.99
 _STARTLING = 20
 
 
@@ -67,5 +66,5 @@ def _rescaled(factor: Factor) -> Factor:
         raise MissingData(f"{fact} {len(factor.days)} in all.")
     estimates = volatilities(factor.moves)
     moves = residuals(factor.moves, estimates[:, :-1]) * estimates[:, -1:]
-    moves = moves if factor.series.rate_like else np.maximum(moves, LARGEST_FALL)
+    moves = factor.bounded(moves)
     return replace(factor, days=factor.days[WARM_UP:], moves=moves[:, WARM_UP:])

@@ -14,9 +14,9 @@ _OLDEST_QUOTE = 7
 def between(factor: Factor, histories: Histories, start: int, end: int, oldest: int = _OLDEST_QUOTE) -> Floats | None:
     """The move of each point; None where there are no quotes for both dates, or no ratio of them."""
     if factor.legs:
-        legs = [(_quoted(pair.id, ("",), histories, start, end, oldest), power) for pair, power in factor.legs]
-        ratios = [(1 + move) ** power for move, power in legs if move is not None]
-        return np.prod(ratios, axis=0) - 1 if len(ratios) == len(legs) else None
+        legs = [_quoted(pair.id, ("",), histories, start, end, oldest) for pair, _ in factor.legs]
+        found = [move for move in legs if move is not None]
+        return factor.crossed(found) if len(found) == len(legs) else None
     own = _quoted(factor.series.id, factor.points, histories, start, end, oldest) if factor.quoted else None
     if own is None and factor.proxy and (theirs := between(factor.proxy[0], histories, start, end, oldest)) is not None:
         followed = factor.proxy[1] * at_points(factor.proxy[0].points, factor.points).of(theirs[:, None])[:, 0]

@@ -31,7 +31,7 @@ def past_levels(factor: Factor) -> Floats:
 def shocks(factor: Factor, dynamics: Dynamics) -> Floats | None:
     """Its moves on the scale on which they are normal; None for lognormal rates that were not always positive."""
     if not factor.series.rate_like:
-        return np.log1p(np.maximum(factor.moves, -0.99))
+        return np.log1p(factor.bounded(factor.moves))
     if not is_lognormal(factor, dynamics):
         return factor.moves
     levels = past_levels(factor) + shift_of(factor, dynamics)

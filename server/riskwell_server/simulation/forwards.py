@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from riskwell_server.market.findings import STALE_WEEKDAYS
 from riskwell_server.market.quoting import forward_quotes, log_discounts
 from riskwell_server.market.series import Declaration, Factor
 from riskwell_server.market.snapshot import Market
 from riskwell_server.simulation.model import SeriesModel
 from riskwell_shared.arrays import Floats
-from riskwell_shared.days import weekdays_between
+from riskwell_shared.days import STALE_WEEKDAYS, weekdays_between
 
 
 def _rank(series: Declaration) -> tuple[bool, bool, str]:

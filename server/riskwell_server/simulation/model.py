@@ -21,6 +21,7 @@ from riskwell_shared.simulation.settings import Dynamics
 MOST_POINTS = 4000
 _NOTICEABLE = 0.005
 _LARGEST_NORMAL, _SMALLEST_LOGNORMAL = 0.05, 0.02
+"""Beyond these, a volatility that is given looks like one of the other kind. Between them it could be either."""
 
 
 @dataclass
