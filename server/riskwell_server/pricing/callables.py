@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskwell_server.kernels import kernel
 from riskwell_server.market.states import MarketStates
 from riskwell_server.market.trail import Trail
 from riskwell_server.pricing.bond_schedules import Outstanding, coupon_rates
 from riskwell_server.pricing.bonds import fixed_flows
 from riskwell_server.pricing.cashflows import Flows
 from riskwell_server.pricing.contract import Contract, Unpriceable
-from riskwell_server.pricing.exponential import exponentiate
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.schedules import Schedule
 from riskwell_server.pricing.spreads import DirtyPrice, static_spread
@@ -56,21 +56,17 @@ def value(bond: Redeemable, states: MarketStates) -> Floats:
     links = np.append(0.0, deviations[:-1]) / np.maximum(deviations, 1e-12)
     spacing = np.clip(np.sqrt(1 - links.max(initial=0) ** 2), _FINEST, _COARSEST)
     grid = spacing * np.arange(-int(_WIDTH / spacing), int(_WIDTH / spacing) + 1)
-    powers = np.column_stack([-grid, np.full(len(grid), -0.5)])
 
-    def shape(index: int, step: int) -> Floats:
-        """How a discount factor varies over the grid on an exercise date. Its mean is one."""
-        size = loadings[index] * deviations[step] * vols
-        logs: Floats = powers @ np.array([size, size * size])
-        exponentiate(logs)
-        return logs
+    def add(to: Floats, amounts: Floats, index: int, step: int) -> Floats:
+        _add_shaped(to, amounts, loadings[index] * deviations[step] * vols, grid[0], spacing)
+        return to
 
     values, pending = np.zeros((len(grid), states.size)), count
     for step in reversed(range(len(bond.days))):
         while pending and bond.earned[pending - 1] > bond.days[step]:
             pending -= 1
-            values += flows[pending] * shape(pending, step)
-        money = discounts[count + step] * shape(count + step, step)
+            add(values, flows[pending], pending, step)
+        money = add(np.zeros_like(values), discounts[count + step], count + step, step)
         if np.isfinite(bond.calls[step]):
             np.minimum(values, bond.calls[step] * money, out=values)
         if np.isfinite(bond.puts[step]):
@@ -81,6 +77,17 @@ def value(bond: Redeemable, states: MarketStates) -> Floats:
         values = (chances / chances.sum(axis=1, keepdims=True)) @ values
     prices: Floats = values[0] + flows[:pending].sum(axis=0)
     return prices
+
+
+@kernel
+def _add_shaped(to: Floats, amounts: Floats, sizes: Floats, lowest: float, spacing: float) -> None:
+    """Over the grid a discount factor varies as exp(-size x - size^2 / 2): a geometric series, whose mean is one."""
+    terms, ratios = amounts * np.exp(-sizes * (lowest + sizes / 2)), np.exp(-sizes * spacing)
+    for node in range(len(to)):
+        row = to[node]
+        for at in range(len(row)):
+            row[at] += terms[at]
+            terms[at] *= ratios[at]
 
 
 class Callables:

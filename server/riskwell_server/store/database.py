@@ -164,7 +164,8 @@ def select_rows(connection: Connection, query: str, values: Sequence[Any], keys:
     """In bulk, from the driver itself. The query has `?` for each value, and ends in the column that has the keys."""
     driver: Any = connection.connection.driver_connection
     if connection.dialect.name == "postgresql":
-        query = query.replace("?", "%s") + " = ANY(%s)"
+        # Behind a subquery the keys go to the index. In plain sight the planner weighs each, then scans the table.
+        query = query.replace("?", "%s") + " = ANY((SELECT %b::text[])::text[])"
         return list(driver.execute(query, (*values, list(keys)), binary=True, prepare=False).fetchall())
     found = (
         driver.execute(f"{query} IN ({', '.join('?' * len(batch))})", (*values, *batch)) for batch in batches(keys)

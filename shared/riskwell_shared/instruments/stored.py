@@ -6,6 +6,7 @@ from functools import cache
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin
 
+from pydantic import TypeAdapter
 from pydantic_core import from_json
 
 from riskwell_shared.instruments.terms import Terms
@@ -22,8 +23,13 @@ def _plain_type(annotation: Any) -> Any:
 
 
 @cache
+def _checker(model: type[Terms], name: str) -> TypeAdapter[Any]:
+    return TypeAdapter(model.model_fields[name].rebuild_annotation())
+
+
+@cache
 def reader(model: type[Terms]) -> Callable[[str], Terms]:
-    """Anything but dates and plain values, such as a rate with its unit or a list, takes the full check."""
+    """Anything but dates and plain values, such as a rate with its unit or a list, takes its field's own check."""
     fields = model.model_fields
     types = {name: _plain_type(field.annotation) for name, field in fields.items()}
     dates = [name for name, kind in types.items() if kind is date]
@@ -38,8 +44,11 @@ def reader(model: type[Terms]) -> Callable[[str], Terms]:
             if given.get(name) == []:
                 del given[name]
         values = defaults | given
-        if len(values) != len(fields) or not others.isdisjoint(given) or str in map(type, map(given.get, floats)):
+        if len(values) != len(fields):
             return model.model_validate_json(document)
+        if not others.isdisjoint(given) or str in map(type, map(given.get, floats)):
+            for name in given.keys() & others | {name for name in floats if type(given.get(name)) is str}:
+                values[name] = _checker(model, name).validate_python(given[name])
         for name in dates:
             if name in given:
                 values[name] = date.fromisoformat(given[name])
