@@ -109,3 +109,14 @@ def test_the_readers_flags_reach_every_book_of_a_command(command, published, wri
     assert answer("overview", book)["portfolios"][0]["var"] == var
     assert answer("explain", book, "--benchmark", book)["benchmark"]["var"] == var
     assert answer("limits", book, "--preset", "leverage", "--limit", "2")["limits"][0]["portfolio"] == str(book)
+
+
+def test_commands_on_many_books_take_a_total_and_a_rate(command, published, write):
+    book = write("instrument,weight\nACME,100%\n")
+    flags = ("--currency", "EUR", "--total", "5000", "--fx", "EURUSD=1.3", "--format", "json")
+    risk = published.risk(Portfolio({"ACME": 1}, "EUR"))
+    (row,) = json.loads(command("overview", book, *flags).stdout)["portfolios"]
+    assert (row["value"], row["var"]) == pytest.approx((5000, 5000 * risk.var() / risk.value))
+    (limit,) = json.loads(command("limits", book, "--preset", "basel-var", "--limit", "10", *flags).stdout)["limits"]
+    ten_days = published.risk(Portfolio({"ACME": 1}, "EUR"), horizon=10)
+    assert limit["figure"] == pytest.approx(5000 * ten_days.var() / risk.value)

@@ -95,7 +95,8 @@ def test_instruments_are_replaced_by_id_and_can_be_deleted(client):
     assert counts(first) == (1, 0, 0)
     assert 'there is no series "USD.ZERO" yet' in first.warnings[0]
     assert counts(client.import_instruments([BOND, BOND | {"id": "BRK/B"}])) == (1, 0, 1)
-    assert counts(client.import_instruments([BOND | {"coupon": "15%"}])) == (0, 1, 0)
+    assert counts(changed := client.import_instruments([BOND | {"coupon": "15%"}])) == (0, 1, 0)
+    assert ["keep the old terms" in " ".join(done.warnings) for done in (first, changed)] == [False, True]
     client.delete("instrument", "BRK/B")
     with pytest.raises(NotFoundError):
         client.delete("instrument", "BRK/B")

@@ -67,3 +67,16 @@ def test_a_doubtful_limit_is_refused(empty, write, row, message):
         empty.save_portfolio(name, FUND)
     with pytest.raises(InputError, match=f"row 8, .*{message}"):
         empty.import_limits(write(LIMITS + row))
+
+
+def test_a_limit_in_money_says_nothing_of_weights_without_a_total(client, tmp_path):
+    world.load(client, tmp_path)
+    client.run()
+    limits = [{"measure": "var", "limit": 1000}, {"name": "share", "measure": "var", "limit": "50%"}]
+
+    def statuses(total):
+        client.save_portfolio("fund", Portfolio([{"instrument": "ACME", "weight": 1}], "USD", total=total))
+        return [row["status"] for row in client.check_limits("fund", limits)["limits"]]
+
+    assert statuses(None) == ["unknown", "within"]
+    assert statuses(1e7) == ["breach", "within"]

@@ -46,6 +46,8 @@ def limits(
     options: Options,
     books: BookNames = None,
     currency: flags.Currency = None,
+    fx: flags.Rates = None,
+    total: flags.Total = None,
     preset: Annotated[list[str] | None, Option(help=f"In place of the stored limits: {', '.join(PRESETS)}.")] = None,
     limit: Annotated[str | None, Option(help="The preset's limit: money, or a share such as 20%.")] = None,
     reference: Annotated[str | None, Option(help="The stored reference portfolio of a relative limit.")] = None,
@@ -59,7 +61,7 @@ def limits(
         raise InputError("No stored portfolio has limits. Import some with: riskwell import limits")
     options = flags.on_one_run(client, options)
     checks = {
-        fspath(name): client.check_limits(flags.open_book(client, name, currency), given or None, **options)
+        fspath(name): client.check_limits(flags.open_book(client, name, currency, fx, total), given or None, **options)
         for name in names
     }
     return layouts.limits_document(checks)

@@ -30,12 +30,19 @@ def report(client: Client, options: Options, book: Portfolio) -> Document:
 
 
 @reporting(MeasureOptions)
-def overview(client: Client, options: Options, books: BookNames = None, currency: flags.Currency = None) -> Document:
+def overview(
+    client: Client,
+    options: Options,
+    books: BookNames = None,
+    currency: flags.Currency = None,
+    fx: flags.Rates = None,
+    total: flags.Total = None,
+) -> Document:
     """Value, VaR and ES of many portfolios."""
     chosen = validated(MeasureOptions, **options)
     if not (names := books or [stored.name for stored in client.portfolios()]):
         raise NotFoundError("No portfolio is stored. Name some files, or use: riskwell import portfolio")
-    opened = {fspath(name): flags.open_book(client, name, currency) for name in names}
+    opened = {fspath(name): flags.open_book(client, name, currency, fx, total) for name in names}
     measuring = Books(client._source, chosen)
     risks = dict(measuring.each(list(opened.values())))
     return layouts.overview_document(measuring.run, {name: risks[at] for at, name in enumerate(opened)}, chosen)

@@ -49,6 +49,8 @@ def _measured(
     """The figure and the most that it may be: money, or for leverage a multiple of net assets."""
     if limit.is_money and limit.currency not in (None, portfolio.currency):
         raise InputError(f"it is in {limit.currency}, and the portfolio in {portfolio.currency}. Set it again.")
+    if limit.is_money and portfolio._is_nominal:
+        raise InputError("it is money, and the portfolio has weights and no size. Give --total, or a limit in %.")
     whole = books.holdings(portfolio)
     net_assets, inside = float(whole.value.sum()), [True] * len(whole.rows)
     if net_assets <= 0 and (limit.relative or limit.measure == "leverage"):

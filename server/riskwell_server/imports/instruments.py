@@ -10,7 +10,7 @@ from riskwell_server.store import aliases, instruments, market, schema
 from riskwell_server.store.database import Database, retire
 from riskwell_server.store.instruments import StoredInstrument
 from riskwell_shared.currencies import cash_currency
-from riskwell_shared.errors import NotFoundError, did_you_mean, listing, refuse
+from riskwell_shared.errors import NotFoundError, counted, did_you_mean, listing, refuse
 from riskwell_shared.tables.file import InputFile
 from riskwell_shared.tables.read import read_table
 from riskwell_shared.tables.records import columns_of, read_records
@@ -55,6 +55,9 @@ def import_instruments(database: Database, file: InputFile) -> Imported:
         known = market.declarations(connection)
         meanings = aliases.resolve(connection, {alias for own in others.values() for alias in own})
     warnings = [*table.warnings, *_unknown_series(users, known)]
+    if counts["changed"]:
+        fact = f"The terms of {counted(counts['changed'], 'instrument')} changed."
+        warnings.append(f"{fact} Published runs, and reports on them, keep the old terms: run again.")
     if shared := sorted(alias for alias, ids in meanings.items() if len(ids) > 1):
         warnings.append(f"Several instruments share these aliases, so positions cannot use them: {listing(shared)}.")
     return imported(version, (item.id for item in found), counts, warnings)
