@@ -163,10 +163,13 @@ def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]
 def select_rows(connection: Connection, query: str, values: Sequence[Any], keys: Collection[str]) -> list[Any]:
     """In bulk, from the driver itself. The query has `?` for each value, and ends in the column that has the keys."""
     driver: Any = connection.connection.driver_connection
+    keys = list(dict.fromkeys(keys))
     if connection.dialect.name == "postgresql":
-        # Behind a subquery the keys go to the index. In plain sight the planner weighs each, then scans the table.
-        query = query.replace("?", "%s") + " = ANY((SELECT %b::text[])::text[])"
-        return list(driver.execute(query, (*values, list(keys)), binary=True, prepare=False).fetchall())
+        # One look-up for each key, which OFFSET 0 keeps the planner from merging. With ANY or IN it takes a new run,
+        # of which it has no statistics, for a few rows, and reads them all.
+        each = f"{query.replace('?', '%s')} = wanted OFFSET 0"
+        query = f"SELECT found.* FROM unnest(%b::text[]) AS wanted, LATERAL ({each}) AS found"
+        return list(driver.execute(query, (keys, *values), binary=True, prepare=False).fetchall())
     found = (
         driver.execute(f"{query} IN ({', '.join('?' * len(batch))})", (*values, *batch)) for batch in batches(keys)
     )
