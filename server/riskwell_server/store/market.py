@@ -8,24 +8,21 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select
 
 from riskwell_server.market.files import Quotes
 from riskwell_server.market.points import ADJUSTMENTS, GROWTH, SINCE, point_order
 from riskwell_server.market.series import Declaration, History, adjusted_closes
 from riskwell_server.store.database import Database, as_of, batches, insert_many, insert_rows, retire
+from riskwell_server.store.quote_bytes import FIRST_YEAR, NEW_YEARS, pack, unpack
 from riskwell_server.store.schema import quotes, series
-from riskwell_shared.arrays import Days, Floats
+from riskwell_shared.arrays import Bools, Days, Floats
 from riskwell_shared.days import is_weekend, to_date
 from riskwell_shared.wire import Series
 
-_QUOTE = np.dtype([("day", "<i4"), ("version", "<i4"), ("value", "<f8")])
-_FIRST_YEAR = 1800
-_NEW_YEARS = np.arange(f"{_FIRST_YEAR}", "2201", dtype="datetime64[Y]").astype("datetime64[D]").astype(np.int32)
-_Records = NDArray[np.void]
 _JOINED = series.join(quotes, (quotes.c.series == series.c.id) & (quotes.c.born == series.c.born))
 _DECLARED = (series.c.id, series.c.kind, series.c.currency, series.c.quote, series.c.rate_like)
+_YEAR = (series.c.id, quotes.c.point, quotes.c.year, quotes.c.data)
 _PUBLISHED_AHEAD = ("fixing", "cpi")
 """Kinds that make no scenarios, so that their dates say nothing of a run's."""
 
@@ -89,21 +86,21 @@ class StoredMarket:
         return found | self._read(begin_later, quotes.c.year <= last_year)
 
     def _read(self, ids: Collection[str], years: ColumnElement[bool]) -> dict[str, History]:
-        parts: dict[str, dict[str, list[bytes]]] = {name: {} for name in ids}
-        query = select(series.c.id, quotes.c.point, quotes.c.data).select_from(_JOINED).order_by(quotes.c.year)
+        parts: dict[str, dict[str, list[tuple[int, bytes]]]] = {name: {} for name in ids}
+        query = select(*_YEAR).select_from(_JOINED).order_by(quotes.c.year)
         for batch in batches(ids):
             with self._database.read() as connection:
                 rows = connection.execute(query.where(series.c.id.in_(batch), as_of(series, self._version), years))
-                for name, point, data in rows:
-                    parts[name].setdefault(point, []).append(data)
+                for name, point, year, data in rows:
+                    parts[name].setdefault(point, []).append((year, data))
         return {name: self._history(name, by_point) for name, by_point in parts.items()}
 
-    def _history(self, name: str, parts: dict[str, list[bytes]]) -> History:
+    def _history(self, name: str, parts: dict[str, list[tuple[int, bytes]]]) -> History:
         columns = {}
         for point in sorted(parts, key=lambda point: point_order("" if point in ADJUSTMENTS else point)):
-            records = np.frombuffer(b"".join(parts[point]), _QUOTE)
-            if len(records := records[records["version"] <= self._version]):
-                columns[point] = _latest(records)
+            days, values, versions = unpack(parts[point])
+            if (stood := versions <= self._version).any():
+                columns[point] = _latest(days[stood], values[stood])
         growth, since = columns.pop(GROWTH, None), columns.pop(SINCE, None)
         if len(columns) == 1:
             ((point, (days, values)),), declared, adjusted = columns.items(), self.declarations[name], None
@@ -117,12 +114,12 @@ class StoredMarket:
         return History(self.declarations[name], tuple(columns) or ("",), days, table if columns else np.empty((1, 0)))
 
 
-def _latest(records: _Records) -> tuple[Days, Floats]:
+def _latest(days: Days, values: Floats) -> tuple[Days, Floats]:
     """Each day's last value, in order of date."""
-    days = records["day"]
-    if (days[1:] <= days[:-1]).any():
-        records = records[::-1][np.unique(days[::-1], return_index=True)[1]]
-    return records["day"].copy(), records["value"].copy()
+    if (days[1:] > days[:-1]).all():
+        return days, values
+    distinct, last = np.unique(days[::-1], return_index=True)
+    return distinct, values[::-1][last]
 
 
 def save(connection: Connection, version: int, incoming: Sequence[Quotes]) -> Counter[str]:
@@ -133,20 +130,23 @@ def save(connection: Connection, version: int, incoming: Sequence[Quotes]) -> Co
         by_series.setdefault(item.series.id, {}).setdefault(item.point, []).append(item)
     counts, adjustments = Counter[str](), Counter[str]()
     for names in batches(by_series, 500):
-        query = _standing(series.c.id, quotes.c.point, quotes.c.year, quotes.c.data).where(series.c.id.in_(names))
+        query = _standing(*_YEAR).where(series.c.id.in_(names))
         stored = {(name, point, year): data for name, point, year, data in connection.execute(query)}
         new: list[tuple[Any, ...]] = []
         grown: list[dict[str, Any]] = []
         for name in names:
             for point, items in by_series[name].items():
                 tally = adjustments if point == GROWTH else Counter[str]() if point == SINCE else counts
-                for year, span, records in _by_year(items, version):
+                for year, span, days, values in _by_year(items):
                     if (data := stored.get((name, point, year))) is None:
-                        tally["added"] += len(records)
-                        new.append((name, born[name], year, point, *span, records.tobytes()))
-                    elif len(records := _news(held := np.frombuffer(data, _QUOTE), records, tally)):
+                        tally["added"] += len(days)
+                        new.append((name, born[name], year, point, *span, pack(days, values, version)))
+                        continue
+                    held = _latest(*unpack([(year, data)])[:2])
+                    if (news := _is_news(held, days, values, tally)).any():
                         key = {"the_series": name, "the_born": born[name], "the_year": year, "the_point": point}
-                        grown.append(_row(np.concatenate([held, records])) | key)
+                        data = pack(days[news], values[news], version, after=data)
+                        grown.append(key | _span(np.concatenate([held[0], days])) | {"data": data})
         insert_rows(connection, quotes, new)
         if grown:
             same_key = (column == bindparam(f"the_{column.name}") for column in quotes.primary_key)
@@ -167,38 +167,27 @@ def _declare(connection: Connection, version: int, declared: dict[str, Declarati
     return born
 
 
-def _by_year(items: Sequence[Quotes], version: int) -> Iterator[tuple[int, tuple[int, int, bool], _Records]]:
-    """Each year, with its first and last day and whether it has weekends, and its records."""
-    records = _records(np.concatenate([item.days for item in items]), np.concatenate([item.values for item in items]))
-    if len(items) > 1:
-        records = _records(*_latest(records))
-    records["version"], days = version, records["day"].copy()
-    edges = days.searchsorted(_NEW_YEARS)
+def _by_year(items: Sequence[Quotes]) -> Iterator[tuple[int, tuple[int, int, bool], Days, Floats]]:
+    """Each year, with its first and last day and whether it has weekends, and its quotes."""
+    days, values = np.concatenate([item.days for item in items]), np.concatenate([item.values for item in items])
+    days, values = _latest(days, values)
+    edges = days.searchsorted(NEW_YEARS)
     held = np.flatnonzero(edges[1:] > edges[:-1])
     firsts, ends = edges[held], edges[held + 1]
     weekends = np.logical_or.reduceat(is_weekend(days), firsts).tolist()
     spans = zip(days[firsts].tolist(), days[ends - 1].tolist(), weekends, strict=True)
-    parts = (records[first:end] for first, end in zip(firsts.tolist(), ends.tolist(), strict=True))
-    return zip((held + _FIRST_YEAR).tolist(), spans, parts, strict=True)
+    for year, span, first, end in zip((held + FIRST_YEAR).tolist(), spans, firsts.tolist(), ends.tolist(), strict=True):
+        yield year, span, days[first:end], values[first:end]
 
 
-def _records(days: Days, values: Floats) -> _Records:
-    records = np.empty(len(days), _QUOTE)
-    records["day"], records["value"] = days, values
-    return records
-
-
-def _news(held: _Records, records: _Records, counts: Counter[str]) -> _Records:
-    """The records that add a date or change its value."""
-    days, values = _latest(held)
-    at = np.minimum(days.searchsorted(records["day"]), len(days) - 1)
-    known = days[at] == records["day"]
-    same = known & (values[at] == records["value"])
+def _is_news(held: tuple[Days, Floats], days: Days, values: Floats, counts: Counter[str]) -> Bools:
+    """Which quotes add a date or change its value."""
+    at = np.minimum(held[0].searchsorted(days), len(held[0]) - 1)
+    known = held[0][at] == days
+    same: Bools = known & (held[1][at] == values)
     counts.update(added=int((~known).sum()), changed=int((known & ~same).sum()), unchanged=int(same.sum()))
-    return np.asarray(records[~same])
+    return ~same
 
 
-def _row(records: _Records) -> dict[str, Any]:
-    days = records["day"]
-    weekends = bool(is_weekend(days).any())
-    return {"first_day": int(days.min()), "last_day": int(days.max()), "weekends": weekends, "data": records.tobytes()}
+def _span(days: Days) -> dict[str, Any]:
+    return {"first_day": int(days.min()), "last_day": int(days.max()), "weekends": bool(is_weekend(days).any())}
