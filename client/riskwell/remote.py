@@ -17,7 +17,7 @@ from riskwell_shared.simulation.wire import Factors, FactorsRequest, R, Values, 
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import Book, Run, View
 
-_INSTRUMENTS_A_REQUEST = 5000
+_INSTRUMENTS_A_REQUEST = 1000  # about 5 MB; each side copies a reply several times, and larger ones copy slower
 _PATH_VALUES_A_REQUEST = 2**23
 
 
