@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import Result, check, timed
+from benchmarks.timing import Result, check, in_turns
 from riskwell import Client, Portfolio
 from riskwell_server.host import embed
 from tests.support.world import import_frame
@@ -29,8 +29,9 @@ def measure():
 
     with TemporaryDirectory() as folder, Client(transport=embed(f"sqlite:///{Path(folder, 'bench.db')}")) as client:
         import_frame(client, Path(folder), pd.DataFrame(prices, dates, names), kind="price", currency="USD")
-        seconds, ours = timed(lambda: client.backtest(book, "2008-01-01", "2022-12-30"))
-    their_seconds, theirs = timed(lambda: list(bare()))
+        (seconds, ours), (their_seconds, theirs) = in_turns(
+            lambda: client.backtest(book, "2008-01-01", "2022-12-30"), lambda: list(bare())
+        )
     check(np.allclose([(row["var"], row["es"], row["pnl"]) for row in ours["daily"]], theirs), "The backtest")
     figure = f"{seconds / their_seconds:8.2f} times bare NumPy's time  ({seconds:.2f} s)"
     yield Result("backtest", figure, "5", seconds <= 5 * their_seconds)
