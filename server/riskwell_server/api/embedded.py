@@ -1,10 +1,20 @@
 """Calls the application in this process, through the same requests that would cross the network."""
 
+import asyncio
+
 import httpx
 from anyio.from_thread import start_blocking_portal
 
 from riskwell_server.api.app import create_app, hide_alias_warning
 from riskwell_server.api.service import Service
+
+
+def _has_a_loop() -> bool:
+    """As a notebook's thread has. The request then needs a thread of its own."""
+    try:
+        return asyncio.get_running_loop() is not None
+    except RuntimeError:
+        return False
 
 
 class EmbeddedTransport(httpx.BaseTransport):
@@ -16,6 +26,9 @@ class EmbeddedTransport(httpx.BaseTransport):
         request.read()
         hide_alias_warning()  # the program may have reset its filters, as test runners do
         # A loop for each request: one that outlived it would keep a program from exiting unless the client is closed.
+        if not _has_a_loop():
+            with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:  # the factory spares the thread's own
+                return runner.run(self._answer(request))
         with start_blocking_portal() as portal:
             return portal.call(self._answer, request)
 
