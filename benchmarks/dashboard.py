@@ -30,9 +30,10 @@ def _fill(url, folder, count):
     books = [Portfolio(dict(zip(world.BOOK, row.tolist(), strict=True)), "EUR") for row in scales]
     with Client(transport=embed(url)) as client:
         world.load(client, Path(folder))
-        with closing(Database(url)) as database, database.write() as connection:
+        with closing(Database(url)) as database, database.write(alone=True) as connection:
+            change = portfolios.Change(connection, "default", "benchmark")
             for number, book in enumerate(books):
-                portfolios.save(connection, "default", f"fund {number:04}", book._table.to_book())
+                change.positions(f"fund {number:04}", book._table.to_book())
         client.run("2024-06-11")
         client.run()
         return max(risk.var() for risk in client.risk_many(books))

@@ -13,19 +13,18 @@ from riskwell.inputs.files import FileLike, is_file, opened
 from riskwell.inputs.keywords import Day, DrawKeywords, MarketKeywords, PullKeywords, RunChoiceKeywords
 from riskwell.inputs.options import HORIZONS, RunChoice, SimulationOptions
 from riskwell.pnl.session import find_run
-from riskwell.questions.history import DayFigures
 from riskwell.sdk.analyst import Analyst
 from riskwell.sdk.errors import spells_keywords
-from riskwell.sdk.portfolio import Portfolio, table_in
+from riskwell.sdk.record import Recorder, on
 from riskwell.sources.connection import TIMEOUT, Connection, Progress, segment
 from riskwell.sources.pull import PullOptions, download
 from riskwell.sources.remote import Remote
 from riskwell_shared.access import Change, NewToken, Role, Token, TokenRequest
 from riskwell_shared.adjustments import StoredAdjustment
 from riskwell_shared.errors import InputError
-from riskwell_shared.fields import Model, PortfolioName
 from riskwell_shared.holdings import HoldingsOptions, ImportedHoldings
 from riskwell_shared.notices import noticed
+from riskwell_shared.record import PortfolioOptions, SavedPortfolio
 from riskwell_shared.simulation_settings import Simulation
 from riskwell_shared.validation import validated
 from riskwell_shared.wire import (
@@ -43,12 +42,21 @@ from riskwell_shared.wire import (
     Run,
     RunRequest,
     Series,
-    StoredPortfolio,
     StoredQuote,
 )
 
 Deletable = Literal[
-    "series", "quote", "adjustment", "instrument", "stress", "liquidity", "portfolio", "limits", "rule", "run"
+    "series",
+    "quote",
+    "adjustment",
+    "instrument",
+    "stress",
+    "liquidity",
+    "portfolio",
+    "positions",
+    "limits",
+    "rule",
+    "run",
 ]
 _COLLECTIONS = {
     "series": "series",
@@ -58,19 +66,16 @@ _COLLECTIONS = {
     "stress": "shocks/stress",
     "liquidity": "shocks/liquidity",
     "portfolio": "portfolios",
+    "positions": "portfolios",
     "limits": "portfolios",
     "rule": "rules",
     "run": "runs",
 }
-_DATED = ("quote", "adjustment")
-
-
-class _Named(Model):
-    name: PortfolioName
+_DATED = ("quote", "adjustment", "positions")
 
 
 @spells_keywords
-class Client(Analyst):
+class Client(Analyst, Recorder):
     """Talks to the server at `url` or `RISKWELL_URL`. With neither, it runs the server in this process.
 
     Variations are cached in memory and, unless `cache` is false, on disk.
@@ -131,6 +136,23 @@ class Client(Analyst):
         options = validated(HoldingsOptions, name=name, currency=currency, **given)
         return ImportedHoldings(**self._send("holdings", [file], options.model_dump(mode="json")))
 
+    def import_portfolio(
+        self,
+        file: FileLike,
+        name: str,
+        currency: str,
+        *,
+        date: Day | None = None,
+        total: float | None = None,
+        dry_run: bool = False,
+    ) -> SavedPortfolio:
+        """Store a positions file from a date on: by default the file's, or else the latest run's.
+
+        A `date` column with several dates imports a history. The result compares the positions with those before.
+        """
+        options = validated(PortfolioOptions, name=name, currency=currency, date=date, total=total, dry_run=dry_run)
+        return SavedPortfolio(**self._send("portfolio", [file], options.model_dump(mode="json")))
+
     def import_rules(self, file: FileLike) -> Imported:
         """Curves, spreads and proxies by type, currency and tag. The file replaces all the rules."""
         return self._upload("rules", [file])
@@ -151,9 +173,9 @@ class Client(Analyst):
         """Scenario prices that were computed elsewhere."""
         return self._upload("scenarios", [file])
 
-    def import_limits(self, file: FileLike) -> Imported:
-        """Risk limits of stored portfolios. A portfolio's rows replace all its limits."""
-        return self._upload("limits", [file])
+    def import_limits(self, file: FileLike, *, date: Day | None = None) -> Imported:
+        """Risk limits. A portfolio's rows replace all its limits from `date` on, by default the latest run's."""
+        return self._upload("limits", [file], on(date))
 
     def pull(self, source: str, *series: str, **options: Unpack[PullKeywords]) -> Imported:
         """Download and import `ecb-fx`, `ecb-curve`, `us-treasury`, `us-treasury-real`, or some series of `fred`.
@@ -188,24 +210,19 @@ class Client(Analyst):
         """The adjustments of market history that the next run will use."""
         return [StoredAdjustment(**item) for item in self._connection.get("adjustments")]
 
-    def save_portfolio(self, name: str, book: Portfolio) -> StoredPortfolio:
-        """Store a portfolio, in place of any of that name."""
-        path = f"portfolios/{segment(validated(_Named, name=name).name)}"
-        body = table_in(book).to_book().model_dump(mode="json", exclude_defaults=True)
-        return StoredPortfolio(**self._connection.request("PUT", path, json=body).json())
-
     def delete(self, what: Deletable, name: str | int, *, date: Day | None = None) -> None:
         """Remove something stored. Published runs keep what they used.
 
-        A `quote` or an `adjustment` is named by its series and its `date`.
+        A `quote` or an `adjustment` is named by its series and its `date`, and `positions` by their portfolio and date.
+        A portfolio's record stays, under a name that `portfolios(deleted=True)` gives.
         """
         if what not in _COLLECTIONS or not name:
             raise InputError(f"Give one of {', '.join(_COLLECTIONS)}, and its name.")
         if (what in _DATED) != (date is not None):
             raise InputError(
-                f"Give the {what}'s --date." if date is None else f"--date goes with {' or '.join(_DATED)}."
+                f"Give the --date of the {what}." if date is None else f"--date goes with {' or '.join(_DATED)}."
             )
-        path = f"{_COLLECTIONS[what]}/{segment(str(name))}{'/limits' * (what == 'limits')}"
+        path = f"{_COLLECTIONS[what]}/{segment(str(name))}{f'/{what}' * (what in ('limits', 'positions'))}"
         self._connection.request(
             "DELETE", path, validated(RunChoice, date=date).model_dump(mode="json", exclude_none=True)
         )
@@ -253,14 +270,6 @@ class Client(Analyst):
         """The stored series of market history."""
         return [Series(**item) for item in self._connection.get("series")]
 
-    def portfolios(self) -> list[StoredPortfolio]:
-        """Your team's stored portfolios."""
-        return [StoredPortfolio(**item) for item in self._connection.get("portfolios")]
-
-    def history(self, name: str) -> list[DayFigures]:
-        """A stored portfolio's value, one-day 99% VaR and ES, and use of its limits, on each date that was run."""
-        return list(self._connection.get(f"portfolios/{segment(name)}/history"))
-
     def jobs(self, limit: int = 100) -> list[JobSummary]:
         """Your team's runs, backtests and other long work: the unfinished first, and then the latest."""
         return [JobSummary(**item) for item in self._connection.get("jobs", limit=limit)]
@@ -290,7 +299,7 @@ class Client(Analyst):
     def prune(self, keep: int, *, dry_run: bool = False) -> list[int]:
         """Remove the runs of all but the latest `keep` dates, and return their ids. This needs the role `admin`.
 
-        The history of portfolios stays. A dry run only says which runs would go.
+        The record of portfolios stays, with their reports. A dry run only says which runs would go.
         """
         body = validated(PruneRequest, keep=keep, dry_run=dry_run).model_dump()
         return list(self._connection.request("POST", "prune", json=body).json()["runs"])

@@ -1,6 +1,6 @@
 """Dates as whole days since 1970-01-01, the form in which arrays hold them."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 from typing import SupportsInt
 
 import numpy as np
@@ -15,6 +15,11 @@ NEVER = date.max.toordinal() - _EPOCH
 FRIDAY, SATURDAY, SUNDAY = 4, 5, 6
 STALE_WEEKDAYS = 5
 """A series with no quote for longer is stale."""
+
+
+def today() -> date:
+    """Here or in UTC, whichever is later. No market has closed on a later date."""
+    return max(date.today(), datetime.now(UTC).date())
 
 
 def to_day(value: date) -> int:

@@ -1,5 +1,6 @@
 """Risk limits, and the presets that fill in a regulation's parameters. Meeting one certifies nothing."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -18,6 +19,12 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 FUND_LIMITS = {False: 0.2, True: 2.0}
 """Of net assets, and of a reference portfolio's VaR."""
+
+
+def _is_amount(level: float | str) -> bool:
+    with suppress(ValueError):
+        return float(level) > 1
+    return False
 
 
 class Limit(Model):
@@ -41,6 +48,8 @@ class Limit(Model):
     """Calendar days of history, all of which the portfolio must have."""
     scenarios: Annotated[int, Field(ge=0)] = 0
     """The fewest that will do."""
+    warn_at: Annotated[Share, Field(gt=0, le=1)] | None = None
+    """The share of the limit from which its status is `warning`, as 80%."""
 
     @property
     def is_money(self) -> bool:
@@ -60,6 +69,8 @@ class Limit(Model):
             given.setdefault("limit", f"{FUND_LIMITS['reference' in given]:.0%}")
         if isinstance(limit := given.get("limit"), str) and limit.strip().endswith("%"):
             given |= {"limit": with_unit(limit)[0], "relative": True}
+        if isinstance(level := given.get("warn_at"), int | float | str) and _is_amount(level):
+            raise TermError("warn_at", f"it is a share of the limit, such as 80%, and {level} is none.")
         name = " ".join(str(part) for part in (preset or given.get("measure", "limit"), given.get("tag")) if part)
         return {"name": name} | PRESETS.get(preset, {}) | given
 
@@ -71,6 +82,9 @@ class Limit(Model):
             raise TermError(
                 "limit", "against a reference portfolio it is a share of that one's VaR or ES, such as 200%."
             )
+        if self.warn_at and self.relative and self.warn_at < min(self.limit, 0.5):
+            meant = f"For a warning at {self.warn_at * 100:g}% itself, write {self.warn_at / self.limit * 100:.4g}%."
+            raise TermError("warn_at", f"it is a share of the limit, such as 80%. {meant}")
         if self.is_money and self.limit < 1:
             raise TermError("limit", f"{self.limit:g} would be money. Write a share of net assets with %.")
         return self

@@ -59,6 +59,8 @@ _Warning = Literal[
     "default-probability",
     "not-comparable",
     "restated",
+    "limit-warning",
+    "position-jump",
     "row-skipped",
     "file-assumption",
     "holdings-date",

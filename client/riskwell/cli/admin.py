@@ -81,7 +81,7 @@ def prune(
     keep: Annotated[int, Option(metavar="N", help="How many of the latest dates keep their runs.")],
     dry_run: Annotated[bool, Option("--dry-run", help="Only say which runs would go.")] = False,
 ) -> None:
-    """Remove older runs. The history of portfolios stays."""
+    """Remove older runs. The record of portfolios stays, with their reports."""
     with Client() as client:
         runs = client.prune(keep, dry_run=dry_run)
     print(f"{'Would remove' if dry_run else 'Removed'} {counted(len(runs), 'run')}{': ' * bool(runs)}{listing(runs)}.")

@@ -18,7 +18,17 @@ from riskwell_shared.adjustments import Adjustment
 from riskwell_shared.errors import counted
 
 Listable = Literal[
-    "runs", "failures", "series", "adjustments", "instruments", "stress", "liquidity", "rules", "portfolios", "jobs"
+    "runs",
+    "failures",
+    "series",
+    "adjustments",
+    "instruments",
+    "stress",
+    "liquidity",
+    "rules",
+    "portfolios",
+    "deleted",
+    "jobs",
 ]
 _SHOWN: dict[str, tuple[str, ...]] = {"runs": ("id", "date", "lookback", "methods", "priced", "failed", "published_at")}
 _SHOWN["jobs"] = ("id", "kind", "status", "done", "total", "who", "updated_at")
@@ -43,6 +53,8 @@ def _rows(connection: Connection, what: Listable, run: int | None) -> list[dict[
     if what == "failures":
         found = Remote(connection, on_disk=False).find_run(run, None)
         return list(connection.get(f"runs/{found.id}/failures"))
+    if what == "deleted":
+        return list(connection.get("portfolios", deleted=True))
     if what == "instruments":
         return [{"id": name} for name in connection.get(what)]
     if what == "rules":
@@ -104,7 +116,7 @@ def quotes(
 def delete(
     what: Annotated[Deletable, Argument()],
     name: str,
-    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="Of a series' quote or adjustment.")] = None,
+    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="Of a quote, an adjustment or positions.")] = None,
 ) -> None:
     """Remove something stored. Published runs keep what they used."""
     with Client() as client:

@@ -11,11 +11,11 @@ from riskwell.cli import flags
 from riskwell.cli.commands import reading
 from riskwell.cli.output import emit, progress_bar
 from riskwell.client import Client
+from riskwell.render.changes import saved_document
 from riskwell.render.document import Document
 from riskwell.render.holdings import holdings_document
-from riskwell.sdk.portfolio import Portfolio, table_in
 from riskwell.sources.pull import Publisher
-from riskwell_shared.errors import counted, listing
+from riskwell_shared.errors import listing
 from riskwell_shared.wire import Imported, Kind, MarketOptions, Quote, Unit
 
 app = Typer(no_args_is_help=True, help="Import files. An import is all or nothing, and can be repeated.")
@@ -33,6 +33,11 @@ ZoneFlag = Annotated[
 ]
 BaseFlag = Annotated[
     str | None, Option(metavar="CCY", help="Where rates are headed by a currency alone: the one that they price.")
+]
+NameFlag = Annotated[str, Option(help="The portfolio's. Its earlier dates keep their positions.")]
+DateFlag = Annotated[
+    str | None,
+    Option(metavar="YYYY-MM-DD", help="From which they apply: by default any that the file has, or the latest run's."),
 ]
 
 
@@ -104,9 +109,9 @@ def scenarios(file: File, format: flags.Format = None, output: flags.Output = No
 
 @app.command()
 @reading
-def limits(file: File, format: flags.Format = None, output: flags.Output = None) -> None:
+def limits(file: File, date: DateFlag = None, format: flags.Format = None, output: flags.Output = None) -> None:
     """Risk limits of stored portfolios. A portfolio's rows replace all its limits."""
-    _import("Limits", lambda client: client.import_limits(file), format, output)
+    _import("Limits", lambda client: client.import_limits(file, date=date), format, output)
 
 
 @app.command()
@@ -120,9 +125,9 @@ def rules(file: File, format: flags.Format = None, output: flags.Output = None) 
 @reading
 def holdings(
     file: File,
-    name: Annotated[str, Option(help="It replaces any portfolio of this name.")],
+    name: NameFlag,
     currency: Annotated[str, Option(metavar="CCY", help="The fund's currency, in which to report.")],
-    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="Of the holdings; by default the file's.")] = None,
+    date: DateFlag = None,
     proxy: Annotated[str | None, Option(metavar="SERIES", help="An index for shares that lack history.")] = None,
     spread: Annotated[str | None, Option(metavar="SERIES", help="A spread for bonds that are no government's.")] = None,
     total: flags.Total = None,
@@ -143,18 +148,19 @@ def holdings(
 @reading
 def portfolio(
     file: File,
-    name: Annotated[str, Option(help="It replaces any portfolio of this name.")],
+    name: NameFlag,
     currency: Annotated[str, Option(metavar="CCY", help="The currency to report in.")],
+    date: DateFlag = None,
     total: flags.Total = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Show what would change, and store nothing.")] = False,
+    everything: flags.All = False,
     format: flags.Format = None,
     output: flags.Output = None,
 ) -> None:
-    """Positions, stored under a name."""
-    book = Portfolio.read(file, currency, total=total)
-    with Client() as client:
-        stored = client.save_portfolio(name, book)
-    title = f"Stored {stored.name}: {counted(stored.positions, 'position')} in {stored.currency}."
-    emit(Document(title, stored.model_dump(mode="json"), (), table_in(book).notices), format, output)
+    """Positions, stored under a name from a date on. A date column with several dates imports a history."""
+    with progress_bar("Importing"), Client() as client:
+        done = client.import_portfolio(file, name, currency, date=date, total=total, dry_run=dry_run)
+    emit(replace(saved_document(done), is_brief=not everything), format, output)
 
 
 def pull(

@@ -5,18 +5,17 @@ from os import fspath
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from riskwell.cli import flags
 from riskwell.cli.books import connected, open_book
 from riskwell.cli.commands import reading, reporting, with_options
 from riskwell.cli.output import warn, write
-from riskwell.client import Client
-from riskwell.inputs.options import MeasureOptions, ReportOptions, RunChoice, WorkbookOptions
-from riskwell.pnl.session import RunSession, find_run
+from riskwell.inputs.options import BookChoice, MeasureOptions, ReportOptions, WorkbookOptions
+from riskwell.pnl.session import session_for
+from riskwell.positions.table import PositionTable
 from riskwell.questions.declaration import Values
-from riskwell.questions.history import history_document
-from riskwell.questions.limits import LIMITS, limits_document, stored_limits
+from riskwell.questions.limits import LIMITS, limits_document
 from riskwell.questions.overview import asset_document, asset_sides, overview_of
 from riskwell.questions.report import report_document
 from riskwell.render.document import Document
@@ -37,9 +36,8 @@ def report(
 ) -> Document:
     """Value, VaR, ES, contributions, stress P&L and liquidity costs of a portfolio."""
     with connected() as source:
-        table, options = open_book(source, book, currency, fx, total), validated(ReportOptions, **values)
-        risk = RunSession(source, options).risk(table)
-        document = report_document(risk, options, stored_limits(source, risk.run, table.name))
+        table, options = open_book(source, book, values, currency, fx, total), validated(ReportOptions, **values)
+        document = report_document(session_for(source, table, options).risk(table), options, source)
     return replace(document, is_brief=not everything)
 
 
@@ -58,7 +56,7 @@ def overview(
         if not (names := books or list(source.portfolio_names())):
             raise NotFoundError("No portfolio is stored. Name some files, or use: riskwell import portfolio")
         return overview_of(
-            source, {fspath(name): open_book(source, name, currency, fx, total) for name in names}, options
+            source, {fspath(name): open_book(source, name, values, currency, fx, total) for name in names}, options
         )
 
 
@@ -72,7 +70,7 @@ def asset(values: Values, instrument: str) -> Document:
 
 
 @reporting
-@with_options(RunChoice)
+@with_options(BookChoice)
 def limits(
     values: Values,
     books: flags.BookNames = None,
@@ -88,19 +86,18 @@ def limits(
         raise InputError("--limit and --reference go with --preset.")
     given = [{"preset": name, "limit": limit, "reference": reference} for name in preset or ()]
     with connected() as source:
-        if not (names := books or [name for name in source.portfolio_names() if given or source.limits(name)]):
+        tables: dict[str, PositionTable] = {}
+        for name in books or source.portfolio_names():
+            # All are checked on one date, though a later run may be published meanwhile.
+            run = next((table.run for table in tables.values() if table.run), None)
+            when = values | {"date": run.date} if run else values
+            table = open_book(source, name, when, currency, fx, total)
+            if books or given or (table.stored and table.stored.limits):
+                tables[fspath(name)] = table
+        if not tables:
             raise InputError("No stored portfolio has limits. Import some with: riskwell import limits")
-        # All are checked on one run, though a later one may be published meanwhile.
-        asked = {"run": find_run(source, validated(RunChoice, **values)).id, "limits": given or None}
-        books_asked = {fspath(name): asked | {"book": open_book(source, name, currency, fx, total)} for name in names}
-        return limits_document({name: LIMITS.ask(source, own) for name, own in books_asked.items()})
-
-
-@reporting
-def history(name: Annotated[str, Argument(help="A stored portfolio.")]) -> Document:
-    """A stored portfolio's figures and use of its limits, after each run."""
-    with Client() as client:
-        return history_document(name, client.history(name))
+        asked = values | {"limits": given or None}
+        return limits_document({name: LIMITS.ask(source, asked | {"book": table}) for name, table in tables.items()})
 
 
 @reading
@@ -121,6 +118,6 @@ def workbook(
     if output.suffix.lower() != ".xlsx":
         raise InputError(f"--output: {output} is not a workbook's name. End it in .xlsx.")
     with connected() as source:
-        risk = live_risk(source, open_book(source, book, currency, fx, total), options)
+        risk = live_risk(source, open_book(source, book, values, currency, fx, total), options)
         write(output, live_workbook(risk, options.confidence))
         warn(live_notices(risk))

@@ -12,7 +12,8 @@ from riskwell.cli.commands import reporting, with_options
 from riskwell.cli.output import emit, progress_bar
 from riskwell.client import Client
 from riskwell.inputs.options import MeasureOptions, ReportOptions, SimulationOptions
-from riskwell.pnl.session import RunSession, stored_table
+from riskwell.pnl.session import RunSession
+from riskwell.pnl.stored import stored_table
 from riskwell.questions.overview import overview_of
 from riskwell.questions.report import report_document
 from riskwell.render.document import Document
@@ -50,7 +51,7 @@ def demo(
         published, funds = host.load_demo(client, progress)
     with closing(Connection(transport=host.embed(database))) as connection:
         source, options = Remote(connection, on_disk=False), ReportOptions(by=["asset_class"], run=published.id)
-        tables = {name: stored_table(source, name) for name in funds}
+        tables = {name: stored_table(source, name, {"run": published.id}) for name in funds}
         emit(report_document(RunSession(source, options).risk(tables[funds[0]]), options))
         print()
         overview = overview_of(source, tables, MeasureOptions(run=published.id))

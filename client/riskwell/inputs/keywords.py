@@ -7,6 +7,7 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from riskwell_shared.methods import Method
+from riskwell_shared.record import WhichPositions
 from riskwell_shared.wire import Kind, Quote, Unit
 
 Day = dt.date | str
@@ -17,7 +18,11 @@ class RunChoiceKeywords(TypedDict, total=False):
     run: int | None
 
 
-class RunKeywords(RunChoiceKeywords, total=False):
+class BookChoiceKeywords(RunChoiceKeywords, total=False):
+    positions: WhichPositions | None
+
+
+class RunKeywords(BookChoiceKeywords, total=False):
     allow_uncovered: bool
 
 

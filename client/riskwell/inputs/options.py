@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from riskwell.inputs.flag import HIDDEN, Flag, file_flag
 from riskwell_shared.fields import AnyCase, Date, Lookback, Model, Name, with_unit
 from riskwell_shared.methods import METHODS, Method, MethodRow
+from riskwell_shared.record import WhichPositions
 from riskwell_shared.simulation_settings import SIMULATION_METHODS, Dynamics, Simulation
 from riskwell_shared.validation import TermError, validated
 from riskwell_shared.wire import Run, View
@@ -64,7 +65,19 @@ class RunChoice(Model):
     """A run's id, to reproduce a report when its date has been run again since."""
 
 
-class RunOptions(RunChoice):
+class BookChoice(RunChoice):
+    positions: Annotated[
+        WhichPositions | None,
+        AnyCase,
+        Flag(
+            "dated|latest|recorded",
+            help="Of a stored portfolio: those of the run's date, the latest, or those that the run recorded. "
+            "By default recorded with --run of an earlier run, and otherwise dated.",
+        ),
+    ] = None
+
+
+class RunOptions(BookChoice):
     allow_uncovered: bool = False
     """List the positions that the run does not cover, and go on without them."""
 

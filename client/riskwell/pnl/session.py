@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,11 +25,13 @@ from riskwell.pnl.moveless import are_negligible, lacking, unmoved_notice, with_
 from riskwell.pnl.own_rates import at_own_rates, may_depend
 from riskwell.pnl.sampler import Sampler
 from riskwell.pnl.simulated import SimulatedDistribution
+from riskwell.pnl.stored import own_options, table_from
 from riskwell.positions.table import PositionTable
 from riskwell.sources.protocol import Source
 from riskwell_shared.currencies import CASH_PREFIX
 from riskwell_shared.errors import InputError, NotFoundError, RiskwellError, ShortHistoryError
 from riskwell_shared.notices import Notice
+from riskwell_shared.record import When, check_run_date
 from riskwell_shared.simulation.wire import Trials
 from riskwell_shared.simulation_settings import Simulation
 from riskwell_shared.validation import validated
@@ -42,15 +44,9 @@ _STRESS_SINCE = dt.date(2007, 1, 1)
 _STRESS_CONFIDENCE = 0.99
 
 
-def find_run(source: Source, choice: RunChoice) -> Run:
-    run = source.find_run(choice.run, choice.date)
-    if choice.date not in (None, run.date):
-        raise InputError(f"Run {run.id} is for {run.date}, not {choice.date}. Give the run or the date.")
-    return run
-
-
-def stored_table(source: Source, name: str) -> PositionTable:
-    return PositionTable.from_book(source.book(name), name)
+def find_run(source: Source, choice: RunChoice, portfolio: PositionTable | None = None) -> Run:
+    """A stored portfolio brings the run for which its positions were chosen."""
+    return (portfolio and portfolio.run) or check_run_date(source.find_run(choice.run, choice.date), choice.date)
 
 
 class RunSession:
@@ -137,7 +133,13 @@ class RunSession:
         return set(self.source.variations(self.run, named, View()).missing) if named else set()
 
     def _opened(self, portfolio: PositionTable) -> PositionTable:
-        return look_through(portfolio, partial(stored_table, self.source), self._funds)
+        return look_through(portfolio, partial(self.held_by, portfolio), self._funds)
+
+    def held_by(self, holder: PositionTable, name: str) -> PositionTable:
+        """A stored portfolio that another names, as it stood on the same date."""
+        options = self.options
+        when = When(date=self.run.date, run=options.run, positions=options.positions)
+        return table_from(self.source.portfolio(name, holder.stored.when if holder.stored else when), name)
 
     def holdings(self, portfolio: PositionTable) -> Holdings:
         (opened,), universe = self.universe([portfolio])
@@ -251,9 +253,29 @@ class RunSession:
             ]
 
 
+def session_for(source: Source, portfolio: PositionTable, options: RiskOptions) -> RunSession:
+    """Under a stored portfolio's own settings."""
+    return RunSession(source, own_options(portfolio, options), portfolio.run)
+
+
+def each_risk(
+    source: Source, portfolios: Sequence[PositionTable], options: RiskOptions, run: Run | None = None
+) -> Iterator[tuple[int, PnlDistribution | RiskwellError]]:
+    """As `RunSession.each`, with each stored portfolio under its own settings."""
+    run = run or find_run(source, options, next((portfolio for portfolio in portfolios if portfolio.run), None))
+    groups: dict[Any, list[int]] = {}
+    for index, portfolio in enumerate(portfolios):
+        own = portfolio.stored and portfolio.stored.settings
+        groups.setdefault((own.method, own.lookback) if own else (None, None), []).append(index)
+    for indices in groups.values():
+        members = [portfolios[index] for index in indices]
+        session = RunSession(source, own_options(members[0], options), run)
+        yield from ((indices[at], risk) for at, risk in session.each(members))
+
+
 def holdings_of(source: Source, portfolio: PositionTable, options: RunOptions) -> Holdings:
     """For what needs no scenarios of history."""
-    return RunSession(source, RiskOptions(**options.part(RunOptions))).holdings(portfolio)
+    return RunSession(source, RiskOptions(**options.part(RunOptions)), portfolio.run).holdings(portfolio)
 
 
 def _or_error(work: Callable[[PositionTable], T], portfolio: PositionTable) -> T | RiskwellError:

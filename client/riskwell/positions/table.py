@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,9 +16,13 @@ from riskwell_shared.currencies import currency_pair, major_unit, quote_currency
 from riskwell_shared.errors import InputError, Problem, did_you_mean, listing
 from riskwell_shared.fields import Currency, Model
 from riskwell_shared.notices import Notice
+from riskwell_shared.record import DatedPortfolio
 from riskwell_shared.tables.headings import column_key
 from riskwell_shared.validation import validated
-from riskwell_shared.wire import Book, Stated, StatementFacts
+from riskwell_shared.wire import Book, Run, Stated, StatementFacts
+
+if TYPE_CHECKING:
+    from riskwell.positions.statement import Statement
 
 Positions = Mapping[str, float] | Iterable[Mapping[str, Any]] | Any
 """Quantities by instrument, rows with the columns of a positions file, or a frame."""
@@ -56,6 +60,8 @@ class PositionTable:
     file: str | None = None
     row_numbers: Sequence[int] | None = None
     """In the file."""
+    stored: DatedPortfolio | None = None
+    """What it was opened from. That has its limits and settings, and the run for which its positions were chosen."""
 
     @classmethod
     def of(
@@ -76,7 +82,7 @@ class PositionTable:
     def read(
         cls, source: FileLike, currency: str, name: str | None = None, fx: Rates = None, total: float | None = None
     ) -> "PositionTable":
-        from riskwell.positions import book, formats  # the readers load only where there is a file
+        from riskwell.positions import formats  # the readers load only where there is a file
 
         if is_frame(source) and hasattr(source, "rename_axis"):
             if source.ndim == 1:
@@ -84,7 +90,19 @@ class PositionTable:
             if source.index.nlevels == 1 and source.index.name is None and source.index.dtype.kind == "O":
                 source = source.rename_axis("asset")
         currency = validated(_InCurrency, currency=currency).currency
-        statement = formats.read_statement(opened(source), currency)
+        return cls.from_statement(formats.read_statement(opened(source), currency), currency, name, fx, total)
+
+    @classmethod
+    def from_statement(
+        cls,
+        statement: "Statement",
+        currency: str,
+        name: str | None = None,
+        fx: Rates = None,
+        total: float | None = None,
+    ) -> "PositionTable":
+        from riskwell.positions import book
+
         given = {"positions": book.positions_of(statement), "statement": book.facts_of(statement), "total": total}
         read = validated(Book, currency=currency, fx=fx or {}, **given)
         table = cls.from_book(read, name, statement.file, [holding.row for holding in statement.holdings])
@@ -148,7 +166,14 @@ class PositionTable:
     def with_rows(self, rows: Iterable[Mapping[str, Any]], numbers: Sequence[int] | None = None) -> "PositionTable":
         """The same portfolio with other positions, and their rows in its file."""
         other = self.of(rows, self.currency, self.name, self.pairs)
-        return replace(other, file=self.file, notices=self.notices, statement=self.statement, row_numbers=numbers)
+        return replace(
+            other,
+            file=self.file,
+            notices=self.notices,
+            statement=self.statement,
+            row_numbers=numbers,
+            stored=self.stored,
+        )
 
     def only(self, indices: list[int]) -> "PositionTable":
         """Some of the positions, which keep their rows in the file."""
@@ -167,13 +192,25 @@ class PositionTable:
         notices = [*self.lasting_notices, *other.notices]
         if self.fx and not kept:
             notices.append(Notice("unused-input", f"The portfolio's own rates are not used: {listing(self.pairs)}."))
-        return replace(other, statement=self.statement, notices=tuple(dict.fromkeys(notices)))
+        return replace(other, statement=self.statement, stored=self.stored, notices=tuple(dict.fromkeys(notices)))
 
     def strict(self) -> "PositionTable":
         """For a figure with no notices beside it: what the run does not cover is refused, unless that is allowed."""
         if self.statement is None:
             return self
         return replace(self, statement=self.statement.model_copy(update={"allow_uncovered": False}))
+
+    @property
+    def is_as_stored(self) -> bool:
+        """Whether it has the currency, the rates and the total with which it is stored."""
+        if not self.stored:
+            return False
+        own = self.from_book(self.stored.book)
+        return (own.currency, own.fx, own.amounts) == (self.currency, self.fx, self.amounts)
+
+    @property
+    def run(self) -> Run | None:
+        return self.stored.run if self.stored else None
 
     @property
     def allows_uncovered(self) -> bool:

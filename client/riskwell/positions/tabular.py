@@ -65,14 +65,8 @@ _LARGEST_SUM_OF_FRACTIONS, _WEIGHTS_TOLERANCE = 3, 0.03
 
 def read_tabular(table: Table, currency: str) -> Statement:
     """`currency` is taken for the fund's unless the file shows another."""
-    sizes = {name: at for name, (at, *_) in matches(table.header, position_columns()).items()}
-    roles = {name: at for name, (at, *_) in matches(table.header, _ROLES, _ROLES).items()}
-    table = _without_non_positions(table, sizes, roles)
-    numeric = [at for name, at in (sizes | roles).items() if name in (*SIZES, "price", *_NUMBERS)]
-    cells = Cells(table, numeric)
-    if mark := cells.number_format.decimal:
-        decimal = "point" if mark == "." else "comma"
-        table = replace(table, options=table.options.model_copy(update={"decimal": decimal}))
+    sizes, roles = _columns(table)
+    table, cells = _with_decimal(_without_non_positions(table, sizes, roles))
     columns: dict[str, list[Any]] = {name: cells.texts(roles.get(name)) for name in _TEXTS}
     positions, choices = read_sizes(table, currency, columns["name"])
     columns |= {name: cells.numbers(roles.get(name)) for name in _NUMBERS}
@@ -89,6 +83,32 @@ def read_tabular(table: Table, currency: str) -> Statement:
     _check_weights(table, holdings)
     statement.notices[:0] = [notice for notice in table.notices if notice not in choices]
     return statement
+
+
+def _columns(table: Table) -> tuple[dict[str, int], dict[str, int]]:
+    """Those that make a position, and those that describe it."""
+    sizes = {name: at for name, (at, *_) in matches(table.header, position_columns()).items()}
+    return sizes, {name: at for name, (at, *_) in matches(table.header, _ROLES, _ROLES).items()}
+
+
+def date_column(table: Table) -> int | None:
+    return _columns(table)[1].get("date")
+
+
+def _with_decimal(table: Table) -> tuple[Table, Cells]:
+    sizes, roles = _columns(table)
+    cells = Cells(table, [at for name, at in (sizes | roles).items() if name in (*SIZES, "price", *_NUMBERS)])
+    if mark := cells.number_format.decimal:
+        decimal = "point" if mark == "." else "comma"
+        table = replace(table, options=table.options.model_copy(update={"decimal": decimal}))
+    return table, cells
+
+
+def with_formats(table: Table, dates: DateFormat) -> Table:
+    """So that any part of the table reads its numbers and dates as the whole does."""
+    table, _ = _with_decimal(table)
+    order = table.options.dates or {True: "day-first", False: "month-first", None: None}[dates.day_first]
+    return replace(table, options=table.options.model_copy(update={"dates": order}))
 
 
 def _without_non_positions(table: Table, sizes: dict[str, int], roles: dict[str, int]) -> Table:
@@ -203,7 +223,9 @@ def _date(table: Table, column: int | None, holdings: list[Holding]) -> dt.date 
     if column is not None and len(dated) > len({name for name, _ in dated}):
         heading = table.header[column]
         table.warn(
-            "holdings-date", f'some instruments have rows of several dates in "{heading}". They are all added up.'
+            "holdings-date",
+            f'some instruments have rows of several dates in "{heading}". They are all added up. '
+            "riskwell import portfolio stores each date on its own.",
         )
     texts = list(filter(None, dict.fromkeys(cells)))
     titles = (found[1] for title in table.titles if (found := _AS_OF.search(title)))

@@ -98,8 +98,8 @@ class Convergence(Checking):
 
 
 def _opener(source: Source, options: CrosscheckRequest) -> Callable[[str, int | None], PnlDistribution]:
-    portfolio = table_of(source, options.book)
-    run, given = find_run(source, options), options.part(RiskOptions)
+    portfolio = table_of(source, options.book, options)
+    run, given = find_run(source, options, portfolio), options.part(RiskOptions)
 
     def risk(method: str, every: int | None) -> PnlDistribution:
         simulation = options.settings(run, Simulation)

@@ -8,7 +8,7 @@ from pydantic import GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 from riskwell.inputs.flag import Flag
-from riskwell.pnl.session import stored_table
+from riskwell.pnl.stored import given_in, stored_table
 from riskwell.positions.table import PositionTable
 from riskwell.render.document import Document
 from riskwell.sources.connection import Progress
@@ -40,9 +40,9 @@ class Ready:
 AnyBook = PositionTable | Book | str
 
 
-def table_of(source: Source, book: AnyBook) -> PositionTable:
+def table_of(source: Source, book: AnyBook, request: Model) -> PositionTable:
     if isinstance(book, str):
-        return stored_table(source, book)
+        return stored_table(source, book, given_in(request))
     return PositionTable.from_book(book) if isinstance(book, Book) else book
 
 

@@ -16,14 +16,14 @@ from riskwell.inputs.keywords import MeasureKeywords
 from riskwell.inputs.options import MeasureOptions, Tags
 from riskwell.pnl.distribution import Measure, PnlDistribution, grouped
 from riskwell.pnl.historical import HistoricalDistribution
-from riskwell.pnl.session import RunSession
+from riskwell.pnl.session import RunSession, session_for
 from riskwell.positions.table import PositionTable, scaled
 from riskwell.questions.declaration import AboutBook, AnyBook, Context, Question, Ready, table_of
 from riskwell.questions.layout import summary_of, title_of
 from riskwell.questions.results import Basis, Covered, basis
 from riskwell.render.document import Document, Section, heading
 from riskwell_shared.arrays import Floats
-from riskwell_shared.errors import InputError, UncoveredError
+from riskwell_shared.errors import InputError, NotFoundError, UncoveredError
 from riskwell_shared.fields import PortfolioName
 from riskwell_shared.notices import Notice, noticed, notices_of
 from riskwell_shared.questions import MovesRequest
@@ -103,8 +103,10 @@ class Explanation(Basis, Covered):
 
 def explain(context: Context, options: ExplainRequest) -> Explanation:
     source, confidence = context.source, options.confidence
-    benchmark = None if options.benchmark is None else table_of(source, options.benchmark)
-    risk = (session := RunSession(source, options)).risk(table_of(source, options.book))
+    portfolio = table_of(source, options.book, options)
+    risk = (session := session_for(source, portfolio, options)).risk(portfolio)
+    benchmark = None if options.benchmark is None else table_of(source, options.benchmark, options)
+    kept = portfolio.stored.settings.benchmark if portfolio.stored and not benchmark else None
     session = RunSession(session.source, risk.options, session.run)  # the worst twelve months are now a date
     low, high = risk.var_interval(confidence)
     notices: list[Notice] = []
@@ -132,6 +134,11 @@ def explain(context: Context, options: ExplainRequest) -> Explanation:
     }
     if benchmark:
         result["benchmark"] = against(session, risk, benchmark, confidence, notices)
+    elif kept:
+        try:
+            result["benchmark"] = against(session, risk, session.held_by(portfolio, kept), confidence, notices)
+        except (InputError, NotFoundError) as error:
+            notices.append(Notice("no-figures", f"It cannot be held against its benchmark {kept}: {error}"))
     if high is None:
         notices.append(Notice("short-history", "There are too few scenarios in the tail to bound the VaR from above."))
     notices = at_stake(risk.holdings, [*risk.bare_notices, *notices])
@@ -190,7 +197,14 @@ def against(
 ) -> dict[str, Any]:
     """The benchmark is scaled to the portfolio's value, and both are measured on the dates that they share."""
     converted = PositionTable.of(benchmark.rows, risk.currency, benchmark.name or "benchmark", risk.portfolio.pairs)
-    theirs = session.risk(replace(converted, statement=benchmark.statement))
+    theirs = session.risk(
+        replace(
+            converted,
+            statement=benchmark.statement,
+            stored=benchmark.stored,
+            notices=tuple(benchmark.stored.notices if benchmark.stored else ()),
+        )
+    )
     if risk.value <= 0 or theirs.value <= 0:
         raise InputError("A benchmark is scaled to the portfolio's value, so both must be worth more than zero.")
     scale = risk.value / theirs.value

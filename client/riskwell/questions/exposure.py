@@ -12,7 +12,7 @@ from riskwell.credit.netting import Credit
 from riskwell.credit.values import PathValues
 from riskwell.inputs.flag import Flag
 from riskwell.inputs.keywords import CreditKeywords, DynamicsKeywords
-from riskwell.inputs.options import DynamicsOptions, RiskOptions
+from riskwell.inputs.options import DynamicsOptions, RiskOptions, RunOptions
 from riskwell.measures.tail import scenarios_needed
 from riskwell.pnl.history_checks import check_history
 from riskwell.pnl.session import RunSession
@@ -157,11 +157,9 @@ class CreditReport(Heading, Covered):
 
 def exposure(context: Context, options: ExposureRequest) -> CreditReport:
     source, progress = context
-    portfolio, (parties, defaults) = table_of(source, options.book), options.credit_terms()
+    portfolio, (parties, defaults) = table_of(source, options.book, options), options.credit_terms()
     credit = Credit(portfolio, parties, defaults, options)
-    session = RunSession(
-        source, RiskOptions(date=options.date, run=options.run, allow_uncovered=options.allow_uncovered)
-    )
+    session = RunSession(source, RiskOptions(**options.part(RunOptions)), portfolio.run)
     settings, notices = options.settings(session.run, Paths), list[Notice]()
     if settings.paths < (needed := scenarios_needed(max(options.confidence, 0.99))):
         raise InputError(f"paths: the percentiles need at least {needed:,}, and there are {settings.paths:,}.")

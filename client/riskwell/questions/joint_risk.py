@@ -116,8 +116,8 @@ def _row(kind: str, pnl: Floats, value: float, confidence: float) -> RiskOfKind:
 
 def joint_risk(context: Context, options: JointRequest) -> JointRisk:
     source = context.source
-    portfolio, (parties, defaults) = table_of(source, options.book), options.credit_terms()
-    credit, run = Credit(portfolio, parties, defaults, options), find_run(source, options)
+    portfolio, (parties, defaults) = table_of(source, options.book, options), options.credit_terms()
+    credit, run = Credit(portfolio, parties, defaults, options), find_run(source, options, portfolio)
     simulation, known = (
         options.settings(run, Simulation),
         {party.country for party in parties.by_name.values() if party.country},

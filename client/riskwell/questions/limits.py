@@ -1,7 +1,8 @@
 """Checks a portfolio against its limits. One that cannot be measured in full is `unknown`, and never within."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -13,11 +14,12 @@ from riskwell.aggregate.notices import about_holdings
 from riskwell.aggregate.stakes import at_stake
 from riskwell.aggregate.void import has_note
 from riskwell.inputs.options import (
+    BookChoice,
     RiskOptions,
-    RunChoice,
 )
 from riskwell.pnl.distribution import PnlDistribution
-from riskwell.pnl.session import RunSession, find_run, stored_table
+from riskwell.pnl.session import RunSession, find_run
+from riskwell.pnl.stored import given_in, stored_table, table_from
 from riskwell.positions.table import PositionTable
 from riskwell.questions.declaration import AboutBook, Context, Question, Values, table_of
 from riskwell.questions.explain import against
@@ -31,12 +33,12 @@ from riskwell_shared.notices import Notice, Noticed, noticed, notices_of
 from riskwell_shared.validation import validated
 from riskwell_shared.wire import Run
 
-STATUSES = ("breach", "unknown", "within")
+STATUSES = ("breach", "unknown", "warning", "within")
 """The worst first."""
 _GRACE_DAYS = 10
 
 
-class LimitsRequest(AboutBook, RunChoice):
+class LimitsRequest(AboutBook, BookChoice):
     limits: list[Limit] | None = None
     """By default those stored for the portfolio."""
 
@@ -49,7 +51,7 @@ class LimitUse(TypedDict):
     figure: float | None
     limit: float | None
     use: float | None
-    status: Literal["breach", "unknown", "within"]
+    status: Literal["breach", "unknown", "warning", "within"]
 
 
 class LimitCheck(Heading, Noticed):
@@ -64,21 +66,37 @@ def _read(values: Values) -> tuple[Values, list[Notice]]:
 
 def limits(context: Context, request: LimitsRequest) -> LimitCheck:
     source, chosen = context.source, request.limits
-    portfolio = table_of(source, request.book)
-    if chosen is None:
-        chosen = source.limits(portfolio.name) if portfolio.name else []
-    if not chosen:
+    portfolio = table_of(source, request.book, request)
+    stored = portfolio.stored
+    if chosen is None and not stored and portfolio.name:
+        stored = stored_table(source, portfolio.name, given_in(request)).stored
+    if not (chosen := stored.limits if chosen is None and stored else chosen):
         raise InputError(f"{portfolio.name or 'The portfolio'} has no limits. Import some, or give --preset.")
-    return check_limits(source, find_run(source, request), portfolio, chosen)
+    proven = stored.proven if stored and request.limits is None else ()
+    return check_limits(source, find_run(source, request, portfolio), portfolio, chosen, proven, request)
 
 
-def stored_limits(source: Source, run: Run, name: str | None) -> LimitCheck | None:
+def stored_limits(source: Source, run: Run, portfolio: PositionTable) -> LimitCheck | None:
     """Their check, if it has any. They hold for the portfolio as it is stored, whatever a report changes."""
-    chosen = source.limits(name) if name else []
-    return check_limits(source, run, stored_table(source, name), chosen) if name and chosen else None
+    if not (stored := portfolio.stored) or not stored.limits:
+        return None
+    return check_limits(source, run, table_from(stored, str(portfolio.name)), stored.limits, stored.proven)
 
 
-def check_limits(source: Source, run: Run, portfolio: PositionTable, limits: Sequence[Limit]) -> LimitCheck:
+def status_notices(check: LimitCheck) -> list[Notice]:
+    return [Notice("limit-breached", f'The limit "{name}" is breached.') for name in check["breaches"]]
+
+
+def check_limits(
+    source: Source,
+    run: Run,
+    portfolio: PositionTable,
+    limits: Sequence[Limit],
+    proven: Collection[str] = (),
+    choice: BookChoice | None = None,
+) -> LimitCheck:
+    """A limit among `proven` is met if no position has its tag. `choice` dates the stored funds that a file holds."""
+    funds = choice.part(BookChoice) if choice else {}
     rows: list[dict[str, Any]] = []
     notices: list[Notice] = []
     for limit in limits:
@@ -88,14 +106,14 @@ def check_limits(source: Source, run: Run, portfolio: PositionTable, limits: Seq
         try:
             check_parameters(limit)
             session = RunSession(
-                source, RiskOptions(method=limit.method, horizon=limit.horizon, lookback=limit.lookback), run
+                source, RiskOptions(method=limit.method, horizon=limit.horizon, lookback=limit.lookback, **funds), run
             )
             if limit.is_money and portfolio.is_nominal:
                 raise InputError(
                     "it is money, and the portfolio has weights and no size. Give --total, or a limit in %."
                 )
             whole = session.holdings(portfolio) if session.options.is_simulated else session.open(portfolio)[0]
-            figure, whole_of_share = _measured(session, whole, limit, notices)
+            figure, whole_of_share = _measured(session, whole, limit, notices, limit.name in proven)
         except (InputError, NotFoundError) as error:
             notices.append(Notice("limit-unknown", f'The limit "{limit.name}" cannot be checked: {error}'))
             rows.append(row | {"status": "unknown"})
@@ -114,6 +132,12 @@ def check_limits(source: Source, run: Run, portfolio: PositionTable, limits: Seq
                 notices.append(Notice("suspect-input", f'The limit "{limit.name}" {fact} with its parameters.'))
                 doubts += [f"is met, but it {fact}, and that is exceeded."] * (figure > most)
             status = "breach" if figure > allowed else "unknown" if doubts else "within"
+            if status == "within" and limit.warn_at and figure >= limit.warn_at * allowed:
+                status, fact = (
+                    "warning",
+                    f"is {figure / allowed:.0%} used, and its warning level is {limit.warn_at:.0%}.",
+                )
+                notices.append(Notice("limit-warning", f'The limit "{limit.name}" {fact}'))
             if status == "unknown":
                 notices += [Notice("limit-unknown", f'The limit "{limit.name}" {doubt}') for doubt in doubts]
             rows.append(row | {"figure": figure, "limit": allowed, "use": figure / allowed, "status": status})
@@ -128,7 +152,9 @@ def check_limits(source: Source, run: Run, portfolio: PositionTable, limits: Seq
     }
 
 
-def _measured(session: RunSession, whole: Holdings, limit: Limit, notices: list[Notice]) -> tuple[float, float]:
+def _measured(
+    session: RunSession, whole: Holdings, limit: Limit, notices: list[Notice], may_be_empty: bool
+) -> tuple[float, float]:
     """The figure, in money or as a multiple of net assets; and that of which a limit in % is a share."""
     portfolio = whole.portfolio
     if limit.is_money and limit.currency not in (None, portfolio.currency):
@@ -138,7 +164,18 @@ def _measured(session: RunSession, whole: Holdings, limit: Limit, notices: list[
         raise InputError(f"net assets are {net_assets:,.0f}. Add the portfolio's cash to its positions.")
     if limit.tag:
         tag, _, wanted = (part.strip() for part in limit.tag.partition("="))
-        if not any(inside := [label.casefold() == wanted.casefold() for label in whole.labels(tag)]):
+        try:
+            inside = [label.casefold() == wanted.casefold() for label in whole.labels(tag)]
+        except InputError:
+            if not may_be_empty:
+                raise
+            inside = []  # the tag has gone with its last position
+        if not any(inside) and may_be_empty:
+            notices.append(
+                Notice("scope", f'The limit "{limit.name}" is met, as no position has the {tag} "{wanted}".')
+            )
+            return 0.0, abs(net_assets) if limit.relative else 1.0
+        if not any(inside):
             raise InputError(f'no position has the {tag} "{wanted}".')
     if limit.measure == "leverage":
         notices += at_stake(whole, about_holdings(whole))
@@ -149,8 +186,11 @@ def _measured(session: RunSession, whole: Holdings, limit: Limit, notices: list[
     notices += at_stake(whole, risk.bare_notices)
     if not limit.reference:
         return figure, net_assets
-    reference = stored_table(session.source, limit.reference)
-    _check_history(session.risk(PositionTable.of(reference.rows, risk.currency, name=reference.name)), limit)
+    reference = session.held_by(portfolio, limit.reference)
+    _check_history(
+        session.risk(replace(PositionTable.of(reference.rows, risk.currency, reference.name), stored=reference.stored)),
+        limit,
+    )
     compared = against(session, risk, reference, limit.confidence, notices)
     if compared[limit.measure] <= 0:
         raise InputError(f"the reference portfolio {limit.reference} has no risk.")

@@ -8,7 +8,7 @@ import numpy as np
 from riskwell.aggregate.aliases import split_aliases
 from riskwell.inputs.options import MeasureOptions
 from riskwell.pnl.distribution import PnlDistribution
-from riskwell.pnl.session import RunSession
+from riskwell.pnl.session import RunSession, each_risk, find_run
 from riskwell.positions.table import PositionTable
 from riskwell.questions.layout import basis_of
 from riskwell.render.document import Document, Section
@@ -17,11 +17,14 @@ from riskwell_shared.errors import InputError, NotFoundError, RiskwellError, Unc
 from riskwell_shared.notices import Notice, noticed
 from riskwell_shared.wire import Run
 
+_KEPT = ("method", "lookback")
+
 
 def overview_of(source: Source, portfolios: Mapping[str, PositionTable], options: MeasureOptions) -> Document:
-    session = RunSession(source, options)
-    risks = dict(session.each(list(portfolios.values())))
-    return overview_document(session.run, {name: risks[at] for at, name in enumerate(portfolios)}, options)
+    tables = list(portfolios.values())
+    run = find_run(source, options, next((table for table in tables if table.run), None))
+    risks = dict(each_risk(source, tables, options, run))
+    return overview_document(run, {name: risks[at] for at, name in enumerate(portfolios)}, options)
 
 
 def asset_risk(session: RunSession, instrument: str, side: Literal["long", "short"]) -> PnlDistribution:
@@ -71,6 +74,12 @@ def overview_document(
             row = {"currency": risk.currency, "value": risk.value} | _measures(risk, options)
             rows.append({"portfolio": name} | row | {"uncovered": risk.uncovered})
             notices += [notice.prefixed(f"{name}: ") for notice in risk.notices]
+            if own := [
+                f"{key} {getattr(risk.options, key)}"
+                for key in _KEPT
+                if getattr(risk.options, key) != getattr(options, key)
+            ]:
+                notices.append(Notice("not-comparable", f"{name}: Its figures are under its own {' and '.join(own)}."))
         except (InputError, NotFoundError) as error:
             rows.append(
                 {"portfolio": name} | dict.fromkeys(("currency", "value", "var", "es", "scenarios", "uncovered"))

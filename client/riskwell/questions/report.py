@@ -11,10 +11,10 @@ from riskwell.aggregate.shocks import liquidity_costs, stress_pnl
 from riskwell.aggregate.stakes import at_stake
 from riskwell.inputs.options import ReportOptions
 from riskwell.pnl.distribution import PnlDistribution, grouped
-from riskwell.pnl.session import RunSession
+from riskwell.pnl.session import session_for
 from riskwell.positions.table import PositionTable
 from riskwell.questions.layout import basis_of
-from riskwell.questions.limits import STATUSES, LimitCheck
+from riskwell.questions.limits import STATUSES, LimitUse, status_notices, stored_limits
 from riskwell.questions.results import Basis, Covered, basis
 from riskwell.render import charts
 from riskwell.render.document import Document, Section
@@ -48,6 +48,10 @@ class PositionReport(Share):
 
 
 class ReportExtras(TypedDict, total=False):
+    positions_date: str | None
+    """Of a stored portfolio: the date from which the positions apply."""
+    limits: list[LimitUse]
+    """Of a stored portfolio."""
     reconciliation: Reconciliation
     pnl: dict[str, float]
     probabilities: list[float]
@@ -69,7 +73,8 @@ class Report(Basis, ReportExtras, Covered):
     groups: dict[str, dict[str, Share]]
 
 
-def report(risk: PnlDistribution, options: ReportOptions) -> Report:
+def report(risk: PnlDistribution, options: ReportOptions, source: Source | None = None) -> Report:
+    """With the source, a stored portfolio's limits are checked too."""
     holdings, confidence = risk.holdings, options.confidence
     table, rows = holdings.universe.table, holdings.rows
     shares = {
@@ -97,15 +102,22 @@ def report(risk: PnlDistribution, options: ReportOptions) -> Report:
         extras["pnl"] = dict(zip(map(str, risk.dates or range(1, len(risk.pnl) + 1)), risk.pnl.tolist(), strict=True))
         if risk.probabilities is not None:
             extras["probabilities"] = risk.probabilities.tolist()
+    about, volatility = basis(risk, confidence), risk.volatility() if len(risk.pnl) > 1 else None
+    notices = list(at_stake(holdings, [*risk.bare_notices, *unstressed, *uncosted, *risk.run.notices]))
+    if stored := risk.portfolio.stored:
+        extras["positions_date"] = str(stored.date) if stored.date else None
+    if stored and source:
+        extras["limits"], more = _limits(source, risk, notices)
+        notices += more
     return {
-        **basis(risk, confidence),
+        **about,
         "value": risk.value,
         "net_assets": accounts.net_assets,
         "coverage": accounts.coverage,
         "exposure": risk.exposure,
         "var": risk.var(confidence, interpolate=options.interpolate),
         "es": risk.es(confidence),
-        "volatility": risk.volatility() if len(risk.pnl) > 1 else None,
+        "volatility": volatility,
         "stress": dict(zip(table.scenarios, stress.sum(axis=0).tolist(), strict=True)),
         "liquidity": dict(zip(table.conditions, costs.sum(axis=0).tolist(), strict=True)),
         "positions": [
@@ -113,13 +125,30 @@ def report(risk: PnlDistribution, options: ReportOptions) -> Report:
         ],
         "groups": groups,
         "uncovered": risk.uncovered,
-        **noticed(at_stake(holdings, [*risk.bare_notices, *unstressed, *uncosted, *risk.run.notices])),
+        **noticed(notices),
         **extras,
     }
 
 
-def report_on(source: Source, portfolio: PositionTable, options: ReportOptions) -> Report:
-    return report(RunSession(source, options).risk(portfolio), options)
+def report_on(source: Source, portfolio: PositionTable, options: ReportOptions, *, with_limits: bool = True) -> Report:
+    risk = session_for(source, portfolio, options).risk(portfolio)
+    return report(risk, options, source if with_limits else None)
+
+
+def _limits(source: Source, risk: PnlDistribution, told: Sequence[Notice]) -> tuple[list[LimitUse], list[Notice]]:
+    """Of a stored portfolio, with whatever their check says that the report does not."""
+    if not (check := stored_limits(source, risk.run, risk.portfolio)):
+        return [], []
+    notices, known = status_notices(check), set(told)
+    notices += [
+        item if item.code in ("limit-unknown", "limit-warning") else item.prefixed("For the limits: ")
+        for item in notices_of(check)
+        if item not in known
+    ]
+    if risk.portfolio.fx or risk.currency != check["currency"]:
+        fact = "The limits are checked on the portfolio as it is stored, in its own currency and rates."
+        notices.append(Notice("scope", fact))
+    return check["limits"], notices
 
 
 def _by_risk(title: str, rows: Sequence[Mapping[str, Any]], shown: Sequence[str] | None = None) -> Section:
@@ -127,25 +156,9 @@ def _by_risk(title: str, rows: Sequence[Mapping[str, Any]], shown: Sequence[str]
     return Section(title, rows, shown, bar="var_contribution", order=order)
 
 
-def report_document(risk: PnlDistribution, options: ReportOptions, check: LimitCheck | None = None) -> Document:
-    """`check` is that of a stored portfolio's limits."""
-    result = report(risk, options)
-    limits = sorted(check["limits"], key=lambda row: STATUSES.index(row["status"])) if check else []
-    notices = notices_of(result)
-    if check:
-        breaches = [Notice("limit-breached", f'The limit "{name}" is breached.') for name in check["breaches"]]
-        told = set(notices)
-        notices = [
-            *breaches,
-            *notices,
-            *(item.prefixed("For the limits: ") for item in notices_of(check) if item not in told),
-        ]
-        if risk.portfolio.fx or risk.currency != check["currency"]:
-            notices.append(
-                Notice(
-                    "scope", "The limits are checked on the portfolio as it is stored, in its own currency and rates."
-                )
-            )
+def report_document(risk: PnlDistribution, options: ReportOptions, source: Source | None = None) -> Document:
+    result, stored = report(risk, options, source), risk.portfolio.stored
+    limits = sorted(result.get("limits", ()), key=lambda row: STATUSES.index(row["status"]))
     facts: Mapping[str, Any] = result
     measures = ("value", "exposure", "var", "es", "volatility")
     basis = ("date", "currency", "run", "method", "confidence", "horizon", "scenarios", "first_date", "last_date")
@@ -172,8 +185,8 @@ def report_document(risk: PnlDistribution, options: ReportOptions, check: LimitC
         Section("Distribution", [], charts=[charts.distribution(risk, result["var"], result["es"])]),
         Section(
             "Limits",
-            [row | {"currency": None if row["measure"] == "leverage" else check["currency"]} for row in limits]
-            if check
+            [row | {"currency": None if row["measure"] == "leverage" else stored.book.currency} for row in limits]
+            if stored
             else [],
             ("name", "status", "use", "figure", "limit", "currency", "confidence", "horizon"),
             ["use"],
@@ -196,4 +209,4 @@ def report_document(risk: PnlDistribution, options: ReportOptions, check: LimitC
         f"Run {result['run']}, {result['scenarios']:,} scenarios {'modelled on history ' if simulation else ''}"
         f"from {result['first_date']} to {result['last_date']}"
     )
-    return Document(title, result, sections, notices)
+    return Document(title, result, sections, notices_of(result))

@@ -47,7 +47,7 @@ class PortfolioSensitivities(Heading, Covered):
 
 
 def sensitivities(context: Context, request: SensitivitiesRequest) -> PortfolioSensitivities:
-    holdings = holdings_of(context.source, table_of(context.source, request.book), request)
+    holdings = holdings_of(context.source, table_of(context.source, request.book, request), request)
     universe, names = holdings.universe, holdings.labels()
     exposures = grouped(names, holdings.exposure)
     found = context.source.sensitivities(universe.run, holdings.named(~holdings.is_void), universe.own_rates)

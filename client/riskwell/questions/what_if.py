@@ -12,11 +12,12 @@ from riskwell.inputs.flag import Flag, Pairs, file_flag
 from riskwell.inputs.keywords import MeasureKeywords
 from riskwell.inputs.options import MeasureOptions
 from riskwell.pnl.distribution import PnlDistribution
-from riskwell.pnl.session import RunSession
+from riskwell.pnl.session import session_for
 from riskwell.positions.table import Positions, PositionTable
 from riskwell.questions.declaration import AboutBook, Context, Question, Ready, Values, table_of
 from riskwell.questions.layout import title_of
 from riskwell.questions.results import Basis, Covered, basis
+from riskwell.questions.what_if_limits import LimitChange, limit_changes, limits_section
 from riskwell.render.document import Document, Section
 from riskwell_shared.errors import InputError
 from riskwell_shared.fields import Name
@@ -78,6 +79,8 @@ class WhatIf(Basis, Hedged, Covered):
     after: RiskFigures
     change: RiskFigures
     stress: list[StressChange]
+    limits: list[LimitChange]
+    """Those of a stored portfolio."""
 
 
 def _read(values: Values) -> tuple[Values, list[Notice]]:
@@ -93,7 +96,8 @@ def _read(values: Values) -> tuple[Values, list[Notice]]:
 
 
 def what_if(context: Context, request: WhatIfRequest) -> WhatIf:
-    before = RunSession(context.source, request).risk(table_of(context.source, request.book))
+    portfolio = table_of(context.source, request.book, request)
+    before = session_for(context.source, portfolio, request).risk(portfolio)
     given = request.trades
     trades = given.positions if isinstance(given, Trades) else [trade.model_dump() for trade in given]
     trades = PositionTable.read(trades, before.currency) if is_frame(trades) else trades
@@ -113,6 +117,7 @@ def what_if(context: Context, request: WhatIfRequest) -> WhatIf:
         kind = "dates" if before.dates else "states"
         fact = f"The trades change the scenario {kind} from {old['scenarios']} to {new['scenarios']}."
         notices.append(Notice("not-comparable", fact))
+    limits, told = limit_changes(context.source, before, after)
     return {
         **about,
         **hedged,
@@ -123,8 +128,9 @@ def what_if(context: Context, request: WhatIfRequest) -> WhatIf:
             {"scenario": name, "pnl_before": one, "pnl_after": two}
             for name, one, two in zip(after.holdings.universe.table.scenarios, *totals, strict=True)
         ],
+        "limits": limits,
         "uncovered": after.uncovered,
-        **noticed(at_stake(after.holdings, notices)),
+        **noticed([*at_stake(after.holdings, notices), *told]),
     }
 
 
@@ -147,6 +153,7 @@ def document(answer: WhatIf) -> Document:
     sections = [
         Section("Best hedge", [answer["hedge"]] if "hedge" in answer else []),
         Section("Figures", [{"when": key, **answer[key]} for key in ("before", "after", "change")]),
+        limits_section(answer["limits"]),
         Section("Stress", answer["stress"]),
     ]
     return Document(title_of("what if", answer), answer, sections, notices_of(answer))

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from riskwell.render.changes import changes_line, changes_sections
 from riskwell.render.document import Document, Section
 from riskwell_shared.errors import counted
 from riskwell_shared.holdings import ImportedHoldings
@@ -27,6 +28,7 @@ def holdings_document(done: ImportedHoldings) -> Document:
         f"{'Would store' if done.dry_run else 'Stored'} {done.name}: {what} ({done.format}).\n"
         f"{actions['matched']:,} matched, {actions['made']:,} with new terms, {actions['left out']:,} with none. "
         + ("Nothing was changed." if done.dry_run else f"Next: riskwell report {_quoted(done.name)}")
+        + changes_line(done.changes)
     )
     types: dict[str, Counter[str]] = {}
     for row in done.rows:
@@ -38,7 +40,12 @@ def holdings_document(done: ImportedHoldings) -> Document:
     rows = [row | {"terms": _terms(row["terms"] or {})} for row in data["rows"]]
     order = sorted(range(len(rows)), key=lambda at: (not rows[at]["reason"], rows[at]["action"] == "matched"))
     shown = ("row", "instrument", "action", "terms") if done.dry_run else ()
-    sections = [Section("By type", summary), *account_sections(data), Section("Rows", rows, shown, order=order)]
+    sections = [
+        Section("By type", summary),
+        *account_sections(data),
+        *changes_sections(done.changes),
+        Section("Rows", rows, shown, order=order),
+    ]
     return Document(title, data, sections, done.notices)
 
 

@@ -8,9 +8,17 @@ from riskwell.aggregate.later import later_moves
 from riskwell.credit.counterparties import CounterpartyRows
 from riskwell.credit.defaults import DefaultRows
 from riskwell.inputs.files import FileLike
-from riskwell.inputs.keywords import Day, ReportKeywords, RiskKeywords, RunChoiceKeywords, RunKeywords
+from riskwell.inputs.keywords import (
+    BookChoiceKeywords,
+    Day,
+    ReportKeywords,
+    RiskKeywords,
+    RunChoiceKeywords,
+    RunKeywords,
+)
 from riskwell.inputs.options import ReportOptions, RiskOptions, RunOptions
-from riskwell.pnl.session import RunSession, holdings_of, stored_table
+from riskwell.pnl.session import RunSession, each_risk, holdings_of, session_for
+from riskwell.pnl.stored import stored_table
 from riskwell.positions.table import Positions, PositionTable
 from riskwell.questions.allocate import ALLOCATE, AllocateKeywords, Allocation
 from riskwell.questions.backtest import BACKTEST, Backtest, BacktestKeywords
@@ -55,11 +63,6 @@ class Analyst:
     def __init__(self, source: Source) -> None:
         self._source = source
 
-    def portfolio(self, name: str) -> Portfolio:
-        """A stored portfolio."""
-        table = stored_table(self._source, name)
-        return Portfolio(table, table.currency)
-
     def risk(
         self,
         book: BookOrName,
@@ -73,7 +76,8 @@ class Analyst:
         `later` adds scenarios that you have seen up to `forward` days after the run, by date, as
         `{"2022-12-29": {"AAPL": 0.028, "EURUSD": 0.001}}`: relative moves, or absolute ones for swaps.
         """
-        session, table = RunSession(self._source, validated(RiskOptions, **options)), self._table(book)
+        chosen, table = validated(RiskOptions, **options), self._table(book, options)
+        session = session_for(self._source, table, chosen)
         if later and (session.options.stressed or session.options.is_simulated):
             raise InputError(
                 "later: it does not go with stressed, whose dates are all in the past, or with simulation."
@@ -93,8 +97,8 @@ class Analyst:
             return dict(zip(books, self.risk_many(books.values(), **options), strict=True))
         if isinstance(books, str | Portfolio):
             raise InputError("risk_many takes a list of books. For one book use risk.")
-        tables, risks = [self._table(book) for book in books], {}
-        for index, risk in RunSession(self._source, validated(RiskOptions, **options)).each(tables):
+        chosen, tables, risks = validated(RiskOptions, **options), [self._table(book, options) for book in books], {}
+        for index, risk in each_risk(self._source, tables, chosen):
             if isinstance(risk, RiskwellError):
                 raise risk
             risks[index] = risk_of(risk)
@@ -119,13 +123,15 @@ class Analyst:
     def report(self, book: BookOrName, **options: Unpack[ReportKeywords]) -> Report:
         """Value, VaR, ES, contributions, stress P&L and liquidity costs, as `riskwell report --format json` prints."""
         chosen = validated(ReportOptions, **options)
-        return report_on(self._source, self._table(book), chosen)
+        return report_on(self._source, self._table(book, options), chosen)
 
     def explain(
         self, book: BookOrName, *, benchmark: BookOrName | None = None, **options: Unpack[ExplainKeywords]
     ) -> Explanation:
         """Where the risk is: by position, tag and kind, on the worst dates, and against a benchmark."""
-        return self._ask(EXPLAIN, book, benchmark=None if benchmark is None else self._table(benchmark), **options)
+        return self._ask(
+            EXPLAIN, book, benchmark=None if benchmark is None else self._table(benchmark, options), **options
+        )
 
     def sensitivities(self, book: BookOrName, **options: Unpack[RunKeywords]) -> PortfolioSensitivities:
         """Key-rate DV01, CS01, delta, vega and FX delta: the P&L for a rise of 1 bp, 1% or one point."""
@@ -178,7 +184,7 @@ class Analyst:
         return self._ask(BACKTEST, book, progress, start=start, end=end, pnl=pnl, **options)
 
     def check_limits(
-        self, book: BookOrName, limits: Iterable[Mapping[str, Any]] | None = None, **options: Unpack[RunChoiceKeywords]
+        self, book: BookOrName, limits: Iterable[Mapping[str, Any]] | None = None, **options: Unpack[BookChoiceKeywords]
     ) -> LimitCheck:
         """The use of each limit: by default those stored for the portfolio's name."""
         return self._ask(LIMITS, book, limits=limits, **options)
@@ -262,15 +268,17 @@ class Analyst:
         self, question: Question[Any, A], book: BookOrName, progress: Progress | None = None, /, **values: Any
     ) -> A:
         is_sent_by_name = isinstance(book, str) and isinstance(question.compute, OnServer)
-        return question.ask(self._source, values | {"book": book if is_sent_by_name else self._table(book)}, progress)
+        return question.ask(
+            self._source, values | {"book": book if is_sent_by_name else self._table(book, values)}, progress
+        )
 
-    def _table(self, book: BookOrName) -> PositionTable:
+    def _table(self, book: BookOrName, given: Mapping[str, Any]) -> PositionTable:
         if isinstance(book, Portfolio):
             return table_in(book)
         if not isinstance(book, str):
             raise InputError('A book is a Portfolio or a stored name. Try Portfolio({"AAPL": 100}, currency="EUR").')
-        return stored_table(self._source, book)
+        return stored_table(self._source, book, given)
 
     def _holdings(self, book: BookOrName, options: RunKeywords) -> Holdings:
         chosen = validated(RunOptions, **options)
-        return holdings_of(self._source, self._table(book), chosen)
+        return holdings_of(self._source, self._table(book, options), chosen)

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, Protocol
 
 from riskwell.sources.connection import Progress
 from riskwell_shared.fields import Model
-from riskwell_shared.limits import Limit
 from riskwell_shared.questions import LeadTest, Move, MovesRequest, Sensitivities
+from riskwell_shared.record import DatedPortfolio, When
 from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, Values, ValuesRequest, WithArrays
 from riskwell_shared.simulation_settings import Simulation
 from riskwell_shared.variations import Coverage
-from riskwell_shared.wire import Book, OwnRates, Run, View
+from riskwell_shared.wire import OwnRates, Run, View
 
 
 class OnServer(NamedTuple):
@@ -28,9 +28,7 @@ class Source(Protocol):
 
     def portfolio_names(self) -> Collection[str]: ...
 
-    def book(self, name: str) -> Book: ...
-
-    def limits(self, name: str) -> list[Limit]: ...
+    def portfolio(self, name: str, when: When) -> DatedPortfolio: ...
 
     def aliases(self, run: Run, names: Sequence[str]) -> dict[str, list[str]]:
         """The instruments that each name is an alias of."""

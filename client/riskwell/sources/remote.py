@@ -13,13 +13,13 @@ from riskwell.sources.connection import Connection, Progress, segment
 from riskwell.sources.protocol import OnServer
 from riskwell_shared.errors import NotFoundError
 from riskwell_shared.fields import Model
-from riskwell_shared.limits import Limit
 from riskwell_shared.questions import LeadTest, Move, MovesRequest, Sensitivities
+from riskwell_shared.record import DatedPortfolio, When
 from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, R, Values, ValuesRequest, WithArrays
 from riskwell_shared.simulation_settings import Simulation
 from riskwell_shared.variations import Coverage
-from riskwell_shared.wire import Book, OwnRates, Run, View
+from riskwell_shared.wire import OwnRates, Run, View
 
 _INSTRUMENTS_A_REQUEST = 1000  # about 5 MB; each side copies a reply several times, and larger ones copy slower
 _PATH_VALUES_A_REQUEST = 2**23
@@ -37,16 +37,29 @@ class Remote:
         found = self._connection.get("runs/latest", date=date) if run is None else self._connection.get(f"runs/{run}")
         return Run(**found)
 
-    def book(self, name: str) -> Book:
-        reply = self._connection.request("GET", f"portfolios/{segment(name)}", params={"full": True})
-        return Book.model_validate_json(reply.content)  # which keeps one copy of each tag's text
+    def portfolio(self, name: str, when: When) -> DatedPortfolio:
+        path = f"portfolios/{segment(name)}"
+        try:
+            reply = self._connection.request("GET", f"{path}/dated", when.model_dump(mode="json"))
+        except NotFoundError:
+            if self._keeps_dates():
+                raise
+            return DatedPortfolio(
+                book=self._connection.get(path), date=None, limits=self._connection.get(f"{path}/limits")
+            )
+        return DatedPortfolio.model_validate_json(reply.content)  # which keeps one copy of each tag's text
+
+    def _keeps_dates(self) -> bool:
+        """A server of release 0.1.0 has only the latest positions, and no register."""
+        try:
+            self._connection.get("breaches", open=True)
+        except NotFoundError:
+            return False
+        return True
 
     def portfolio_names(self) -> Collection[str]:
         """In the server's order."""
         return dict.fromkeys(stored["name"] for stored in self._connection.get("portfolios")).keys()
-
-    def limits(self, name: str) -> list[Limit]:
-        return [Limit(**limit) for limit in self._connection.get(f"portfolios/{segment(name)}/limits")]
 
     def aliases(self, run: Run, names: Sequence[str]) -> dict[str, list[str]]:
         return dict(self._connection.post(f"runs/{run.id}/aliases", {"instruments": names}))
@@ -140,9 +153,12 @@ class Remote:
     def repriced(
         self, compute: OnServer, request: Model, route: str, is_job: bool, progress: Progress | None
     ) -> Mapping[str, Any]:
-        body, named = request.model_dump(mode="json", by_alias=True, exclude={"book"}), {}
+        unset = type(request).model_fields.keys() - request.model_fields_set  # a portfolio's settings may fill those
+        body, named = request.model_dump(mode="json", by_alias=True, exclude={"book", *unset}), {}
         if isinstance(book := getattr(request, "book", None), str):
             body["book"] = book
+        elif book is not None and book.is_as_stored:
+            body["book"] = book.name
         elif book is not None:  # a table of positions, whose name the server is not told
             body["book"] = book.to_book().model_dump(mode="json", exclude_defaults=True)
             named = {"portfolio": book.name}

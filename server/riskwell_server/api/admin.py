@@ -10,6 +10,7 @@ from riskwell_server.api.service import Serving
 from riskwell_server.store import audit, jobs, portfolios, runs, tokens
 from riskwell_server.store.database import now
 from riskwell_shared.access import Change, NewToken, Token, TokenRequest
+from riskwell_shared.days import today
 from riskwell_shared.fields import PortfolioName
 from riskwell_shared.wire import Pruned, PruneRequest
 
@@ -47,16 +48,16 @@ def list_changes(service: Serving, page: Paged) -> list[Change]:
 
 @router.post("/prune", dependencies=ADMINS_CHANGE)
 def prune(service: Serving, request: PruneRequest) -> Pruned:
-    """Removes older runs, and jobs that ended over a week ago. The history of portfolios stays."""
+    """Removes older runs, and jobs that ended over a week ago. The record of portfolios stays, with their reports."""
     with service.database.read() as connection:
         every = runs.published(connection)
     # A run of a mistyped date in the future must not take the place of a true one.
-    past = sorted({run.date for run in every if run.date <= now().date() + timedelta(1)}, reverse=True)
+    past = sorted({run.date for run in every if run.date <= today()}, reverse=True)
     old = [run.id for run in every if run.date in past[request.keep :]]
     if not request.dry_run:
         for run in old:
             with service.database.write(alone=True) as connection:
-                runs.discard(connection, run, keep_figures=True)
+                runs.prune(connection, [run])
         service.jobs.recover()
         with service.database.write() as connection:
             jobs.forget(connection, now() - _JOBS_KEPT)

@@ -9,7 +9,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from typing_extensions import TypedDict
 
-from riskwell_server.api import admin, cells, data, docs, paths, problems, questions, reports, runs, simulation
+from riskwell_server.api import admin, cells, data, docs, paths, problems, questions, record, reports, runs, simulation
 from riskwell_server.api.gate import Gate
 from riskwell_server.api.metrics import Metrics
 from riskwell_server.api.openapi import describe
@@ -37,7 +37,7 @@ def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
     problems.install(app)
     app.add_middleware(NoticeUnknownNames)
     app.add_middleware(Gate, service=service, metrics=app.state.metrics, embedded=embedded)
-    for routes in (data, runs, reports, cells, questions, simulation, paths, admin):
+    for routes in (data, runs, record, reports, cells, questions, simulation, paths, admin):
         app.include_router(routes.router, prefix="/v1")
     for route in (health, ready):
         app.get(f"/{route.__name__}", tags=["operation"], openapi_extra={"security": []})(route)

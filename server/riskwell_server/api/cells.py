@@ -93,11 +93,12 @@ def _number(amount: float) -> str:
     return np.format_float_positional(amount, trim="-")
 
 
-def _report(service: Desk, name: str, options: ReportCell, detail: bool = False) -> Report:
+def _report(service: Desk, name: str, options: ReportCell, detail: bool = False, *, is_bare: bool = False) -> Report:
     return report_on(
         service.published,
         service.whole_book(name, options),
         ReportOptions(detail=detail, **options.part(FigureOptions)),
+        with_limits=not is_bare,
     )
 
 
@@ -117,13 +118,13 @@ def _csv(columns: Sequence[str], rows: Sequence[Mapping[str, Any]], page: Rows) 
 @_route("var")
 def stored_var(service: Serving, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> str:
     """One plain number, for a spreadsheet's cell."""
-    return _number(_report(service, name, options)["var"])
+    return _number(_report(service, name, options, is_bare=True)["var"])
 
 
 @_route("es")
 def stored_es(service: Serving, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> str:
     """One plain number, for a spreadsheet's cell."""
-    return _number(_report(service, name, options)["es"])
+    return _number(_report(service, name, options, is_bare=True)["es"])
 
 
 @_route("value")

@@ -6,13 +6,13 @@ from urllib.parse import unquote
 from fastapi import APIRouter, Depends, File, Header, Query, Request, Response, UploadFile
 from typing_extensions import TypedDict
 
+from riskwell.positions.formats import read_history
 from riskwell.positions.table import PositionTable
 from riskwell_server.api.access import ANALYSTS_CHANGE
 from riskwell_server.api.paging import Paged
-from riskwell_server.api.reports import save_portfolio
 from riskwell_server.api.service import Desk, Serving
 from riskwell_server.imports import adjustments, instruments, limits, market, quotes, rules, shocks, uploads
-from riskwell_server.monitoring.figures import keep_figures
+from riskwell_server.monitoring.changes import changing, dated_positions, save_positions
 from riskwell_server.questions.check import check
 from riskwell_server.store import instruments as stored_instruments
 from riskwell_server.store import market as stored_market
@@ -20,9 +20,10 @@ from riskwell_server.store.shocks import ShockKind
 from riskwell_shared.adjustments import StoredAdjustment
 from riskwell_shared.days import to_day
 from riskwell_shared.errors import InputError
-from riskwell_shared.fields import Currency, Date, Name, PortfolioName, Positive
+from riskwell_shared.fields import Date, Name
 from riskwell_shared.holdings import HoldingsOptions, ImportedHoldings
-from riskwell_shared.notices import Notice, noticed
+from riskwell_shared.notices import noticed
+from riskwell_shared.record import PortfolioOptions, SavedPortfolio
 from riskwell_shared.rules import Rule
 from riskwell_shared.tables.file import FileOptions, InputFile
 from riskwell_shared.wire import (
@@ -33,7 +34,6 @@ from riskwell_shared.wire import (
     MarketOptions,
     QuotesRequest,
     Series,
-    StoredPortfolio,
     StoredQuote,
 )
 
@@ -49,11 +49,13 @@ class MarketQuery(MarketOptions, FileOptions):
     pass
 
 
-class PortfolioQuery(FileOptions):
-    name: PortfolioName
-    currency: Currency
-    total: Positive | None = None
-    """The value of which weights are shares."""
+class PortfolioQuery(PortfolioOptions, FileOptions):
+    pass
+
+
+class LimitsQuery(FileOptions):
+    date: Date | None = None
+    """From which they apply; by default the latest run's."""
 
 
 class HoldingsQuery(HoldingsOptions, FileOptions):
@@ -65,9 +67,8 @@ class ShockSize(TypedDict):
     size: float
 
 
-class ImportedPortfolio(StoredPortfolio):
-    warnings: list[str]
-    notices: list[Notice]
+class ImportedPortfolio(SavedPortfolio):
+    pass
 
 
 async def _body(request: Request) -> bytes:
@@ -104,9 +105,19 @@ def import_market(service: Serving, files: Sent, options: Annotated[MarketQuery,
 
 @router.post("/imports/portfolio", dependencies=ANALYSTS_CHANGE)
 def import_portfolio(service: Serving, file: Sent, options: Annotated[PortfolioQuery, Query()]) -> ImportedPortfolio:
-    """Stores a positions file, in place of any portfolio of that name."""
-    book = PositionTable.read(_read(file, options), options.currency, total=options.total).to_book()
-    return ImportedPortfolio(**save_portfolio(service, options.name, book).model_dump(), **noticed(book.notices))
+    """Stores a positions file from its date on. A `date` column with several dates imports a history."""
+    return ImportedPortfolio(**dict(store_positions(service, _read(file, options), options)))
+
+
+def store_positions(service: Desk, file: InputFile, options: PortfolioOptions) -> SavedPortfolio:
+    history, notices = [], []
+    for statement in read_history(file, options.currency, options.date):
+        book = PositionTable.from_statement(statement, options.currency, total=options.total).to_book()
+        positions, told = dated_positions(book, options.date)
+        history.append(positions)
+        notices += [*book.notices, *told]
+    saved = save_positions(service.published, service.caller.name, options.name, history, dry_run=options.dry_run)
+    return SavedPortfolio(**dict(saved) | noticed([*notices, *saved.notices]))
 
 
 @router.post("/imports/holdings", dependencies=ANALYSTS_CHANGE)
@@ -116,12 +127,9 @@ def import_holdings(service: Serving, file: Sent, options: Annotated[HoldingsQue
 
 
 def store_holdings(service: Desk, file: InputFile, options: HoldingsOptions) -> ImportedHoldings:
-    from riskwell_server.runs import holdings  # it loads numba
+    from riskwell_server.monitoring import holdings  # it loads numba
 
-    done, repeated = holdings.import_holdings(service.published, file, options)
-    for run in repeated:
-        keep_figures(service.database, service.published.for_team, run)
-    return done
+    return holdings.import_holdings(service.published, service.caller.name, file, options)
 
 
 @router.post("/imports/rules", dependencies=ANALYSTS_CHANGE)
@@ -160,8 +168,11 @@ def import_scenarios(service: Serving, file: Sent, options: Reading) -> Imported
 
 
 @router.post("/imports/limits", dependencies=ANALYSTS_CHANGE)
-def import_limits(service: Serving, file: Sent, options: Reading) -> Imported:
-    return limits.import_limits(service.database, service.team, _read(file, options))
+def import_limits(service: Serving, file: Sent, options: Annotated[LimitsQuery, Query()]) -> Imported:
+    table, rows = limits.read_limits(_read(file, options))
+    with changing(service.published, service.caller.name, "limits") as change:
+        done = limits.import_limits(change, table, rows, options.date)
+    return Imported(**dict(done) | noticed([*done.notices, *change.notices]))
 
 
 @router.post("/imports/{kind}", dependencies=ANALYSTS_CHANGE)

@@ -28,7 +28,7 @@ class Metrics:
     def text(self, database: Database) -> bytes:
         try:
             with database.read() as connection:
-                counts, latest = jobs.counts(connection), runs.published(connection, 1)
+                counts, latest = jobs.counts(connection), runs.current(connection)
         except UnavailableError:
             self._up.set(0)
             return generate_latest(self._registry)

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 
 from riskwell_server.api.formats import ARROW_OR_JSON, Accept, PathRatesJson, PathValuesJson, encoded
-from riskwell_server.api.runs import accepted, get_run
+from riskwell_server.api.runs import accepted
 from riskwell_server.api.schemas import job_result, reply
 from riskwell_server.api.service import Serving
 from riskwell_shared.simulation.paths import PathPlan, PathsRequest, RatesRequest
@@ -15,7 +15,7 @@ router = APIRouter(tags=["credit"])
 @router.post("/runs/{run}/paths", status_code=202, openapi_extra=job_result(PathPlan))
 def simulate_paths(service: Serving, response: Response, run: int, request: PathsRequest) -> Job:
     """Prices the instruments that have no paths yet. The job's result has the dates."""
-    found = get_run(service, run)
+    found = service.published.kept_run(run)
     return accepted(
         service.start("paths", lambda tell, _: service.published.simulate_paths(found, request, tell)), response
     )
@@ -23,9 +23,9 @@ def simulate_paths(service: Serving, response: Response, run: int, request: Path
 
 @router.post("/runs/{run}/paths/values", responses=ARROW_OR_JSON, openapi_extra=reply(PathValuesJson))
 def path_values(service: Serving, run: int, request: PathsRequest, accept: Accept = "") -> Response:
-    return encoded(service.published.path_values(get_run(service, run), request), accept)
+    return encoded(service.published.path_values(service.published.kept_run(run), request), accept)
 
 
 @router.post("/runs/{run}/paths/fx", responses=ARROW_OR_JSON, openapi_extra=reply(PathRatesJson))
 def path_rates(service: Serving, run: int, request: RatesRequest, accept: Accept = "") -> Response:
-    return encoded(service.published.path_rates(get_run(service, run), request), accept)
+    return encoded(service.published.path_rates(service.published.kept_run(run), request), accept)

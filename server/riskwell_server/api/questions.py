@@ -21,7 +21,7 @@ def _answering(question: Question[Any, Any]) -> Callable[..., Any]:
 
     def start(service: Serving, response: Response, request: Any) -> Job:
         if book := getattr(request, "book", None):  # a wrong name is refused at once, and later changes do not count
-            request = request.model_copy(update={"book": table_of(service.published, book)})
+            request = request.model_copy(update={"book": table_of(service.published, book, request)})
         job = service.start(
             str(question.job), lambda tell, _: question.answer(Context(service.published, tell), request)
         )

@@ -58,7 +58,9 @@ def extend_run(service: Serving, response: Response, run: int, request: ExtendRe
 
     def work(progress: Progress, _: int) -> Extended:
         done = extend(service.published, found.id, wanted, progress)
-        alerts = keep_figures(service.database, service.published.for_team, done.run) if done.added else {}
+        alerts = (
+            keep_figures(service.database, service.published.for_team, done.run, "instruments") if done.added else {}
+        )
         return Extended(**dict(done) | noticed([*done.notices, *alerts.get(service.team, ())]))
 
     return accepted(service.start("extend", work), response)
@@ -116,13 +118,15 @@ def _view(request: View) -> View:
 def get_variations(
     service: Serving, run: int, query: Annotated[VariationsQuery, Query()], accept: Accept = ""
 ) -> Response:
-    return encoded(service.published.variations(get_run(service, run), query.instrument, _view(query)), accept)
+    return encoded(
+        service.published.variations(service.published.kept_run(run), query.instrument, _view(query)), accept
+    )
 
 
 @router.post("/runs/{run}/variations", responses=ARROW_OR_JSON, openapi_extra=reply(VariationsJson))
 def pull_variations(service: Serving, run: int, request: VariationsRequest, accept: Accept = "") -> Response:
     """For lists of instruments that are too long for a URL, and for variations at your own exchange rates."""
-    found = service.published.at_rates(get_run(service, run), request.instruments, _view(request), request.fx)
+    found = service.published.at_rates(service.published.kept_run(run), request.instruments, _view(request), request.fx)
     return encoded(found, accept)
 
 
@@ -132,25 +136,26 @@ def get_exchange_rates(
 ) -> Response:
     """The variations of one unit of each currency, priced in `into`."""
     return encoded(
-        service.published.exchange_rates(get_run(service, run), query.currency, query.into, _view(query)), accept
+        service.published.exchange_rates(service.published.kept_run(run), query.currency, query.into, _view(query)),
+        accept,
     )
 
 
 @router.post("/runs/{run}/aliases")
 def resolve_aliases(service: Serving, run: int, request: InstrumentsRequest) -> dict[str, list[str]]:
     """The ids of the instruments that each name is an alias of."""
-    return service.published.aliases(get_run(service, run), request.instruments)
+    return service.published.aliases(service.published.kept_run(run), request.instruments)
 
 
 @router.post("/runs/{run}/sensitivities")
 def get_sensitivities(service: Serving, run: int, request: RepricingRequest) -> Sensitivities:
-    return service.published.sensitivities(get_run(service, run), request.instruments, request.fx)
+    return service.published.sensitivities(service.published.kept_run(run), request.instruments, request.fx)
 
 
 @router.post("/runs/{run}/moves")
 def get_moves(service: Serving, run: int, request: MovesRequest) -> dict[str, list[Move]]:
     """The most unusual moves of each date, among the series that the instruments use."""
-    return service.published.moves(get_run(service, run), request)
+    return service.published.moves(service.published.kept_run(run), request)
 
 
 @router.get("/jobs", tags=["jobs"])

@@ -1,6 +1,6 @@
 """What the routes work with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, get_args
@@ -8,7 +8,7 @@ from typing import Annotated, Any, get_args
 from fastapi import Depends, Request
 from pydantic_core import to_jsonable_python
 
-from riskwell.pnl.session import stored_table
+from riskwell.pnl.stored import stored_table
 from riskwell.positions.table import PositionTable
 from riskwell_server.api.unknown_names import unknown_names
 from riskwell_server.jobs.queue import Jobs, Work
@@ -54,14 +54,20 @@ class InCurrency(Model):
 class Desk:
     """The service as one caller sees it."""
 
-    def __init__(self, service: Service, caller: Caller, notices: Callable[[], list[Notice]] = list) -> None:
-        """`notices` gives those about the request itself, which go into the result of any job that it starts."""
+    def __init__(
+        self, service: Service, caller: Caller, notices: Callable[[], list[Notice]] = list, query: Collection[str] = ()
+    ) -> None:
+        """`notices` gives those about the request itself, which go into the result of any job that it starts.
+
+        `query` has the names in the request's address. A model of it cannot tell them from its defaults.
+        """
         self.database, self.jobs, self.caller, self.team = service.database, service.jobs, caller, caller.team
         self.published = service.published.for_team(caller.team)
-        self._notices = notices
+        self._notices, self._query = notices, query
 
     def book(self, name: str, choice: InCurrency) -> PositionTable:
-        return stored_table(self.published, name).in_currency(choice.currency)
+        given = {key: value for key, value in choice if key in self._query}
+        return stored_table(self.published, name, given).in_currency(choice.currency)
 
     def whole_book(self, name: str, choice: InCurrency) -> PositionTable:
         """For a bare figure, which cannot say that something is left out of it."""
@@ -78,7 +84,9 @@ class Desk:
 
 
 async def _desk(request: Request) -> Desk:
-    return Desk(request.app.state.service, request.state.caller, partial(unknown_names, request.scope))
+    return Desk(
+        request.app.state.service, request.state.caller, partial(unknown_names, request.scope), request.query_params
+    )
 
 
 Serving = Annotated[Desk, Depends(_desk)]

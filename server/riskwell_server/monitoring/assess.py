@@ -9,17 +9,20 @@ from riskwell.inputs.options import RiskOptions
 from riskwell.measures import backtests
 from riskwell.measures.tail import tail_size
 from riskwell.pnl.distribution import PnlDistribution
-from riskwell.pnl.session import RunSession
+from riskwell.pnl.historical import HistoricalDistribution
+from riskwell.pnl.session import RunSession, each_risk
+from riskwell.pnl.stored import own_options, table_from
 from riskwell.positions.table import PositionTable
 from riskwell.questions.limits import STATUSES, check_limits
 from riskwell.sources.protocol import Source
 from riskwell_server.store.portfolio_status import BREACH, CALM, DOUBT
 from riskwell_shared.errors import InputError, NotFoundError, RiskwellError, counted
-from riskwell_shared.limits import Limit
 from riskwell_shared.notices import Code, Notice, notices_of, ordered
-from riskwell_shared.wire import Book, Run
+from riskwell_shared.record import DatedPortfolio
+from riskwell_shared.wire import Run
 
 CONFIDENCE = 0.99
+_CODES: dict[str, Code] = {"breach": "limit-breached", "unknown": "limit-unknown", "warning": "limit-warning"}
 
 
 class Assessment(NamedTuple):
@@ -57,21 +60,23 @@ class Assessment(NamedTuple):
             )
         for limit in self.figures["limits"]:
             if limit["status"] != "within":
-                code: Code = "limit-breached" if limit["status"] == "breach" else "limit-unknown"
-                yield Notice(code, f'Portfolio {name}, limit "{limit["name"]}": {limit["status"]}.')
+                yield Notice(_CODES[limit["status"]], f'Portfolio {name}, limit "{limit["name"]}": {limit["status"]}.')
 
-    def standing(self, earlier: Mapping[dt.date, tuple[str, float | None]]) -> dict[str, Any]:
-        """`earlier` has the currency and any comparable VaR of past dates."""
+    def standing(self, earlier: Mapping[dt.date, tuple[tuple[str, str, int], float | None]]) -> dict[str, Any]:
+        """`earlier` has the VaR of past dates, with its currency, method and look-back."""
         row, limits = self.figures, self.figures["limits"]
-        trend = [var if currency == row["currency"] else None for currency, var in earlier.values()]
+        own = row["currency"], row["method"], row["lookback"]
+        trend = [var if basis == own else None for basis, var in earlier.values()]
         status = min((limit["status"] for limit in limits), key=STATUSES.index, default=None)
-        doubtful = row["var"] is None or status == "unknown" or self.quality["zone"] == "red" or self.is_suspect
+        doubtful = (
+            row["var"] is None or status in ("unknown", "warning") or self.quality["zone"] == "red" or self.is_suspect
+        )
         doubtful |= self.is_partial
         fullest: dict[str, Any] = max(
             (limit for limit in limits if limit["use"] is not None), key=lambda limit: limit["use"], default={}
         )
         return (
-            {key: row[key] for key in ("portfolio", "currency", "value", "var", "es")}
+            {key: row[key] for key in ("portfolio", "currency", "value", "var", "es", "method", "linked")}
             | self.quality
             | {
                 "urgency": BREACH if status == "breach" else DOUBT if doubtful else CALM,
@@ -90,17 +95,22 @@ class Assessment(NamedTuple):
         )
 
 
-def assess(source: Source, run: Run, stored: Mapping[str, tuple[Book, list[Limit]]]) -> Iterator[Assessment]:
-    books, names = [PositionTable.from_book(book, name) for name, (book, _) in stored.items()], list(stored)
-    for index, risk in RunSession(source, RiskOptions(), run).each(books):
-        book, limits = books[index], stored[names[index]][1]
+def assess(source: Source, run: Run, stored: Mapping[str, DatedPortfolio]) -> Iterator[Assessment]:
+    """Each under its own method and look-back."""
+    books = [table_from(portfolio, name) for name, portfolio in stored.items()]
+    for index, risk in each_risk(source, books, RiskOptions(), run):
+        book = books[index]
+        own, options = stored[str(book.name)], own_options(book, RiskOptions())
         row: dict[str, Any] = {"portfolio": book.name, "currency": book.currency, "limits": []} | _measured(risk)
-        if limits:
-            checked = check_limits(source, run, book, limits)
-            row |= {"limits": checked["limits"], "notices": ordered(row["notices"] + notices_of(checked))}
+        row |= {"method": options.method, "lookback": options.lookback or run.lookback}
+        if own.limits:
+            checked = check_limits(source, run, book, own.limits, own.proven)
+            checks = zip(checked["limits"], own.limits, strict=True)
+            row["limits"] = [{**check, "set_at": limit.limit, "tag": limit.tag} for check, limit in checks]
+            row["notices"] = ordered(row["notices"] + notices_of(checked))
         quality = _coverage(source, run, book, risk) | _backtest(risk)
-        quality["linked"] |= any(limit.reference for limit in limits)
-        yield Assessment(row, quality)
+        is_linked = quality.pop("linked") or any(limit.reference for limit in own.limits)
+        yield Assessment(row | {"revision": own.when.revision, "early": own.is_early, "linked": is_linked}, quality)
 
 
 def _measured(risk: PnlDistribution | RiskwellError) -> dict[str, Any]:
@@ -111,10 +121,13 @@ def _measured(risk: PnlDistribution | RiskwellError) -> dict[str, Any]:
                 "var": risk.var(CONFIDENCE),
                 "es": risk.es(CONFIDENCE),
                 "notices": risk.notices,
+                "pnl": (risk.axis.dates[risk.admissible], risk.pnl)
+                if isinstance(risk, HistoricalDistribution)
+                else None,
             }
         except InputError as error:
             risk = error
-    return {"value": None, "var": None, "es": None, "notices": [Notice("no-figures", str(risk))]}
+    return dict.fromkeys(("value", "var", "es", "pnl")) | {"notices": [Notice("no-figures", str(risk))]}
 
 
 def _coverage(source: Source, run: Run, book: PositionTable, risk: PnlDistribution | RiskwellError) -> dict[str, Any]:
@@ -133,7 +146,7 @@ def _coverage(source: Source, run: Run, book: PositionTable, risk: PnlDistributi
 
 
 def _backtest(risk: PnlDistribution | RiskwellError) -> dict[str, Any]:
-    if not isinstance(risk, PnlDistribution) or not (days := len(backtests.testable(len(risk.pnl)))):
+    if not isinstance(risk, HistoricalDistribution) or not (days := len(backtests.testable(len(risk.pnl)))):
         return {"zone": None, "exceptions": None, "days": 0}
     count = backtests.own_exceptions(risk.pnl, CONFIDENCE)
     return {"zone": backtests.zone(days, count, tail_size(1, CONFIDENCE)), "exceptions": count, "days": days}

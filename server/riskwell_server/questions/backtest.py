@@ -16,7 +16,8 @@ from riskwell.measures import backtests
 from riskwell.measures.estimates import estimate
 from riskwell.measures.tail import scenarios_needed, tail_size
 from riskwell.pnl.distribution import grouped
-from riskwell.pnl.session import RunSession, stored_table
+from riskwell.pnl.session import RunSession
+from riskwell.pnl.stored import stored_table
 from riskwell.positions.table import PositionTable
 from riskwell.questions.backtest import Backtest, BacktestRequest, BacktestStatistics
 from riskwell.questions.declaration import table_of
@@ -40,7 +41,7 @@ _PROGRESS_SECONDS = 0.5
 
 
 def backtest(published: LocalSource, options: BacktestRequest, progress: Progress) -> Backtest:
-    portfolio = table_of(published, options.book)
+    portfolio = table_of(published, options.book, options)
     book, notices, uncovered = _open(published, portfolio, options)
     axis, actual = book.axis, {to_day(date): pnl for date, pnl in (options.pnl or {}).items()}
     days = np.flatnonzero((axis >= to_day(options.start)) & (axis <= to_day(options.end)))
@@ -149,7 +150,7 @@ def _open(
         return named - {item.terms.id for item in inputs.describe(named)[0]}
 
     if funds(portfolio.instruments):
-        portfolio = look_through(portfolio, partial(stored_table, published), funds)
+        portfolio = look_through(portfolio, partial(stored_table, published, given={}), funds)
     has_lots = any(item.multiplier not in (None, 1) or item.notional for item in portfolio.stated.values())
     if portfolio.amounts or has_lots:
         sized = RunSession(published, RiskOptions(allow_uncovered=options.allow_uncovered)).holdings(portfolio.strict())

@@ -30,7 +30,7 @@ Moves = Mapping[str, Floats]
 
 class Repricer:
     def __init__(self, published: LocalSource, book: AnyBook, options: RunOptions) -> None:
-        holdings = holdings_of(published, table_of(published, book), options)
+        holdings = holdings_of(published, table_of(published, book, options), options)
         self.holdings, universe = holdings, holdings.universe
         self.plan, _ = published.opened(universe.run.id)
         self.market = published.market(universe.run)

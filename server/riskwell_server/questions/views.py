@@ -12,10 +12,9 @@ from riskwell.measures import backtests
 from riskwell.measures.tail import Tail, tail_size
 from riskwell.pnl.distribution import PnlDistribution, grouped
 from riskwell.pnl.historical import HistoricalDistribution
-from riskwell.pnl.session import RunSession
+from riskwell.pnl.session import RunSession, session_for
 from riskwell.positions.table import PositionTable
 from riskwell.questions.explain import WorstDate, worst_dates
-from riskwell.questions.limits import stored_limits
 from riskwell.questions.report import report_document
 from riskwell.questions.workbook.writer import live_workbook
 from riskwell.render import charts
@@ -30,12 +29,11 @@ class RiskView:
 
     def __init__(self, source: Source, portfolio: PositionTable, options: ReportOptions) -> None:
         self._source, self._options = source, options
-        self._risk = RunSession(source, options).risk(portfolio)
+        self._risk = session_for(source, portfolio, options).risk(portfolio)
         self.run, self.tags = self._risk.run, list(self._risk.holdings.portfolio.tags)
 
-    def report(self, name: str) -> Document:
-        """With the limits of the stored portfolio of this name."""
-        return report_document(self._risk, self._options, stored_limits(self._source, self.run, name))
+    def report(self) -> Document:
+        return report_document(self._risk, self._options, self._source)
 
     def workbook(self) -> bytes:
         return live_workbook(self._risk, self._options.confidence)
@@ -63,7 +61,7 @@ class RiskView:
 
 
 def _usual_risk(source: Source, portfolio: PositionTable) -> PnlDistribution:
-    return RunSession(source, RiskOptions()).risk(portfolio)
+    return RunSession(source, RiskOptions(), portfolio.run).risk(portfolio)
 
 
 def quick_backtest(source: Source, portfolio: PositionTable) -> Section:

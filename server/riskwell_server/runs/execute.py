@@ -54,7 +54,7 @@ def execute(
         with database.write() as connection:
             whole = runs.complete(connection, run.id, len(chunks), notices)
         finish(whole)
-        with database.write() as connection:
+        with database.write(alone=True) as connection:
             return runs.publish(connection, run.id)
     except BaseException:
         with suppress(UnavailableError), database.write(alone=True) as connection:  # or else a later job does it

@@ -1,9 +1,10 @@
 """Imports a holdings file: its instruments, its portfolio and their variations, in one transaction or not at all."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
+
+from sqlalchemy import Connection
 
 from riskwell.aggregate.accounts import Accounts
 from riskwell.aggregate.holdings import Holdings
@@ -12,7 +13,6 @@ from riskwell.aggregate.stakes import at_stake
 from riskwell.aggregate.universe import Universe
 from riskwell.aggregate.void import written_off
 from riskwell.positions.book import facts_of
-from riskwell.positions.formats import read_statement
 from riskwell.positions.statement import Statement
 from riskwell.positions.table import PositionTable
 from riskwell_server.imports.holdings.drafts import Setting
@@ -30,39 +30,31 @@ from riskwell_server.runs.implied_terms import with_implied_terms
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.published import Published
 from riskwell_server.runs.stored_terms import read_terms, under_rules
-from riskwell_server.store import aliases, instruments, market, portfolios, rules, runs
+from riskwell_server.store import aliases, instruments, market, rules, runs
 from riskwell_server.store.database import latest_version
 from riskwell_shared.days import to_date, to_day
 from riskwell_shared.errors import BusyError, Problem, UncoveredError, counted, refuse
 from riskwell_shared.holdings import HoldingRow, HoldingsOptions, ImportedHoldings
 from riskwell_shared.instruments.terms import Terms
 from riskwell_shared.notices import Notice, noticed
-from riskwell_shared.tables.file import InputFile
 from riskwell_shared.validation import TermError, validated
 from riskwell_shared.wire import Book, Run
 
 _ATTEMPTS = 10
 
 
-class _Overtaken(Exception):
+class Overtaken(Exception):
     """Terms, rules or quotes changed while the file was being worked through."""
 
 
-def import_holdings(
-    published: Published, file: InputFile, options: HoldingsOptions
-) -> tuple[ImportedHoldings, list[Run]]:
-    """With any runs that had to be repeated."""
-    statement = read_statement(file, options.currency)
-    statement.date = options.date or statement.date
+def attempts(published: Published, statement: Statement, options: HoldingsOptions) -> Iterator["Proposal"]:
+    """For as long as the caller finds each one overtaken."""
     for _ in range(_ATTEMPTS):
-        proposal = _Proposal(published, statement, options)
-        with suppress(_Overtaken):
-            repeated = [] if options.dry_run else proposal.store()
-            return proposal.result(), repeated
+        yield Proposal(published, statement, options)
     raise BusyError("Other imports kept changing the instruments. Nothing was stored. Send the file again.")
 
 
-class _Proposal:
+class Proposal:
     """All that the import would store, worked out on one version of the store."""
 
     def __init__(self, published: Published, statement: Statement, options: HoldingsOptions) -> None:
@@ -71,7 +63,7 @@ class _Proposal:
             self._version = version = latest_version(connection)
             ids, names = instruments.ids(connection, version), aliases.every(connection, version)
             book, span = rules.load(connection, version), market.quoted_span(connection)
-            latest = runs.published(connection, 1)
+            latest = runs.current(connection)
             dated = [runs.latest(connection, statement.date)] if statement.date in runs.dates(connection) else []
         inputs = Inputs.at(database, version)
         self._series = series = inputs.source.declarations
@@ -94,9 +86,9 @@ class _Proposal:
         found.made = with_implied_terms(levels, guesses, found.made, found.implied)
         self._stored = {name: stored for name in list(found.made) if (stored := self._stored_form(name))}
 
-        self._book = self._book_of(found)
+        self.book = self._book_of(found)
         numbers = [row.holding.row for row in found.rows]
-        self.portfolio = PositionTable.from_book(self._book, options.name, statement.file, numbers)
+        self.portfolio = PositionTable.from_book(self.book, options.name, statement.file, numbers)
         wanted = [name for name in dict.fromkeys(self.portfolio.instruments) if name in catalog.ids]
         made = [StoredTerms(found.made[name], item.schedule) for name, item in self._stored.items()]
         described = self._described([*read_terms(database, version, series, wanted)[0], *made])
@@ -130,19 +122,20 @@ class _Proposal:
             statement=facts_of(statement, allow_uncovered=True, obstacles=obstacles),
         )
 
-    def store(self) -> list[Run]:
-        _ = self._holdings  # whatever is wrong with it shows before anything is stored
+    def store(self, save: Callable[[Connection], None]) -> list[Run]:
+        """`save` stores the portfolio. Returns any runs that had to be repeated."""
+        _ = self.holdings  # whatever is wrong with it shows before anything is stored
         with self._published.database.revise("import holdings") as (connection, version):
             if version != self._version + 1:
-                raise _Overtaken
+                raise Overtaken
             instruments.save(connection, version, list(self._stored.values()))
             aliases.save(connection, version, {name: terms.other_names() for name, terms in self._found.made.items()})
             rules.save_labels(connection, version, self._relabelled)
-            portfolios.save(connection, self._published.team, self._options.name, self._book)
+            save(connection)
             return [run for additions in self._additions if (run := additions.save(connection, version))]
 
     @cached_property
-    def _holdings(self) -> Holdings | UncoveredError | None:
+    def holdings(self) -> Holdings | UncoveredError | None:
         if not self._additions:
             return None
         latest, portfolio = self._additions[0], self.portfolio
@@ -156,7 +149,7 @@ class _Proposal:
             return error
 
     def result(self) -> ImportedHoldings:
-        statement, options, holdings = self._statement, self._options, self._holdings
+        statement, options, holdings = self._statement, self._options, self.holdings
         notices = [notice for additions in self._additions for notice in additions.notices(options.dry_run)]
         self._stored.clear()  # a large file's reply needs the room
         figures, reasons = {}, dict[str, str]()

@@ -16,6 +16,7 @@ from riskwell_server.revaluation.resolved import ResolvedInstrument, exchange_ra
 from riskwell_server.revaluation.tabulate import tabulate
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
+from riskwell_server.runs import dated
 from riskwell_server.runs.execute import chunks_of
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.store import aliases, instruments, market, portfolios, runs, variations
@@ -23,10 +24,10 @@ from riskwell_server.store.database import Database
 from riskwell_shared.access import DEFAULT_TEAM
 from riskwell_shared.currencies import CASH_PREFIX, is_built_in
 from riskwell_shared.days import to_day
-from riskwell_shared.errors import InputError, did_you_mean
-from riskwell_shared.limits import Limit
+from riskwell_shared.errors import InputError, NotFoundError, did_you_mean
+from riskwell_shared.record import DatedPortfolio, When
 from riskwell_shared.variations import Coverage
-from riskwell_shared.wire import Book, OwnRates, Run, View
+from riskwell_shared.wire import OwnRates, Run, View
 
 _MOST_SUGGESTIONS = 10
 _LONGEST_VIEW = 36_600
@@ -55,17 +56,23 @@ class Published:
         with self.database.read() as connection:
             return runs.latest(connection, date) if run is None else runs.by_id(connection, run)
 
-    def book(self, name: str) -> Book:
+    def kept_run(self, run: int) -> Run:
+        """For its variations: also one that was pruned."""
         with self.database.read() as connection:
-            return portfolios.load(connection, self.team, name)
+            try:
+                return runs.by_id(connection, run)
+            except NotFoundError:
+                if found := runs.pruned(connection, run):
+                    return found
+                raise
+
+    def portfolio(self, name: str, when: When) -> DatedPortfolio:
+        with self.database.read() as connection:
+            return dated.load(connection, self.team, name, when)
 
     def portfolio_names(self) -> set[str]:
         with self.database.read() as connection:
             return set(portfolios.stamps(connection, self.team))
-
-    def limits(self, name: str) -> list[Limit]:
-        with self.database.read() as connection:
-            return portfolios.limits_of(connection, self.team, name)
 
     def aliases(self, run: Run, names: Sequence[str]) -> dict[str, list[str]]:
         """What a name meant at the time of the run holds. Otherwise a later alias counts too."""
@@ -122,6 +129,13 @@ class Published:
             found = set(table.instrument.tolist())
             rest = [name for name in wanted if name not in found]
             priced = variations.among(connection, run.id, rest) if view != View() or fx else set()
+            failed = (
+                runs.reasons(connection, run.id, "historical", rest)
+                if rest and runs.pruned(connection, run.id)
+                else None
+            )
+        if failed is not None:
+            priced = self.described(run, [name for name in rest if name not in failed]).keys() & set(rest)
         priced = set(rest) if view.only == "nothing" else priced  # so also those that failed for lack of history
         later = [name for name in rest if name in priced or is_built_in(name)]
         absent = [name for name in rest if name not in priced and not is_built_in(name)]

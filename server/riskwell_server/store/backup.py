@@ -2,15 +2,16 @@
 
 import os
 import shutil
+from collections.abc import Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sqlalchemy import Connection, func, inspect, select, text
+from sqlalchemy import Connection, MetaData, Table, func, inspect, select, text
 
 from riskwell_server.store.database import Database, insert_many
 from riskwell_server.store.migrate import HEAD, format_of, migrate
-from riskwell_server.store.schema import audit, figures, jobs, metadata, runs
+from riskwell_server.store.schema import figures, metadata, runs
 from riskwell_shared.errors import InputError, UnavailableError
 
 _ROWS_AT_ONCE = 200
@@ -72,18 +73,27 @@ def _check(copy: Database, file: Path) -> None:
         raise InputError(f"{file} is no backup of Riskwell, or is damaged.")
 
 
+def _tables_of(target: Connection) -> Mapping[str, Table]:
+    """Those of its own format, which may be an earlier one."""
+    if target.dialect.name == "postgresql":
+        return metadata.tables
+    (own := MetaData()).reflect(target, only=lambda name, _: name in metadata.tables)
+    return own.tables
+
+
 def _copy(source: Database, target: Connection) -> None:
+    tables = _tables_of(target)
     with source.read() as connection:
         connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ" if source.is_postgres else "BEGIN")
-        shape = inspect(connection)
-        for table in (table for table in metadata.sorted_tables if shape.has_table(table.name)):
-            columns = [table.c[column["name"]] for column in shape.get_columns(table.name) if column["name"] in table.c]
-            result = connection.execute(select(*columns), execution_options={"yield_per": _ROWS_AT_ONCE})
+        for table in tables.values():
+            result = connection.execute(select(table), execution_options={"yield_per": _ROWS_AT_ONCE})
             for rows in result.partitions():
                 insert_many(target, table, [row._asdict() for row in rows])
     # The history of portfolios names runs that were pruned, and their ids must not be given again.
-    for table, ids in ((runs, (runs.c.id, figures.c.run)), (jobs, (jobs.c.id, runs.c.job)), (audit, (audit.c.id,))):
-        if last := max(target.scalar(select(func.max(column))) or 0 for column in ids):
+    elsewhere = {"runs": [figures.c.run], "jobs": [runs.c.job]}
+    for table in (table for table in metadata.sorted_tables if table.name in tables):
+        ids = [table.c.id, *elsewhere.get(table.name, ())] if table.dialect_options["sqlite"]["autoincrement"] else []
+        if last := max((target.scalar(select(func.max(column))) or 0 for column in ids), default=0):
             if target.dialect.name == "postgresql":
                 target.execute(select(func.setval(func.pg_get_serial_sequence(table.name, "id"), last)))
             else:

@@ -4,11 +4,13 @@ from importlib.resources import files
 
 from sqlalchemy import Connection, inspect, text
 
+from riskwell_server.store import breaches
 from riskwell_server.store.database import Database
 from riskwell_shared.errors import UnavailableError
 
-HEAD = "0003"
+HEAD = "0004"
 """The latest migration. It is named here so that Alembic, which is slow to load, is needed only to upgrade."""
+_FIRST_REGISTER = "0004"
 
 
 def format_of(database: Database) -> str | None:
@@ -34,6 +36,8 @@ def migrate(database: Database, target: str = HEAD) -> None:
             )
         config.attributes["connection"] = connection
         command.upgrade(config, target)
+        if target == HEAD and found and found < _FIRST_REGISTER:
+            breaches.follow_all(connection)
 
 
 def check_format(database: Database) -> None:

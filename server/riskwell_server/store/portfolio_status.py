@@ -27,6 +27,10 @@ def _of(team: str, run: int) -> ColumnElement[bool]:
     return (standings.c.team == team) & (standings.c.run == run)
 
 
+def _stored(team: str) -> list[ColumnElement[bool]]:
+    return [portfolios.c.team == team, portfolios.c.deleted_at.is_(None)]
+
+
 def save(connection: Connection, team: str, run: int, rows: Sequence[dict[str, Any]]) -> None:
     """What has no column goes among the `facts`."""
     names = [row["portfolio"] for row in rows]
@@ -55,12 +59,12 @@ def keep_only(connection: Connection, runs: Collection[int]) -> None:
 
 def counts(connection: Connection, team: str, run: int) -> Counts:
     by_urgency = select(standings.c.urgency, func.count()).where(_of(team, run)).group_by(standings.c.urgency)
-    stored = connection.scalar(select(func.count()).where(portfolios.c.team == team)) or 0
+    stored = connection.scalar(select(func.count()).where(*_stored(team))) or 0
     return Counts(stored, dict(connection.execute(by_urgency).all()))
 
 
 def unmeasured(connection: Connection, team: str, run: int) -> list[str]:
-    names = select(portfolios.c.name).where(portfolios.c.team == team)
+    names = select(portfolios.c.name).where(*_stored(team))
     return sorted(connection.scalars(names.except_(select(standings.c.portfolio).where(_of(team, run)))))
 
 

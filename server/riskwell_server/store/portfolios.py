@@ -1,17 +1,30 @@
 """Stored portfolios. Each team has names of its own."""
 
+import json
+from collections import Counter
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
+from itertools import count
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, select
 
-from riskwell_server.store import portfolio_status
+from riskwell_server.store import breaches, portfolio_status, portfolio_versions, runs, schema
 from riskwell_server.store.database import now
+from riskwell_server.store.portfolio_versions import Version
 from riskwell_server.store.schema import figures, portfolios
-from riskwell_shared.errors import NotFoundError, did_you_mean
+from riskwell_shared.days import ALWAYS, NEVER, to_date, to_day, today
+from riskwell_shared.errors import InputError, NotFoundError, counted, did_you_mean
+from riskwell_shared.errors import listing as listed
 from riskwell_shared.limits import Limit
+from riskwell_shared.notices import Notice
+from riskwell_shared.record import Kept, PortfolioSettings, PortfolioVersion
 from riskwell_shared.wire import Book, StoredPortfolio
+
+_LIVE = portfolios.c.deleted_at.is_(None)
+_OF_THE_DAY = {"notes", "notices", "statement"}
+"""What a file says beside its positions."""
+_RECORDS = (figures, schema.scenario_pnl, schema.breaches, schema.portfolio_versions)
 
 
 def _is(team: str, name: str) -> ColumnElement[bool]:
@@ -19,72 +32,185 @@ def _is(team: str, name: str) -> ColumnElement[bool]:
 
 
 def teams(connection: Connection) -> list[str]:
-    return list(connection.scalars(select(portfolios.c.team).distinct()))
-
-
-def save(connection: Connection, team: str, name: str, book: Book) -> StoredPortfolio:
-    facts = {"name": name, "currency": book.currency, "positions": len(book.positions)}
-    updated_at = now()
-    limits = connection.scalar(portfolios.delete().where(_is(team, name)).returning(portfolios.c.limits))
-    document = book.model_dump_json(exclude_defaults=True)
-    connection.execute(
-        portfolios.insert().values(**facts, team=team, book=document, limits=limits or [], updated_at=updated_at)
-    )
-    portfolio_status.forget(connection, team, name)
-    return StoredPortfolio.model_validate(facts | {"updated_at": updated_at.replace(tzinfo=UTC)})
-
-
-def _cell(connection: Connection, team: str, name: str, column: str) -> Any:
-    value = connection.scalar(select(portfolios.c[column]).where(_is(team, name)))
-    if value is None:
-        known = connection.scalars(select(portfolios.c.name).where(portfolios.c.team == team))
-        remedy = did_you_mean(name, known) or " Store one with: riskwell import portfolio"
-        raise NotFoundError(f'There is no portfolio "{name}".{remedy}')
-    return value
-
-
-def require(connection: Connection, team: str, name: str) -> None:
-    _cell(connection, team, name, "name")
-
-
-def load(connection: Connection, team: str, name: str) -> Book:
-    return Book.model_validate_json(_cell(connection, team, name, "book"))
-
-
-def listing(connection: Connection, team: str) -> list[StoredPortfolio]:
-    rows = connection.execute(
-        select(*(portfolios.c[name] for name in StoredPortfolio.model_fields)).where(portfolios.c.team == team)
-    )
-    found = [StoredPortfolio(**row._asdict() | {"updated_at": row.updated_at.replace(tzinfo=UTC)}) for row in rows]
-    return sorted(found, key=lambda portfolio: portfolio.name)
+    return list(connection.scalars(select(portfolios.c.team).where(_LIVE).distinct()))
 
 
 def stamps(connection: Connection, team: str) -> dict[str, datetime]:
     """When each was last changed."""
-    query = select(portfolios.c.name, portfolios.c.updated_at).where(portfolios.c.team == team)
+    query = select(portfolios.c.name, portfolios.c.updated_at).where(portfolios.c.team == team, _LIVE)
     return dict(connection.execute(query).all())
 
 
-def delete(connection: Connection, team: str, name: str) -> None:
+def listing(connection: Connection, team: str, *, deleted: bool = False) -> list[StoredPortfolio]:
+    found = _entries(connection, (portfolios.c.team == team) & (~_LIVE if deleted else _LIVE))
+    return sorted(found, key=lambda portfolio: portfolio.name)
+
+
+def _entries(connection: Connection, which: ColumnElement[bool]) -> list[StoredPortfolio]:
+    rows = connection.execute(select(*(portfolios.c[name] for name in StoredPortfolio.model_fields)).where(which))
+    return [StoredPortfolio(**row._asdict() | {"updated_at": row.updated_at.replace(tzinfo=UTC)}) for row in rows]
+
+
+def require(connection: Connection, team: str, name: str) -> StoredPortfolio:
+    """A deleted portfolio is found under the name that its record was given."""
+    if not (found := _entries(connection, _is(team, name))):
+        remedy = did_you_mean(name, stamps(connection, team)) or " Store one with: riskwell import portfolio"
+        raise NotFoundError(f'There is no portfolio "{name}".{remedy}')
+    return found[0]
+
+
+def is_deleted(connection: Connection, team: str, name: str) -> bool:
+    return connection.scalar(select(portfolios.c.deleted_at).where(_is(team, name))) is not None
+
+
+def book_of(version: Version) -> Book:
+    book = Book.model_validate_json(version.text)  # which keeps one copy of each tag's text
+    if not (given := {key: version.facts[key] for key in _OF_THE_DAY & version.facts.keys()}):
+        return book
+    read = Book(currency=book.currency, positions=book.positions[:1], **given)
+    return book.model_copy(update={key: getattr(read, key) for key in given})
+
+
+def versions_of(connection: Connection, team: str, name: str) -> list[PortfolioVersion]:
     require(connection, team, name)
-    connection.execute(figures.delete().where(figures.c.team == team, figures.c.portfolio == name))
-    connection.execute(portfolios.delete().where(_is(team, name)))
+    numbers, found = Counter[tuple[str, int]](), []
+    for row in portfolio_versions.listing(connection, team, name):
+        numbers[key := (row["kind"], row["day"])] += 1
+        date = portfolio_versions.date_of(row["day"])
+        found.append(PortfolioVersion(**row, date=date, version=numbers[key], summary=_summary(row)))
+    return found
+
+
+def _summary(row: dict[str, Any]) -> str:
+    if row["kind"] == "positions":
+        return f"{counted(row['facts']['count'], 'position')} in {row['facts']['currency']}"
+    stored = json.loads(row["text"])
+    if row["kind"] == "settings":
+        return ", ".join(f"{key} {value}" for key, value in stored.items()) or "none"
+    levels = (f"{one['limit'] * 100:g}%" if one.get("relative") else f"{one['limit']:,.10g}" for one in stored)
+    return ", ".join(f"{one['name']} {level}" for one, level in zip(stored, levels, strict=True)) or "none"
+
+
+class Change:
+    """One revision of a team's portfolios, in a transaction that is `alone`."""
+
+    def __init__(self, connection: Connection, team: str, who: str) -> None:
+        self.connection, self.team = connection, team
+        self._revision = portfolio_versions.revise(connection, who)
+        self.corrected: dict[str, list[tuple[date, date]]] = {}
+        """For each portfolio, the ranges of dates for which a change was given in so many words."""
+        self.notices: list[Notice] = []
+
+    def positions(self, name: str, book: Book, date: date | None = None, doubts: Sequence[Notice] = ()) -> date | None:
+        """Returns the date from which they apply. `doubts` are for the reports of that date."""
+        if not _entries(self.connection, _is(self.team, name)):
+            new = {"team": self.team, "name": name, "currency": book.currency, "positions": 0, "updated_at": now()}
+            self.connection.execute(portfolios.insert(), new)
+        facts = book.model_dump(mode="json", include=_OF_THE_DAY, exclude_defaults=True)
+        facts |= {"currency": book.currency, "count": len(book.positions)}
+        facts |= {"doubts": [notice.to_json() for notice in doubts]} if doubts else {}
+        text = book.model_dump_json(exclude=_OF_THE_DAY, exclude_defaults=True)
+        return self._save(name, "positions", date, text, facts)
+
+    def limits(self, name: str, limits: Sequence[Limit], date: date | None = None) -> date | None:
+        """One that names no method is stored with none, and follows the portfolio's."""
+        currency = require(self.connection, self.team, name).currency
+        if twice := [key for key, times in Counter(limit.name for limit in limits).items() if times > 1]:
+            self.notices.append(Notice("suspect-input", f"{name}: several limits are called {listed(twice)}."))
+        documents = [
+            limit.by_default_in(currency).model_dump(
+                mode="json", exclude_none=True, exclude={"method"} - limit.model_fields_set
+            )
+            for limit in limits
+        ]
+        return self._save(name, "limits", date, json.dumps(documents), {})
+
+    def limits_before(self, name: str, date: date | None) -> list[Limit]:
+        """Those that new ones of this date would replace."""
+        day = applies_from(self.connection, self.team, name, "limits", date)
+        held = portfolio_versions.in_force(self.connection, self.team, [name], day, self._revision)[name].get("limits")
+        return [Limit(**limit) for limit in json.loads(held.text)] if held and held.day <= day else []
+
+    def settings(self, name: str, settings: PortfolioSettings, date: date | None = None) -> date | None:
+        for wanted in filter(None, (name, settings.benchmark)):
+            require(self.connection, self.team, wanted)
+        if settings.benchmark == name:
+            raise InputError("benchmark: a portfolio cannot be its own.")
+        return self._save(name, "settings", date, settings.model_dump_json(exclude_none=True), {})
+
+    def withdraw_positions(self, name: str, date: date) -> None:
+        """Those of the date before then apply."""
+        require(self.connection, self.team, name)
+        self._check_live(name)
+        days = portfolio_versions.days(self.connection, self.team, name, "positions")
+        if to_day(date) not in days:
+            raise NotFoundError(f"{name} has no positions of {date}. See its dates with: riskwell versions {name}")
+        if len(days) == 1:
+            raise InputError(f"These are the only positions of {name}. Import others, or delete the portfolio.")
+        portfolio_versions.withdraw(self.connection, self._revision, self.team, name, "positions", [to_day(date)])
+        self._touch(name, "positions", date)
+
+    def _check_live(self, name: str) -> None:
+        if is_deleted(self.connection, self.team, name):
+            raise InputError(f'"{name}" is the record of a deleted portfolio, and does not change.')
+
+    def _save(self, name: str, kind: Kept, date: date | None, text: str, facts: dict[str, Any]) -> date | None:
+        self._check_live(name)
+        owner = self.team, name, kind
+        day = applies_from(self.connection, *owner, date)
+        last = portfolio_versions.last_day(self.connection, *owner)
+        later = []
+        if date is None and last is not None and last > day:
+            later = [other for other in portfolio_versions.days(self.connection, *owner) if other > day]
+            portfolio_versions.withdraw(self.connection, self._revision, *owner, later)
+            fact = f"With no date, these {kind} also take the place of those of {listed(map(to_date, later))}."
+            self.notices.append(Notice("data-changed", f"{name}: {fact}"))
+        if portfolio_versions.save(self.connection, self._revision, *owner, day, text, facts) or later:
+            self._touch(name, kind, date)
+        return portfolio_versions.date_of(day)
+
+    def _touch(self, name: str, kind: Kept, date: date | None) -> None:
+        connection, team = self.connection, self.team
+        values: dict[str, Any] = {"updated_at": now()}
+        if kind == "positions":
+            facts = portfolio_versions.in_force(connection, team, [name], NEVER, self._revision)[name][kind].facts
+            values |= {"currency": facts["currency"], "positions": facts["count"]}
+        connection.execute(portfolios.update().where(_is(team, name)).values(values))
+        portfolio_status.forget(connection, team, name)
+        if date:
+            later = (day for day in portfolio_versions.days(connection, team, name, kind) if day > to_day(date))
+            self.corrected.setdefault(name, []).append((date, to_date(next(later, NEVER + 1) - 1)))
+
+
+def applies_from(connection: Connection, team: str, name: str, kind: Kept, date: date | None) -> int:
+    """With no date it is the latest run's. Before any run it is that of the last version, which gives way."""
+    if date and date > today():
+        raise InputError(f"date: {date} is in the future. Give the date on which the {kind} applied, or none.")
+    if date := date or next((run.date for run in runs.current(connection)), None):
+        return to_day(date)
+    last = portfolio_versions.last_day(connection, team, name, kind)
+    return ALWAYS if last is None else last
+
+
+def delete(connection: Connection, team: str, name: str) -> None:
+    """Its record stays under another name, if it has one. Deleting that erases it."""
+    require(connection, team, name)
     portfolio_status.forget(connection, team, name)
+    has_record = connection.scalar(select(figures.c.run).where(_has(figures, team, name)).limit(1)) is not None
+    if is_deleted(connection, team, name) or not has_record:
+        portfolio_versions.erase(connection, team, name)
+        for table in _RECORDS:
+            connection.execute(table.delete().where(_has(table, team, name)))
+        connection.execute(portfolios.delete().where(_is(team, name)))
+        return
+    names = (f"{name[:160]} (deleted {today()}{f', {number}' * (number > 1)})" for number in count(1))
+    kept = next(other for other in names if not _entries(connection, _is(team, other)))
+    breaches.close_all(connection, team, name)
+    for table in _RECORDS:
+        connection.execute(table.update().where(_has(table, team, name)).values(portfolio=kept))
+    connection.execute(portfolios.update().where(_is(team, name)).values(name=kept, deleted_at=now()))
 
 
-def load_many(connection: Connection, team: str, names: Sequence[str]) -> dict[str, tuple[Book, list[Limit]]]:
-    rows = connection.execute(
-        select(portfolios).where(portfolios.c.team == team, portfolios.c.name.in_(names)).order_by(portfolios.c.name)
-    )
-    return {row.name: (Book.model_validate_json(row.book), [Limit(**limit) for limit in row.limits]) for row in rows}
-
-
-def limits_of(connection: Connection, team: str, name: str) -> list[Limit]:
-    return [Limit(**limit) for limit in _cell(connection, team, name, "limits")]
-
-
-def set_limits(connection: Connection, team: str, name: str, limits: Sequence[Limit]) -> None:
-    currency = _cell(connection, team, name, "currency")
-    documents = [limit.by_default_in(currency).model_dump(mode="json", exclude_none=True) for limit in limits]
-    connection.execute(portfolios.update().where(_is(team, name)).values(limits=documents, updated_at=now()))
-    portfolio_status.forget(connection, team, name)
+def _has(table: Any, team: str, name: str) -> ColumnElement[bool]:
+    found: ColumnElement[bool] = (table.c.team == team) & (table.c.portfolio == name)
+    return found

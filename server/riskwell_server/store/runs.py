@@ -5,10 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from uuid import uuid4
 
-from sqlalchemy import Connection, Row, Select, func, literal, select, text
+from sqlalchemy import Connection, Row, Select, bindparam, func, literal, select, text
 
 from riskwell_server.batches import batches
 from riskwell_server.records import Layout
+from riskwell_server.store import breaches
 from riskwell_server.store import variations as stored_variations
 from riskwell_server.store.database import insert_many, now
 from riskwell_server.store.jobs import UNFINISHED
@@ -19,21 +20,25 @@ from riskwell_server.store.schema import (
     figures,
     jobs,
     runs,
+    scenario_pnl,
     simulated,
     simulations,
     standings,
     variations,
 )
+from riskwell_shared.days import today
 from riskwell_shared.errors import NotFoundError, UnavailableError, listing
 from riskwell_shared.notices import Notice, noticed
 from riskwell_shared.stored_notices import from_column, to_column
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import Failure, Run
 
-_COLUMNS = [runs.c[name] for name in Run.model_fields if name != "notices"]
-_PUBLISHED: Select[Any] = (
+_COLUMNS = [runs.c[name] for name in Run.model_fields if name != "notices"] + [runs.c.pruned_at]
+_KEPT: Select[Any] = (
     select(*_COLUMNS).where(runs.c.published_at.is_not(None)).order_by(runs.c.date.desc(), runs.c.id.desc())
 )
+_PUBLISHED = _KEPT.where(runs.c.pruned_at.is_(None))
+_CURRENT = _PUBLISHED.where(runs.c.date <= bindparam("today")).limit(1)
 
 
 def start(
@@ -85,9 +90,11 @@ def count_suspect(connection: Connection, run: int) -> int:
 
 
 def publish(connection: Connection, run: int) -> Run:
+    """The transaction must be `alone`, as the register of breaches follows in it."""
     connection.execute(runs.update().where(runs.c.id == run).values(published_at=now()))
     connection.execute(chunks.delete().where(chunks.c.run == run))
-    return draft(connection, run)
+    breaches.follow(connection, run, (done := draft(connection, run)).date)
+    return done
 
 
 def abandoned(connection: Connection) -> list[int]:
@@ -105,25 +112,58 @@ def recount(connection: Connection, run: int) -> Run:
     return draft(connection, run)
 
 
-def discard(connection: Connection, run: int, *, keep_figures: bool = False) -> None:
+def discard(connection: Connection, run: int) -> None:
+    """What a published run recorded is marked as withdrawn, and stays."""
     connection.execute(select(runs.c.id).where(runs.c.id == run).with_for_update())  # waits for chunks being stored
-    for table in (variations, chunks, failures, additions, simulated, simulations, *[figures] * (not keep_figures)):
+    for table in (variations, chunks, failures, additions, simulated, simulations):
         connection.execute(table.delete().where(table.c.run == run))
-    # A later run's changes and trends may rest on this one's figures.
-    gone = connection.scalar(runs.delete().where(runs.c.id == run).returning(runs.c.published_at))
-    connection.execute(
-        standings.delete() if gone and not keep_figures else standings.delete().where(standings.c.run == run)
-    )
+    gone = connection.execute(runs.delete().where(runs.c.id == run).returning(runs.c.published_at, runs.c.date)).first()
+    if gone and gone.published_at:
+        connection.execute(figures.update().where(figures.c.run == run).values(withdrawn=True))
+        connection.execute(standings.delete())  # a later run's changes and trends may rest on this one's figures
+        breaches.follow(connection, run, gone.date)
+    else:
+        for table in (figures, scenario_pnl, standings):
+            connection.execute(table.delete().where(table.c.run == run))
+
+
+def prune(connection: Connection, old: Collection[int]) -> None:
+    """Drops the bulk of these runs. The rest, which is small, lets them price a recorded portfolio again."""
+    connection.execute(runs.update().where(runs.c.id.in_(old)).values(pruned_at=now()))
+    gone = select(runs.c.id).where(runs.c.pruned_at.is_not(None))
+    for table in (simulated, simulations, standings):  # a report on a pruned run may have stored a simulation
+        connection.execute(table.delete().where(table.c.run.in_(gone)))
+    connection.execute(variations.delete().where(variations.c.run.in_(old)))
 
 
 def _run(row: Row[Any]) -> Run:
-    notices = noticed(from_column(row.warnings, "unreached-shock"))  # release 0.1.0 stored no other kind
-    return Run(**row._asdict() | notices | {"published_at": (row.published_at or now()).replace(tzinfo=dt.UTC)})
+    notices = from_column(row.warnings, "unreached-shock")  # release 0.1.0 stored no other kind
+    if row.pruned_at:
+        notices.append(Notice("scope", f"Run {row.id} was pruned, so it is priced again from the data that it used."))
+    return Run(
+        **row._asdict() | noticed(notices) | {"published_at": (row.published_at or now()).replace(tzinfo=dt.UTC)}
+    )
 
 
 def published(connection: Connection, limit: int | None = None) -> list[Run]:
     """The latest date first, and of one date's runs the last made."""
     return [_run(row) for row in connection.execute(_PUBLISHED.limit(limit))]
+
+
+def current(connection: Connection) -> list[Run]:
+    """The latest run, if there is one. A run of a date in the future is never that."""
+    return [_run(row) for row in connection.execute(_CURRENT, {"today": today()})]
+
+
+def last_of(connection: Connection, date: dt.date) -> Run | None:
+    """The last run of a date, though it was pruned."""
+    return next(map(_run, connection.execute(_KEPT.where(runs.c.date == date).limit(1))), None)
+
+
+def pruned(connection: Connection, run: int | None, date: dt.date | None = None) -> Run | None:
+    """By its id, or else the last of the date."""
+    which = runs.c.date == date if run is None else runs.c.id == (run if 0 < run < 2**31 else 0)
+    return next(map(_run, connection.execute(_KEPT.where(which, runs.c.pruned_at.is_not(None)).limit(1))), None)
 
 
 def dates(connection: Connection) -> list[dt.date]:
@@ -139,10 +179,13 @@ def by_id(connection: Connection, run: int) -> Run:
 
 
 def latest(connection: Connection, date: dt.date | None = None) -> Run:
-    if row := connection.execute((_PUBLISHED.where(runs.c.date == date) if date else _PUBLISHED).limit(1)).first():
+    query = _PUBLISHED.where(runs.c.date == date).limit(1) if date else _CURRENT
+    if row := connection.execute(query, {} if date else {"today": today()}).first():
         return _run(row)
     if not (others := dates(connection)):
         raise NotFoundError("No run has been published. Import market data, then make one with: riskwell run")
+    if not date:
+        raise NotFoundError(f"The only runs are of {listing(others)}, in the future. Make another with: riskwell run")
     raise NotFoundError(
         f"There is no run for {date}, only for {listing(others)}. Make it with: riskwell run --date {date}"
     )

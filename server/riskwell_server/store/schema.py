@@ -10,6 +10,7 @@ from sqlalchemy import (
     DateTime,
     Double,
     ForeignKey,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -139,6 +140,8 @@ runs = Table(
     _needed("warnings", JSON),
     _needed("simulation", JSON),
     Column("job", Integer),
+    # Its variations are gone. It prices them again for the portfolios that it recorded.
+    Column("pruned_at", DateTime),
     sqlite_autoincrement=True,
 )
 """A run is invisible until it has `published_at`. If its job ends before that, it is discarded."""
@@ -204,29 +207,84 @@ portfolios = Table(
     metadata,
     _key("team", Text),
     _key("name", Text),
+    # Of its latest positions.
     _needed("currency", Text),
     _needed("positions", Integer),
-    _needed("book", Text),
-    _needed("limits", JSON),
     _needed("updated_at", DateTime),
+    Column("deleted_at", DateTime),
 )
+
+revisions = Table("revisions", metadata, _key("id", Integer), Column("who", Text), _needed("made_at", DateTime))
+"""One row for each change of portfolios."""
+
+portfolio_versions = Table(
+    "portfolio_versions",
+    metadata,
+    _key("team", Text),
+    _key("portfolio", Text),
+    _key("kind", Text),
+    _key("day", Integer),
+    # The revisions that made and replaced it.
+    _key("version", Integer),
+    Column("replaced", Integer),
+    _needed("digest", Text),
+    _needed("facts", JSON),
+)
+"""Positions, limits or settings, from a day until the next that has its own."""
+
+documents = Table("documents", metadata, _key("digest", Text), _needed("text", Text))
+
+
+def _record_key() -> list[Column[Any]]:
+    return [_key("team", Text), _key("portfolio", Text), _key("run", Integer), _key("number", Integer)]
+
 
 figures = Table(
     "figures",
     metadata,
-    _key("team", Text),
-    _key("portfolio", Text),
-    _key("run", Integer),
+    *_record_key(),
     _needed("date", Date),
     _needed("currency", Text),
-    Column("value", Double),
-    Column("var", Double),
-    Column("es", Double),
+    *(Column(name, Double) for name in ("value", "var", "es")),
+    _needed("method", Text),
     _needed("lookback", Integer),
     _needed("limits", JSON),
     _needed("warnings", JSON),
+    _needed("reason", Text),
+    # Of the portfolios. Release 0.1.0 kept neither this nor the time.
+    Column("revision", Integer),
+    Column("recorded_at", DateTime),
+    # The history shows it in place of the date's earlier rows, and not beside them.
+    _needed("leads", Boolean),
+    # It rests on positions of a later date; it rests on other portfolios too; its run was deleted.
+    *(_needed(name, Boolean) for name in ("early", "linked", "withdrawn")),
+    Index("ix_figures_date", "team", "portfolio", "date"),
+    Index("ix_figures_run", "run"),
 )
-"""A stored portfolio after a run. Its figures are null where it could not be measured."""
+"""A stored portfolio after a run, or restated on it. Its figures are null where it could not be measured."""
+
+scenario_pnl = Table("scenario_pnl", metadata, *_record_key(), _needed("data", LargeBinary))
+"""The dates and the P&L behind a row of figures."""
+
+breaches = Table(
+    "breaches",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    _needed("team", Text),
+    _needed("portfolio", Text),
+    _needed("name", Text),
+    _needed("opened", Date),
+    # The last recorded date on which it went on.
+    _needed("through", Date),
+    Column("closed", Date),
+    Column("cause", Text),
+    Column("ending", Text),
+    _needed("restated", Boolean),
+    _needed("peak", JSON),
+    _needed("acknowledgements", JSON),
+    Index("ix_breaches_portfolio", "team", "portfolio"),
+    sqlite_autoincrement=True,
+)
 
 standings = Table(
     "standings",

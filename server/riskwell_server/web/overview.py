@@ -22,7 +22,7 @@ _JOB = "overview"
 def overview(visit: Visiting) -> Response:
     desk, query = visit.desk, visit.query
     with desk.database.read() as connection:
-        run = next(iter(runs.published(connection, 1)), None)
+        run = next(iter(runs.current(connection)), None)
         counts = portfolio_status.counts(connection, desk.team, run.id if run else 0)
     if not run or not counts.stored:
         return render(visit.request, "start", run=run, stored=counts.stored)

@@ -30,7 +30,7 @@ def risk_page(visit: Visiting, name: str) -> Response:
 
     def work() -> dict[str, Any]:
         options = ReportOptions(**dict(page.options(FigureOptions)))
-        document = (view := RiskView(visit.desk.published, page.book, options)).report(page.name)
+        document = (view := RiskView(visit.desk.published, page.book, options)).report()
         return {
             "report": document.data,
             "basis": basis_of(document.data),
@@ -68,7 +68,7 @@ def download(visit: Visiting, name: str, kind: Literal["xlsx", "html", "csv", "l
     if kind == "live":
         data, ending = view.workbook(), " live.xlsx"
     else:
-        data, ending = WRITERS[kind](view.report(page.name)), f".{kind}"
+        data, ending = WRITERS[kind](view.report()), f".{kind}"
     saved_as = f"attachment; filename*=UTF-8''{quote(f'{page.name} {view.run.date}{ending}', safe='')}"
     media_type = f"text/{kind}" if kind in ("html", "csv") else MEDIA_TYPE
     return Response(data, media_type=media_type, headers={"Content-Disposition": saved_as})

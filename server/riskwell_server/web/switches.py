@@ -8,9 +8,9 @@ from fastapi import Response
 from pydantic import BaseModel
 
 from riskwell.inputs.options import MeasureOptions
+from riskwell.pnl.stored import stored_table
 from riskwell.positions.table import PositionTable
 from riskwell.questions.backtest import BacktestRequest
-from riskwell.questions.declaration import table_of
 from riskwell_server.store import runs
 from riskwell_server.web.pages import address, attempt, path_of, refusal
 from riskwell_server.web.tabs import TITLES
@@ -90,7 +90,7 @@ class PortfolioPage(Switches):
     def __init__(self, visit: Visit, name: str, model: type[BaseModel]) -> None:
         super().__init__(visit, model)
         self.name = validated(Named, name=name).name
-        self.stored = table_of(visit.desk.published, self.name)
+        self.stored = stored_table(visit.desk.published, self.name, self.values(model))
 
     @cached_property
     def book(self) -> PositionTable:

@@ -16,7 +16,7 @@ from riskwell.render.document import Section
 from riskwell.render.holdings import holdings_document
 from riskwell_server.api.access import ANALYSTS_CHANGE
 from riskwell_server.api.data import HoldingsQuery, PortfolioQuery, store_holdings
-from riskwell_server.api.reports import save_portfolio
+from riskwell_server.api.record import save_portfolio
 from riskwell_server.questions import views
 from riskwell_server.web.pages import path_of, redirect, render
 from riskwell_server.web.visitors import MOST_FILE_BYTES, Visit, Visiting
@@ -28,7 +28,7 @@ from riskwell_shared.wire import StoredPortfolio
 
 router = APIRouter(prefix="/upload")
 _FOR_HOLDINGS = ("date", "proxy", "spread")
-_FIELDS = (*PortfolioQuery.model_fields, *_FOR_HOLDINGS, "terms")
+_FIELDS = (*(PortfolioQuery.model_fields.keys() - {"dry_run"}), *_FOR_HOLDINGS, "terms")
 
 
 class _Upload:

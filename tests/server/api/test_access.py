@@ -20,7 +20,8 @@ NEEDS = {
     "POST imports/limits, POST imports/{kind}, POST instruments, DELETE instruments/{id}, DELETE series/{id}, "
     "DELETE shocks/{kind}/{name}, PUT portfolios/{name}, DELETE portfolios/{name}, PUT portfolios/{name}/limits, "
     "DELETE portfolios/{name}/limits, POST runs, POST runs/{run}/instruments, POST imports/holdings, "
-    "POST imports/rules, DELETE rules/{number}, POST imports/adjustments, DELETE adjustments/{id}, DELETE quotes/{id}",
+    "POST imports/rules, DELETE rules/{number}, POST imports/adjustments, DELETE adjustments/{id}, DELETE quotes/{id}, "
+    "DELETE portfolios/{name}/positions, PUT portfolios/{name}/settings, POST breaches/{id}/acknowledgements",
     "reader": "".join(f"POST {question.route}, " for question in questions().values() if question.route)
     + "POST checks, POST reports, DELETE jobs/{job}, "
     "POST runs/{run}/variations, POST runs/{run}/aliases, POST runs/{run}/sensitivities, POST runs/{run}/moves, "

@@ -11,6 +11,7 @@ from riskwell.measures.tail import tail_size
 from riskwell.pnl.distribution import PnlDistribution
 from riskwell.pnl.historical import HistoricalDistribution
 from riskwell.pnl.session import RunSession
+from riskwell.pnl.stored import own_options
 from riskwell.positions.table import PositionTable
 from riskwell.sources.protocol import Source
 from riskwell_shared.days import ALWAYS
@@ -36,8 +37,8 @@ def _check_method(method: str, cornish_fisher: bool = False) -> None:
 
 def live_risk(source: Source, book: PositionTable, options: WorkbookOptions) -> PnlDistribution:
     """It refuses a simulation before the work of one is done."""
-    _check_method(options.method)
-    return RunSession(source, validated(RiskOptions, **options.part(RiskOptions))).risk(book)
+    _check_method((options := own_options(book, options)).method)
+    return RunSession(source, validated(RiskOptions, **options.part(RiskOptions)), book.run).risk(book)
 
 
 def live_notices(risk: PnlDistribution) -> list[Notice]:

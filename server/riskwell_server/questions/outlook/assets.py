@@ -67,7 +67,11 @@ class Assets:
         options: ScenarioOptions,
         deposit: bool = False,
     ) -> None:
-        books = RunSession(source, RiskOptions(date=options.date, run=options.run))
+        books = RunSession(
+            source,
+            RiskOptions(date=options.date, run=options.run),
+            held.run if isinstance(held, PositionTable) else None,
+        )
         self.run, self.currency, self._options = books.run, currency, options
         view = View(start=self.run.date - timedelta(options.lookback))
         self._market, self.notices, self.uncovered = source.market(self.run, view), list[Notice](), list[str]()

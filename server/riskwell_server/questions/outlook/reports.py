@@ -56,7 +56,7 @@ def _check_paths(paths: int, confidence: float) -> None:
 
 
 def outlook(source: LocalSource, options: OutlookRequest, progress: Progress) -> Outlook:
-    book = table_of(source, options.book) if options.book else None
+    book = table_of(source, options.book, options) if options.book else None
     held, currency = (book, book.currency) if book else (scaled_to_one(options.weights or {}), str(options.currency))
     _check_paths(options.paths, options.confidence)
     is_book = isinstance(held, PositionTable)

@@ -1,0 +1,81 @@
+"""Tells whether a breach is active or passive, by checking the limit on the positions of the date before."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+from riskwell.inputs.options import RiskOptions
+from riskwell.pnl.session import RunSession
+from riskwell.pnl.stored import table_from
+from riskwell.positions.table import PositionTable, scaled
+from riskwell.questions.limits import check_limits
+from riskwell.sources.protocol import Source
+from riskwell_server.monitoring.assess import Assessment
+from riskwell_server.runs import dated
+from riskwell_server.store import figures, runs
+from riskwell_server.store.database import Database
+from riskwell_shared.errors import InputError, NotFoundError
+from riskwell_shared.limits import Limit
+from riskwell_shared.record import DatedPortfolio, When
+from riskwell_shared.wire import Run
+
+
+def with_causes(
+    database: Database,
+    source: Source,
+    team: str,
+    run: Run,
+    stored: Mapping[str, DatedPortfolio],
+    found: Iterable[Assessment],
+) -> Iterator[Assessment]:
+    for item in found:
+        name, checks = item.figures["portfolio"], item.figures["limits"]
+        if any(check["status"] == "breach" for check in checks):
+            earlier = _Earlier(database, source, team, run, name, stored[name])
+            for limit, check in zip(stored[name].limits, checks, strict=True):
+                if check["status"] == "breach":
+                    check["cause"] = earlier.cause(limit, item.figures["linked"])
+        yield item
+
+
+class _Earlier:
+    def __init__(self, database: Database, source: Source, team: str, run: Run, name: str, now: DatedPortfolio) -> None:
+        self._source, self._run, self._name, self._now = source, run, name, now
+        with database.read() as connection:
+            record = figures.before(connection, team, name, run.date)
+            date = record.date if record else run.date - dt.timedelta(1)
+            when = When(date=date, revision=(record and record.revision) or now.when.revision)
+            self._then = dated.load_many(connection, team, [name], when).get(name)
+            self._its_run = runs.last_of(connection, date)
+        if record and self._then and self._then.is_early:  # release 0.1.0 recorded it, and kept no positions
+            self._then = None
+
+    def cause(self, limit: Limit, is_linked: bool) -> str | None:
+        if self._then is None:
+            return None
+        if self._then.book == self._now.book and not is_linked:
+            return "passive"
+        (then,) = check_limits(self._source, self._run, self._positions, [limit], [limit.name])["limits"]
+        return None if then["figure"] is None else "passive" if then["status"] == "breach" else "active"
+
+    @cached_property
+    def _positions(self) -> PositionTable:
+        """The earlier quantities, at any prices that the later file gives."""
+        assert self._then
+        then, now = table_from(self._then, self._name), table_from(self._now, self._name)
+        if then.amounts and not then.is_nominal and self._its_run:
+            with suppress(InputError, NotFoundError):
+                then = RunSession(self._source, RiskOptions(), self._its_run).holdings(then).portfolio
+        times = Counter(now.instruments)
+        later = {row["instrument"]: row for row in now.rows if row.get("quantity") and times[row["instrument"]] == 1}
+        rows = [
+            scaled(new, row["quantity"] / new["quantity"]) | then.tags_of(index)
+            if (new := later.get(row["instrument"])) and row.get("quantity")
+            else row
+            for index, row in enumerate(then.rows)
+        ]
+        facts = then.statement and then.statement.model_copy(update={"net_assets": None})
+        return replace(then.with_rows(rows), statement=facts)

@@ -1,0 +1,153 @@
+"""Changes stored portfolios: checks new positions against the earlier ones, stores them, and restates the record."""
+
+import datetime as dt
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from riskwell.aggregate.holdings import Holdings
+from riskwell.inputs.options import RiskOptions
+from riskwell.pnl.session import RunSession
+from riskwell.pnl.stored import table_from
+from riskwell.positions.table import PositionTable
+from riskwell.questions.position_changes import Valued, compare
+from riskwell_server.monitoring.figures import restate
+from riskwell_server.questions.source import LocalSource
+from riskwell_server.runs import dated
+from riskwell_server.store import portfolio_versions, portfolios, runs
+from riskwell_server.store.database import now
+from riskwell_server.store.portfolios import Change
+from riskwell_shared.days import ALWAYS, to_date, today
+from riskwell_shared.errors import InputError, NotFoundError
+from riskwell_shared.notices import Notice, noticed
+from riskwell_shared.record import Comparison, DatedPortfolio, Kept, SavedPortfolio, When
+from riskwell_shared.wire import Book, StatementFacts
+
+_log = logging.getLogger(__name__)
+
+
+class Positions(NamedTuple):
+    book: Book
+    date: dt.date | None
+    """None for the latest run's."""
+
+
+@contextmanager
+def changing(source: LocalSource, who: str, kind: Kept) -> Iterator[Change]:
+    """One transaction. Afterwards the change's notices say what was restated."""
+    with source.database.write(alone=True) as connection:
+        yield (change := Change(connection, source.team, who))
+    change.notices += restated(source, change, kind)
+
+
+def restated(source: LocalSource, change: Change, kind: Kept) -> list[Notice]:
+    try:
+        return restate(source.database, source, source.team, change.corrected, kind)
+    except Exception as error:  # the change is stored, and its caller must hear that
+        _log.exception("Figures could not be restated", extra={"facts": {"team": source.team}})
+        return [Notice("no-figures", f"It is stored, but recorded figures could not be restated: {error!r}")]
+
+
+def dated_positions(book: Book, given: dt.date | None) -> tuple[Positions, list[Notice]]:
+    """The date that is given goes before the file's. Prices and values keep their date, so that reports name it."""
+    facts, notices = book.statement or StatementFacts(), []
+    if facts.date and given not in (None, facts.date):
+        notices.append(
+            Notice("holdings-date", f"The file is of {facts.date}, and is stored for {given}, as you asked.")
+        )
+    elif not given and facts.date and facts.date > today():
+        fact = f"The file's date, {facts.date}, is in the future. Its positions apply from the latest run on."
+        return Positions(book, None), [Notice("holdings-date", fact)]
+    is_marked = any(one.price is not None or one.quantity is None or one.stated for one in book.positions)
+    if given and (facts.date or is_marked):
+        book = book.model_copy(update={"statement": facts.model_copy(update={"date": given})})
+    return Positions(book, given or facts.date), notices
+
+
+def save_positions(
+    source: LocalSource, who: str, name: str, history: Sequence[Positions], *, dry_run: bool = False
+) -> SavedPortfolio:
+    """The dates are in order, and are stored together or not at all."""
+    tables, checker = [PositionTable.from_book(book, name) for book, _ in history], Checker(source, name)
+    checked = []
+    for table, (_, date) in zip(tables, history, strict=True):
+        checked.append(checker.check(table, date))
+        checker.accept()
+    notices = [
+        notice.prefixed(f"{date}: ") if len(history) > 1 else notice
+        for (_, date), (_, doubts) in zip(history, checked, strict=True)
+        for notice in doubts
+    ]
+    last, facts = history[-1].book, {"dates": len(history), "dry_run": dry_run, "changes": checked[-1][0]}
+    if dry_run:
+        entry = {"name": name, "currency": last.currency, "positions": len(last.positions)}
+        at = now().replace(tzinfo=dt.UTC)
+        return SavedPortfolio(
+            **entry, updated_at=at, date=checker.date, **facts, **noticed(notices + checker.notices())
+        )
+    with changing(source, who, "positions") as change:
+        for (book, date), (_, doubts) in zip(history, checked, strict=True):
+            applies = change.positions(name, book, date, doubts if date else ())
+    with source.database.read() as connection:
+        stored = portfolios.require(connection, source.team, name)
+    return SavedPortfolio(
+        **dict(stored), date=applies, **facts, **noticed(notices + change.notices + checker.notices())
+    )
+
+
+class Checker:
+    """Compares each date's positions with those that applied before it, or with those that they correct."""
+
+    def __init__(self, source: LocalSource, name: str) -> None:
+        self._source, self._name = source, name
+        with source.database.read() as connection:
+            self._run = next(iter(runs.current(connection)), None)
+            self._revision = portfolio_versions.latest_revision(connection)
+            self._days = portfolio_versions.days(connection, source.team, name, "positions")
+        self._session = self._run and RunSession(source, RiskOptions(allow_uncovered=True), self._run)
+        self._last: tuple[dt.date | None, Valued] | None = None
+        self._checked: tuple[dt.date | None, Valued] | None = None
+        self._is_dated = False
+        self.date: dt.date | None = None
+        """From which the positions that were checked last would apply."""
+
+    def check(
+        self, table: PositionTable, date: dt.date | None, holdings: Holdings | None = None
+    ) -> tuple[Comparison | None, list[Notice]]:
+        with self._source.database.read() as connection:
+            day = portfolios.applies_from(connection, self._source.team, self._name, "positions", date)
+            self.date, self._is_dated = portfolio_versions.date_of(day), bool(date)
+            # A history is held against itself, and a single date against what is stored for it.
+            when = When(date=self.date, revision=self._revision)
+            stored = None if self._last else dated.load_many(connection, self._source.team, [self._name], when)
+        before = self._last or self._stored((stored or {}).get(self._name))
+        if before is None:
+            self._checked = self.date, Valued(table, holdings)
+            return None, []
+        earlier = before[1] if before[1].holdings else self._valued(before[1].portfolio)
+        self._checked = self.date, Valued(table, holdings) if holdings else self._valued(table)
+        return compare(earlier, self._checked[1], before[0])
+
+    def accept(self) -> None:
+        """The next date is held against the one that was checked last."""
+        self._last = self._checked
+
+    def _stored(self, found: DatedPortfolio | None) -> tuple[dt.date | None, Valued] | None:
+        return (found.date, Valued(table_from(found, self._name), None)) if found and not found.is_early else None
+
+    def _valued(self, table: PositionTable) -> Valued:
+        with suppress(InputError, NotFoundError):
+            if self._session:
+                return Valued(table, self._session.holdings(table))
+        return Valued(table, None)
+
+    def notices(self) -> list[Notice]:
+        """Where the latest report will not have these positions."""
+        if not (self._is_dated and self._run and self.date and self._days):
+            return []
+        later = [to_date(day) for day in self._days if day != ALWAYS and self.date < to_date(day) <= self._run.date]
+        fact = f"These positions apply from {self.date}. The latest run, of {self._run.date},"
+        if later:
+            return [Notice("holdings-date", f"{fact} takes those of {later[-1]}, which stay.")]
+        return [Notice("scope", f"{fact} keeps the earlier ones.")] if self.date > self._run.date else []
