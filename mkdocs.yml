@@ -79,6 +79,8 @@ nav:
       - Conventions: conventions.md
   - Measuring risk:
       - Daily questions: questions.md
+      - The record: record.md
+      - What changed: attribution.md
       - Methods: methods.md
       - Simulation: simulation.md
       - Counterparty credit: credit.md
@@ -92,6 +94,7 @@ nav:
       - REST: rest.md
   - Running a server:
       - Operation: operation.md
+      - The daily run: daily.md
       - Access control: access.md
       - Performance: performance.md
   - Reference:

@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from riskwell_shared.fields import Currency, Date, Model, Name, PortfolioName, Positive
 from riskwell_shared.notices import Notice
-from riskwell_shared.record import Comparison
+from riskwell_shared.record import PositionComparison
 from riskwell_shared.wire import Noticing, Reply
 
 
@@ -69,7 +69,7 @@ class ImportedHoldings(Noticing):
     net_assets: float | None = None
     coverage: CoverageShares | None = None
     reconciliation: Reconciliation | None = None
-    changes: Comparison | None = None
+    changes: PositionComparison | None = None
     rows: list[HoldingRow]
     warnings: list[str]
     notices: list[Notice]

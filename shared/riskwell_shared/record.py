@@ -82,7 +82,7 @@ class PositionChange(Reply):
     """On the latest run, where it covers the instrument."""
 
 
-class Comparison(Reply):
+class PositionComparison(Reply):
     """New positions against those that applied before."""
 
     date: dt.date | None
@@ -102,7 +102,7 @@ class SavedPortfolio(StoredPortfolio, Noticing):
     """From which the positions apply; of a history, the last."""
     dates: int = 1
     dry_run: bool = False
-    changes: Comparison | None = None
+    changes: PositionComparison | None = None
     warnings: list[str] = []
     notices: list[Notice] = []
 

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -147,10 +148,11 @@ def test_years_later_no_run_fails_and_a_payoff_that_cannot_be_known_is_critical(
     later = pd.DataFrame({"LIVE": PRICES.SHARE.to_numpy()}, DAYS + pd.Timedelta(weeks=200))
     kept = {"prices": (PRICES[["SHARE"]][:"2024-05-31"], market.MARKET["prices"][1]), "fx": market.MARKET["fx"]}
     market.load(empty, tmp_path, 2024, market=kept | {"later": (later, market.MARKET["prices"][1])})
-    empty.run()
-    assert {failure.instrument for failure in empty.failures()} == {"PRICED", "GILT"}  # these live, with no curve
+    run = empty.run(later.index[-1].date()).id
+    report_on, check = partial(empty.report, run=run), partial(empty.check_limits, run=run)
+    assert {failure.instrument for failure in empty.failures(run)} == {"PRICED", "GILT"}  # these live, with no curve
     book = Portfolio({"LIVE": 1} | {name: 1 for name in PAID if name != "WARRANT"}, "USD")
-    report = empty.report(book)
+    report = report_on(book)
     guessed = {
         "LINKER": 1,
         "OLD-LINKER": 1,
@@ -164,14 +166,14 @@ def test_years_later_no_run_fails_and_a_payoff_that_cannot_be_known_is_critical(
     assert {name for notice in notices(report, "not-repriced") for name in notice["instruments"]} == set(guessed)
     loose = [{"measure": "leverage", "limit": 1e6}]
     for price, status in ((None, "unknown"), (-0.02, "within")):
-        assert empty.check_limits(priced(("SWAP", 1, price), ("LIVE", 1, None)), loose)["limits"][0]["status"] == status
-    assert values(empty.report(priced(("SWAP", 1000, -0.02), ("LIVE", 1, None))))["SWAP"] == -20
-    assert values(empty.report(priced(("SHARE", 10, 0), ("PRICED", 100, 0), ("LIVE", 1, None)))) == {
+        assert check(priced(("SWAP", 1, price), ("LIVE", 1, None)), loose)["limits"][0]["status"] == status
+    assert values(report_on(priced(("SWAP", 1000, -0.02), ("LIVE", 1, None))))["SWAP"] == -20
+    assert values(report_on(priced(("SHARE", 10, 0), ("PRICED", 100, 0), ("LIVE", 1, None)))) == {
         "SHARE": 0, "PRICED": 0, "LIVE": 100,
     }  # fmt: skip
     for price in (None, 50):
         with pytest.raises(UncoveredError, match="last quoted on 2024-05-31"):
-            empty.report(priced(("SHARE", 10, price), ("LIVE", 1, None)))
+            report_on(priced(("SHARE", 10, price), ("LIVE", 1, None)))
 
 
 def test_a_price_from_its_lifetime_gives_way_to_what_it_paid_unless_a_bond_is_in_default(desk):

@@ -191,7 +191,7 @@ def test_a_series_with_no_data_puts_the_instruments_on_it_at_stake(desk):
 
 
 def test_every_format_has_the_order_and_html_marks_the_severity(desk):
-    report = report_document(desk.risk("book")._pnl, ReportOptions(), desk.check_limits("book"))
+    report = report_document(desk.risk("book")._pnl, ReportOptions(), desk._source)
     assert report.notices[0].code == "limit-breached"
     document = Document("Title", {}, (), [Notice("file-read", "third"), Notice("proxy", "second"), report.notices[0]])
     for kind in ("table", "csv", "html"):

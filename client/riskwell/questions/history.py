@@ -11,7 +11,18 @@ from riskwell.render.document import Document, Section
 from riskwell_shared.errors import counted, listing
 from riskwell_shared.notices import Notice, Noticed, notices_of
 
-_NESTED = ("limits", "notices", "versions", "pnl")
+_NESTED = ("limits", "notices", "versions", "pnl", "method")
+
+
+class RecordedLimit(LimitUse, total=False):
+    """Release 0.1.0 recorded none of these keys."""
+
+    set_at: float
+    """The limit as it was given: money, a share or a multiple."""
+    tag: str | None
+    warn_at: float | None
+    cause: Literal["active", "passive"] | None
+    """In a breach: `active` if the positions of the date before would have been within."""
 
 
 class RecordedFigures(TypedDict):
@@ -25,7 +36,7 @@ class RecordedFigures(TypedDict):
     es: float | None
     method: str
     lookback: int
-    limits: list[LimitUse]
+    limits: list[RecordedLimit]
     pnl: NotRequired[dict[str, float] | None]
     """In detail: the P&L of each scenario date. A simulation keeps none, nor did release 0.1.0."""
 
@@ -80,6 +91,7 @@ def history_document(name: str, history: Sequence[Mapping[str, Any]]) -> Documen
         )
     if len(methods := list(dict.fromkeys(row.get("method", "historical") for row in history))) > 1:
         notices.append(Notice("not-comparable", f"The methods are {listing(methods)}, so the figures do not compare."))
+        figures = [own | {"method": row["method"]} for own, row in zip(figures, history, strict=True)]
     sections = [
         Section("Figures", figures, charts=charts.history(history)),
         Section("Limits", limits, fractions=["use"]),

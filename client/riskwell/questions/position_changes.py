@@ -14,7 +14,7 @@ from riskwell.positions.table import PositionTable
 from riskwell_shared.currencies import CASH_PREFIX
 from riskwell_shared.errors import listing
 from riskwell_shared.notices import Notice
-from riskwell_shared.record import Comparison, PositionChange
+from riskwell_shared.record import PositionChange, PositionComparison
 
 _GROWTH, _SHRINKAGE = 5, 8
 """Selling most of a position is more usual than buying four times as much again."""
@@ -49,7 +49,7 @@ class Valued(NamedTuple):
         return Accounts(self.holdings).net_assets if self.holdings else None
 
 
-def compare(before: Valued, after: Valued, date: dt.date | None) -> tuple[Comparison, list[Notice]]:
+def compare(before: Valued, after: Valued, date: dt.date | None) -> tuple[PositionComparison, list[Notice]]:
     """`date` is that of the earlier positions."""
     old, new, values = before.sizes(), after.sizes(), [side.amounts("value") for side in (before, after)]
     is_comparable = before.portfolio.currency == after.portfolio.currency
@@ -70,7 +70,7 @@ def compare(before: Valued, after: Valued, date: dt.date | None) -> tuple[Compar
             )
         )
     counts = {kind: sum(change.change == kind for change in changes) for kind in ("added", "removed", "changed")}
-    found = Comparison(
+    found = PositionComparison(
         date=date,
         **counts,
         unchanged=len(new) - counts["added"] - counts["changed"],
@@ -81,7 +81,7 @@ def compare(before: Valued, after: Valued, date: dt.date | None) -> tuple[Compar
     return found, list(_doubts(found, before, after))
 
 
-def _doubts(found: Comparison, before: Valued, after: Valued) -> Iterator[Notice]:
+def _doubts(found: PositionComparison, before: Valued, after: Valued) -> Iterator[Notice]:
     since, currency = f"since {found.date}" if found.date else "since the last import", after.portfolio.currency
     if before.portfolio.currency != currency:
         yield Notice("position-jump", f"The currency was {before.portfolio.currency}, and is now {currency}.")

@@ -48,10 +48,6 @@ class PositionReport(Share):
 
 
 class ReportExtras(TypedDict, total=False):
-    positions_date: str | None
-    """Of a stored portfolio: the date from which the positions apply."""
-    limits: list[LimitUse]
-    """Of a stored portfolio."""
     reconciliation: Reconciliation
     pnl: dict[str, float]
     probabilities: list[float]
@@ -71,6 +67,10 @@ class Report(Basis, ReportExtras, Covered):
     liquidity: dict[str, float]
     positions: list[PositionReport]
     groups: dict[str, dict[str, Share]]
+    positions_date: str | None
+    """The date of a stored portfolio's positions, where it is not the run's."""
+    limits: list[LimitUse]
+    """Those of a stored portfolio."""
 
 
 def report(risk: PnlDistribution, options: ReportOptions, source: Source | None = None) -> Report:
@@ -104,11 +104,8 @@ def report(risk: PnlDistribution, options: ReportOptions, source: Source | None 
             extras["probabilities"] = risk.probabilities.tolist()
     about, volatility = basis(risk, confidence), risk.volatility() if len(risk.pnl) > 1 else None
     notices = list(at_stake(holdings, [*risk.bare_notices, *unstressed, *uncosted, *risk.run.notices]))
-    if stored := risk.portfolio.stored:
-        extras["positions_date"] = str(stored.date) if stored.date else None
-    if stored and source:
-        extras["limits"], more = _limits(source, risk, notices)
-        notices += more
+    held_on = risk.portfolio.stored.date if risk.portfolio.stored else None
+    limits, more = _limits(source, risk, notices) if source else ([], [])
     return {
         **about,
         "value": risk.value,
@@ -125,7 +122,9 @@ def report(risk: PnlDistribution, options: ReportOptions, source: Source | None 
         ],
         "groups": groups,
         "uncovered": risk.uncovered,
-        **noticed(notices),
+        "positions_date": None if held_on in (None, risk.run.date) else str(held_on),
+        "limits": limits,
+        **noticed([*notices, *more]),
         **extras,
     }
 
@@ -158,7 +157,7 @@ def _by_risk(title: str, rows: Sequence[Mapping[str, Any]], shown: Sequence[str]
 
 def report_document(risk: PnlDistribution, options: ReportOptions, source: Source | None = None) -> Document:
     result, stored = report(risk, options, source), risk.portfolio.stored
-    limits = sorted(result.get("limits", ()), key=lambda row: STATUSES.index(row["status"]))
+    limits = sorted(result["limits"], key=lambda row: STATUSES.index(row["status"]))
     facts: Mapping[str, Any] = result
     measures = ("value", "exposure", "var", "es", "volatility")
     basis = ("date", "currency", "run", "method", "confidence", "horizon", "scenarios", "first_date", "last_date")

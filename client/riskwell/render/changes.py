@@ -2,17 +2,17 @@
 
 from riskwell.render.document import Document, Section
 from riskwell_shared.errors import counted
-from riskwell_shared.record import Comparison, SavedPortfolio
+from riskwell_shared.record import PositionComparison, SavedPortfolio
 
 
-def changes_line(found: Comparison | None) -> str:
+def changes_line(found: PositionComparison | None) -> str:
     if not found:
         return ""
     counts = ", ".join(f"{getattr(found, key):,} {key}" for key in ("added", "removed", "changed", "unchanged"))
     return f"\nAgainst the positions {f'of {found.date}' if found.date else 'before'}: {counts}."
 
 
-def changes_sections(found: Comparison | None) -> list[Section]:
+def changes_sections(found: PositionComparison | None) -> list[Section]:
     if not found or not found.positions:
         return []
     values = [{"value_before": found.net_assets_before, "value_after": found.net_assets_after}]

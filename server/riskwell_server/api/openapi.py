@@ -46,7 +46,9 @@ def _add_replies(document: dict[str, Any]) -> None:
     kinds: list[Any] = [(name, "serialization", TypeAdapter(kind)) for name, kind in TYPES.items()]
     found, definitions = TypeAdapter.json_schemas(kinds, ref_template=_REFERENCE)
     schemas, results = document["components"]["schemas"], []
-    schemas |= {name: schema for name, schema in definitions["$defs"].items() if name not in schemas}
+    for name, schema in definitions["$defs"].items():
+        if schemas.setdefault(name, schema).get("properties", {}).keys() != schema.get("properties", {}).keys():
+            raise TypeError(f"Two replies are called {name}. Rename one.")
     for operation in _operations(document):
         if name := operation.pop(REPLY, None):
             operation["responses"]["200"]["content"]["application/json"] = {"schema": found[name, "serialization"]}

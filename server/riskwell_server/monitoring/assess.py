@@ -106,7 +106,9 @@ def assess(source: Source, run: Run, stored: Mapping[str, DatedPortfolio]) -> It
         if own.limits:
             checked = check_limits(source, run, book, own.limits, own.proven)
             checks = zip(checked["limits"], own.limits, strict=True)
-            row["limits"] = [{**check, "set_at": limit.limit, "tag": limit.tag} for check, limit in checks]
+            row["limits"] = [
+                {**check, "set_at": limit.limit, "tag": limit.tag, "warn_at": limit.warn_at} for check, limit in checks
+            ]
             row["notices"] = ordered(row["notices"] + notices_of(checked))
         quality = _coverage(source, run, book, risk) | _backtest(risk)
         is_linked = quality.pop("linked") or any(limit.reference for limit in own.limits)

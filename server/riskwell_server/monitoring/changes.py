@@ -21,7 +21,7 @@ from riskwell_server.store.portfolios import Change
 from riskwell_shared.days import ALWAYS, to_date, today
 from riskwell_shared.errors import InputError, NotFoundError
 from riskwell_shared.notices import Notice, noticed
-from riskwell_shared.record import Comparison, DatedPortfolio, Kept, SavedPortfolio, When
+from riskwell_shared.record import DatedPortfolio, Kept, PositionComparison, SavedPortfolio, When
 from riskwell_shared.wire import Book, StatementFacts
 
 _log = logging.getLogger(__name__)
@@ -114,7 +114,7 @@ class Checker:
 
     def check(
         self, table: PositionTable, date: dt.date | None, holdings: Holdings | None = None
-    ) -> tuple[Comparison | None, list[Notice]]:
+    ) -> tuple[PositionComparison | None, list[Notice]]:
         with self._source.database.read() as connection:
             day = portfolios.applies_from(connection, self._source.team, self._name, "positions", date)
             self.date, self._is_dated = portfolio_versions.date_of(day), bool(date)

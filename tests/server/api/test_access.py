@@ -89,7 +89,8 @@ def test_each_route_for_another_team(firm):
             answer = firm("rival", method, path, json={"book": SECRET} | BODIES.get(path, {}))
         elif path.startswith("portfolios/{name}") and (method, path) != ("PUT", "portfolios/{name}"):
             needed = [item["name"] for item in operation["parameters"] if item["required"] and item["in"] == "query"]
-            answer = firm("rival", method, filled(path, SECRET), json=[], params=dict.fromkeys(needed, "any"))
+            body = {} if path.endswith("settings") else []
+            answer = firm("rival", method, filled(path, SECRET), json=body, params=dict.fromkeys(needed, world.DATE))
         else:
             is_admins = path in ("audit", "tokens")
             assert is_admins or method != "GET" or SECRET not in firm("rival", method, filled(path)).text

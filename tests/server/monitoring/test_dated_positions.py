@@ -21,7 +21,7 @@ def codes(result):
 def test_a_past_date_takes_its_own_positions_on_every_surface(week, database_url):
     date, expected = DAYS[2], approx(var(LARGE, DAYS[2]))
     report = week.report("F", date=date)
-    assert (report["var"], report["positions_date"], report["limits"][0]["status"]) == (expected, date, "breach")
+    assert (report["var"], report["positions_date"], report["limits"][0]["status"]) == (expected, None, "breach")
     assert "limit-breached" in codes(report)
     assert week.risk("F", run=3).var() == expected == week.risk_many(["F"], date=date)[0].var()
     assert week.explain("F", date=date)["var"] == expected
@@ -29,7 +29,8 @@ def test_a_past_date_takes_its_own_positions_on_every_surface(week, database_url
     assert week.replay("F", start=DAYS[0], end=DAYS[1], date=date)["value"] == approx(report["value"])
     assert week.portfolio("F", date).positions[0]["quantity"] == 300
     latest = week.report("F", date=date, positions="latest")
-    assert latest["var"] == approx(var(SMALL, date)) and "holdings-date" in codes(latest)
+    assert latest["var"] == approx(var(SMALL, date)) and latest["positions_date"] == DAYS[4]
+    assert "holdings-date" in codes(latest)
     with httpx.Client(transport=embed(database_url), base_url="http://localhost/v1/") as http:
         assert http.get("portfolios/F/report", params={"date": date}).json() == report
         assert float(http.get("portfolios/F/var", params={"run": 3}).text) == expected
