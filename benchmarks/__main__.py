@@ -21,6 +21,7 @@ NAMES = (
     "outlook",
     "imports",
     "holdings",
+    "nights",
     "dashboard",
     "service",
     "history",

@@ -83,9 +83,10 @@ def test_the_daily_questions_commands_run_in_every_format(demo, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_daily_questions_sample_output_is_what_the_commands_print(demo, tmp_path):
-    pairs = re.findall(r"```sh\n([^`]*)```\n\n```text\n([^`]*)```", (ROOT / "docs/questions.md").read_text())
-    assert len(pairs) == len(blocks("questions.md", "text"))
+@pytest.mark.parametrize("page", ["questions.md", "record.md"])
+def test_the_sample_output_is_what_the_commands_print(demo, tmp_path, page):
+    pairs = re.findall(r"```sh\n([^`]*)```\n\n```text\n([^`]*)```", (ROOT / "docs" / page).read_text())
+    assert len(pairs) == len(blocks(page, "text"))
     for script, sample in pairs:
         assert not_printed([sample], shell(script.splitlines()[0], tmp_path)) == []
 

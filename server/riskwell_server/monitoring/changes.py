@@ -18,7 +18,7 @@ from riskwell_server.runs import dated
 from riskwell_server.store import portfolio_versions, portfolios, runs
 from riskwell_server.store.database import now
 from riskwell_server.store.portfolios import Change
-from riskwell_shared.days import ALWAYS, to_date, today
+from riskwell_shared.days import to_date, to_day, today
 from riskwell_shared.errors import InputError, NotFoundError
 from riskwell_shared.notices import Notice, noticed
 from riskwell_shared.record import DatedPortfolio, Kept, PositionComparison, SavedPortfolio, When
@@ -104,7 +104,7 @@ class Checker:
         with source.database.read() as connection:
             self._run = next(iter(runs.current(connection)), None)
             self._revision = portfolio_versions.latest_revision(connection)
-            self._days = portfolio_versions.days(connection, source.team, name, "positions")
+            self._is_new = portfolio_versions.last_day(connection, source.team, name, "positions") is None
         self._session = self._run and RunSession(source, RiskOptions(allow_uncovered=True), self._run)
         self._last: tuple[dt.date | None, Valued] | None = None
         self._checked: tuple[dt.date | None, Valued] | None = None
@@ -144,9 +144,13 @@ class Checker:
 
     def notices(self) -> list[Notice]:
         """Where the latest report will not have these positions."""
-        if not (self._is_dated and self._run and self.date and self._days):
+        if not (self._is_dated and self._run and self.date) or self._is_new:
             return []
-        later = [to_date(day) for day in self._days if day != ALWAYS and self.date < to_date(day) <= self._run.date]
+        with self._source.database.read() as connection:
+            days = portfolio_versions.days(
+                connection, self._source.team, self._name, "positions", after=to_day(self.date)
+            )
+        later = [date for date in map(to_date, days) if date <= self._run.date]
         fact = f"These positions apply from {self.date}. The latest run, of {self._run.date},"
         if later:
             return [Notice("holdings-date", f"{fact} takes those of {later[-1]}, which stay.")]

@@ -70,9 +70,11 @@ def withdraw(connection: Connection, revision: int, team: str, name: str, kind: 
         connection.execute(versions.update().where(*standing).values(replaced=revision))
 
 
-def days(connection: Connection, team: str, name: str, kind: Kept, revision: int | None = None) -> list[int]:
+def days(
+    connection: Connection, team: str, name: str, kind: Kept, revision: int | None = None, *, after: int = ALWAYS - 1
+) -> list[int]:
     """Those that have a version of their own, in order."""
-    query = select(versions.c.day).where(_of(team, name, kind), as_of(versions, revision))
+    query = select(versions.c.day).where(_of(team, name, kind), versions.c.day > after, as_of(versions, revision))
     return list(connection.scalars(query.order_by(versions.c.day)))
 
 

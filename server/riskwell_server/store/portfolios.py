@@ -158,10 +158,7 @@ class Change:
         self._check_live(name)
         owner = self.team, name, kind
         day = applies_from(self.connection, *owner, date)
-        last = portfolio_versions.last_day(self.connection, *owner)
-        later = []
-        if date is None and last is not None and last > day:
-            later = [other for other in portfolio_versions.days(self.connection, *owner) if other > day]
+        if later := [] if date else portfolio_versions.days(self.connection, *owner, after=day):
             portfolio_versions.withdraw(self.connection, self._revision, *owner, later)
             fact = f"With no date, these {kind} also take the place of those of {listed(map(to_date, later))}."
             self.notices.append(Notice("data-changed", f"{name}: {fact}"))
@@ -178,7 +175,7 @@ class Change:
         connection.execute(portfolios.update().where(_is(team, name)).values(values))
         portfolio_status.forget(connection, team, name)
         if date:
-            later = (day for day in portfolio_versions.days(connection, team, name, kind) if day > to_day(date))
+            later = iter(portfolio_versions.days(connection, team, name, kind, after=to_day(date)))
             self.corrected.setdefault(name, []).append((date, to_date(next(later, NEVER + 1) - 1)))
 
 
