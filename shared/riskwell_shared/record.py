@@ -50,6 +50,7 @@ class DatedPortfolio(Reply):
     date: dt.date | None
     """From which the positions apply. Those that were stored with no date, before any run, have none."""
     limits: list[Limit] = []
+    limits_date: dt.date | None = None
     settings: PortfolioSettings = PortfolioSettings()
     when: When = When()
     """It gives the same version again, and the funds that the portfolio holds as they stood beside it."""

@@ -4,6 +4,7 @@ Quotes arrive a day at a time. The share fund's VaR and P&L are worked out again
 """
 
 import json
+from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -137,7 +138,7 @@ def test_extending_an_old_run_changes_no_recorded_figure(firm, later):
 
 
 def test_a_backtest_holds_each_days_pnl_against_that_days_var(firm):
-    expected = {after: by_hand(firm.prices, shares(day), day) for day, after in zip(DAYS, DAYS[1:], strict=False)}
+    expected = {after: by_hand(firm.prices, shares(day), day) for day, after in pairwise(DAYS)}
     actual = firm.file("date,pnl\n" + "".join(f"{day},{pnl}\n" for day, (_, pnl) in expected.items()))
     asked = ("backtest", "SHARES", "--from", DAYS[1], "--to", DAYS[-1])
     for test in (firm.command(*asked), firm.command(*asked, "--pnl", actual)):

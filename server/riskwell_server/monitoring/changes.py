@@ -97,7 +97,7 @@ def save_positions(
 
 
 class Checker:
-    """Compares each date's positions with those that applied before it, or with those that they correct."""
+    """Compares each date's positions with those of the day before; or with no date, with those that they replace."""
 
     def __init__(self, source: LocalSource, name: str) -> None:
         self._source, self._name = source, name
@@ -118,8 +118,8 @@ class Checker:
         with self._source.database.read() as connection:
             day = portfolios.applies_from(connection, self._source.team, self._name, "positions", date)
             self.date, self._is_dated = portfolio_versions.date_of(day), bool(date)
-            # A history is held against itself, and a single date against what is stored for it.
-            when = When(date=self.date, revision=self._revision)
+            # Where the day before has no positions, the earliest serve. Those of this very date are then corrected.
+            when = When(date=date - dt.timedelta(1) if date else self.date, revision=self._revision)
             stored = None if self._last else dated.load_many(connection, self._source.team, [self._name], when)
         before = self._last or self._stored((stored or {}).get(self._name))
         if before is None:
@@ -134,7 +134,11 @@ class Checker:
         self._last = self._checked
 
     def _stored(self, found: DatedPortfolio | None) -> tuple[dt.date | None, Valued] | None:
-        return (found.date, Valued(table_from(found, self._name), None)) if found and not found.is_early else None
+        return (
+            (found.date, Valued(table_from(found, self._name), None))
+            if found and (not found.is_early or found.date == self.date)
+            else None
+        )
 
     def _valued(self, table: PositionTable) -> Valued:
         with suppress(InputError, NotFoundError):

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date
 from types import SimpleNamespace
 from typing import Any, Literal
@@ -55,8 +56,9 @@ def keep_figures(database: Database, sources: TeamSource, run: Run, reason: Reas
             if reason == "run":
                 alerts[team] = measure(database, sources(team), team, run, names, for_history=True)
             else:
-                found = _restate(database, sources(team), team, run, names, reason)
-                alerts[team] = [alert for item, _ in found for alert in item.alerts]
+                with _register_follows(database, [run]):
+                    found = _restate(database, sources(team), team, run, names, reason)
+                    alerts[team] = [alert for item, _ in found for alert in item.alerts]
         except UnavailableError:
             raise
         except Exception as error:  # no team's portfolio may cost the others their run
@@ -122,17 +124,16 @@ def restate(
             for day in found.get(name, ()):
                 if any(first <= day <= last for first, last in ranges):
                     by_date.setdefault(day, set()).add(name)
+        kept = {day: runs.last_of(connection, day) for day in sorted(by_date)}
     changed: dict[str, list[date]] = {}
-    lost, notices = [], []
-    for day, names in sorted(by_date.items()):
-        with database.read() as connection:
-            if not (run := runs.last_of(connection, day)):
-                lost.append(day)
-                continue
-            resting = set(figures.linked(connection, team, run.id)) & portfolios.stamps(connection, team).keys()
-        for item, is_new in _restate(database, source, team, run, sorted(names | resting), reason):
-            if is_new:
-                changed.setdefault(item.figures["portfolio"], []).append(day)
+    lost, notices = [day for day, run in kept.items() if not run], []
+    with _register_follows(database, found_runs := [run for run in kept.values() if run]):
+        for run in found_runs:
+            with database.read() as connection:
+                resting = set(figures.linked(connection, team, run.id)) & portfolios.stamps(connection, team).keys()
+            for item, is_new in _restate(database, source, team, run, sorted(by_date[run.date] | resting), reason):
+                if is_new:
+                    changed.setdefault(item.figures["portfolio"], []).append(run.date)
     for name, days in changed.items():
         fact = f"the figures of {listing(days)} are restated. The originals stay in its history."
         notices.append(Notice("restated", f"{name}: {fact}"))
@@ -141,6 +142,17 @@ def restate(
             Notice("restated", f"The figures of {listing(lost)} are not restated, as no run of them is kept.")
         )
     return notices
+
+
+@contextmanager
+def _register_follows(database: Database, restated: Sequence[Run]) -> Iterator[None]:
+    """Only once all the dates are restated, as the register would keep what a half-corrected history showed."""
+    try:
+        yield
+    finally:
+        for run in restated:
+            with database.write(alone=True) as connection:
+                breaches.follow(connection, run.id, run.date)
 
 
 def _restate(
@@ -168,7 +180,7 @@ def _restate(
                 if not portfolio.is_early
             }
         for name, portfolio in stored.items():
-            if reason != "limits" and (record := last.get(name)) and not record.limits:
+            if (portfolio.limits_date or run.date) > run.date and not ((record := last.get(name)) and record.limits):
                 stored[name] = portfolio.model_copy(update={"limits": []})  # they came later
         found = list(with_causes(database, source, team, run, stored, assess(source, run, stored)))
         rows: dict[str, dict[str, Any]] = {}
@@ -180,5 +192,4 @@ def _restate(
         with database.write(alone=True) as connection:
             live = portfolios.stamps(connection, team)
             figures.save(connection, team, run, [row for name, row in rows.items() if name in live])
-            breaches.follow(connection, run.id, run.date)
         yield from ((item, item.figures["portfolio"] in rows) for item in found)

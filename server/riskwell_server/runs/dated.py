@@ -46,7 +46,14 @@ def _dated(name: str, versions: Mapping[Kept, Version], day: int, when: When) ->
         notices += map(Notice.from_json, held.facts.get("doubts", ()))
     book = portfolios.book_of(held)
     return DatedPortfolio(
-        book=book, date=held.date, limits=limits, settings=settings, when=when, is_early=held.day > day, notices=notices
+        book=book,
+        date=held.date,
+        limits=limits,
+        limits_date=own and own.date,
+        settings=settings,
+        when=when,
+        is_early=held.day > day,
+        notices=notices,
     )
 
 

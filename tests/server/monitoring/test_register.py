@@ -107,3 +107,14 @@ def test_a_limit_warns_from_its_level_and_the_first_release_is_not_sent_it(desk,
     for amount, level in ((1000, 800), ("20%", "15%")):
         with pytest.raises(InputError, match="share of the limit"):
             limit(desk, write, amount, warn_at=level)
+
+
+def test_a_correction_of_several_dates_leaves_the_breach_as_it_was_recorded(desk, write):
+    hold(desk, SMALL, DAYS[0]), limit(desk, write, between(), DAYS[0]), hold(desk, LARGE, DAYS[1])
+    for date in DAYS[:4]:
+        run(desk, date)
+    recorded = only(desk, "id", "opened", "days", "peak")
+    assert "position-jump" in {notice.code for notice in hold(desk, SMALL | {"ACME": 9000}, DAYS[5]).notices}
+    assert "position-jump" not in {notice.code for notice in hold(desk, LARGE, DAYS[5]).notices}
+    hold(desk, SMALL, DAYS[1])
+    assert only(desk, "id", "opened", "days", "peak", "ending") == (*recorded, "restated")
