@@ -1,14 +1,17 @@
 """Each day's VaR against the next day's P&L. The server prices the portfolio on each past day."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, NotRequired, Self
 
 from pydantic import model_validator
 from typing_extensions import TypedDict
 
 from riskwell.inputs.files import is_file
-from riskwell.inputs.flag import Flag, file_flag
+from riskwell.inputs.flag import HIDDEN, Flag, file_flag
 from riskwell.inputs.options import Confidence, MethodOptions, methods_flag
 from riskwell.inputs.pnl_file import read_pnl
+from riskwell.positions.overrides import overrides
+from riskwell.positions.table import PositionTable
 from riskwell.questions.declaration import AboutBook, Question, Values
 from riskwell.questions.layout import summary_of
 from riskwell.questions.results import Covered
@@ -16,9 +19,10 @@ from riskwell.render import charts
 from riskwell.render.document import Document, Section
 from riskwell.sources.protocol import OnServer
 from riskwell_shared.errors import counted
-from riskwell_shared.fields import AnyCase, Date, Lookback, Number
+from riskwell_shared.fields import AnyCase, Currency, Date, Lookback, Number, Positive
 from riskwell_shared.methods import METHODS, Method
 from riskwell_shared.notices import Notice, notices_of
+from riskwell_shared.record import WhichPositions
 from riskwell_shared.validation import TermError
 from riskwell_shared.wire import DEFAULT_LOOKBACK
 
@@ -31,11 +35,27 @@ class BacktestRequest(AboutBook, MethodOptions):
     method: Annotated[Method, AnyCase, methods_flag(lambda row: row.can_be_backtested)] = "historical"
     confidence: Confidence = 0.99
     lookback: Annotated[Lookback, Flag("DAYS")] = DEFAULT_LOOKBACK
-    """Calendar days of history for each VaR."""
+    """Calendar days of history for each VaR. If it is not given, a stored portfolio's own or its record's applies."""
+    positions: Annotated[WhichPositions | None, AnyCase, Flag("dated|latest|recorded")] = None
+    """Of a stored portfolio: each day's (the default), the latest held fixed, or those that each day's record used."""
     pnl: Annotated[dict[Date, Number] | None, file_flag("Actual P&L, with the columns date and pnl.")] = None
-    """Actual P&L by date, in place of the hypothetical."""
+    """Actual P&L by date. The test of hypothetical P&L is then given beside it."""
     allow_uncovered: bool = False
     """Go on without a position on the days when it cannot be priced."""
+    currency: Annotated[Currency | None, HIDDEN] = None
+    """In place of the portfolio's own."""
+    fx: Annotated[dict[str, Positive] | None, HIDDEN] = None
+    """Exchange rates by pair. They serve only to size positions that are held fixed and give a value."""
+    total: Annotated[Positive | None, HIDDEN] = None
+    """The value of which a stored portfolio's weights are shares, if it has none."""
+
+    @property
+    def book_by_name(self) -> dict[str, Any] | None:
+        """The fields that give a server a stored portfolio with all its dates. One of release 0.1.0 keeps none."""
+        book = self.book
+        if isinstance(book, PositionTable) and book.stored and book.stored.when.revision is not None:
+            return {"book": book.name} | overrides(book)
+        return None
 
     @model_validator(mode="after")
     def _check_period(self) -> Self:
@@ -53,6 +73,10 @@ class BacktestKeywords(TypedDict, total=False):
     cornish_fisher: bool
     confidence: float | str
     lookback: int
+    positions: WhichPositions | None
+    currency: str | None
+    fx: dict[str, float] | None
+    total: float | None
     allow_uncovered: bool
     allow_short_history: bool
 
@@ -69,6 +93,30 @@ class BacktestDay(TypedDict):
     var: float
     es: float
     pnl: float
+    var_source: Literal["recorded", "recomputed"]
+    hypothetical_var: NotRequired[float]
+    hypothetical_pnl: NotRequired[float]
+
+
+class Drivers(TypedDict):
+    """Of an exception: the positions that lost most, the moves of their series, and actual less hypothetical P&L."""
+
+    date: str
+    var: float
+    pnl: float
+    positions: dict[str, float]
+    moves: dict[str, float]
+    unexplained: float | None
+
+
+class HypotheticalTest(TypedDict):
+    """On the same days as the test of actual P&L."""
+
+    exceptions: int
+    exception_dates: list[str]
+    zone: str
+    zone_exceptions: int
+    drivers: list[Drivers]
 
 
 class BacktestStatistics(TypedDict):
@@ -98,6 +146,11 @@ class Backtest(BacktestStatistics, Covered):
     method: str
     confidence: float
     pnl_kind: Literal["hypothetical", "actual"]
+    lookback: int
+    recorded_days: int
+    recomputed_days: int
+    drivers: list[Drivers]
+    hypothetical: HypotheticalTest | None
 
 
 def _read(values: Values) -> tuple[Values, list[Notice]]:
@@ -105,6 +158,17 @@ def _read(values: Values) -> tuple[Values, list[Notice]]:
         return values, []
     pnl, notices = read_pnl(values["pnl"])
     return values | {"pnl": pnl}, notices
+
+
+def _exceptions(drivers: list[Drivers]) -> Iterator[dict[str, Any]]:
+    for row in drivers:
+        losses = ((name, format(pnl, ",.0f" if pnl <= -1000 else ",.2f")) for name, pnl in row["positions"].items())
+        yield {
+            **{"date": row["date"], "var": row["var"], "pnl": row["pnl"]},
+            **({} if row["unexplained"] is None else {"unexplained_pnl": row["unexplained"]}),
+            "positions": ", ".join(map(" ".join, losses)),
+            "moves": ", ".join(f"{series} {move:+.2%}" for series, move in row["moves"].items()),
+        }
 
 
 def document(answer: Backtest) -> Document:
@@ -115,11 +179,23 @@ def document(answer: Backtest) -> Document:
         f"with {counted(answer['zone_exceptions'], 'exception')}"
     )
     exceeded = set(answer["exception_dates"])
+    # A server of release 0.1.0 gives neither drivers nor a second test.
+    drivers = {row["date"]: row for row in _exceptions(answer.get("drivers", []))}
+    exceptions = [{**row, **drivers.get(row["date"], {})} for row in answer["daily"] if row["date"] in exceeded]
+    columns = ("date", "var", "es", "pnl", "unexplained_pnl", "positions", "moves")
+    beside = []
+    if other := answer.get("hypothetical"):
+        summary = {"days": answer["days"], "exceptions": other["exceptions"], "zone": other["zone"]}
+        beside = [
+            Section("Hypothetical P&L", [summary]),
+            Section("Exceptions of hypothetical P&L", list(_exceptions(other["drivers"]))),
+        ]
     sections = [
         summary_of(answer, ("days", "exceptions", "expected", "kupiec_p", "christoffersen_p", "shortfall_p", "zone")),
         Section("Backtest", [], charts=[charts.backtest(answer["daily"], answer["currency"])]),
         Section("Years", answer["years"]),
-        Section("Exceptions", [row for row in answer["daily"] if row["date"] in exceeded]),
+        Section("Exceptions", exceptions, [key for key in columns if exceptions and key in exceptions[0]]),
+        *beside,
         Section("Daily", answer["daily"], ()),
     ]
     return Document(title, answer, sections, notices_of(answer))

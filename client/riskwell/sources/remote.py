@@ -159,6 +159,8 @@ class Remote:
             body["book"] = book
         elif book is not None and book.is_as_stored:
             body["book"] = book.name
+        elif book is not None and (by_name := getattr(request, "book_by_name", None)):
+            body |= by_name
         elif book is not None:  # a table of positions, whose name the server is not told
             body["book"] = book.to_book().model_dump(mode="json", exclude_defaults=True)
             named = {"portfolio": book.name}

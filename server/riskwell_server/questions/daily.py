@@ -1,4 +1,4 @@
-"""A book of fixed quantities on each past day: its scenarios as a run of that day would make them, and its next P&L.
+"""A book on each past day: its scenarios as a run of that day would make them, and its next P&L.
 
 In each currency the book is a value and a change in it, which convert like one swap-like instrument. Instruments that
 are worth a quote are done for many days at once. The others are priced day by day, by the code of a run.
@@ -6,7 +6,7 @@ are worth a quote are done for many days at once. The others are priced day by d
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market
 from riskwell_server.pricing.quoted import Quotes
 from riskwell_server.questions.daily_dates import DailyDates, Mover
+from riskwell_server.questions.moves import moves_over
 from riskwell_server.questions.realised import STALE_DAYS, Realised
 from riskwell_server.questions.tracks import Track
 from riskwell_server.revaluation.chunk import Chunk
@@ -30,18 +31,40 @@ from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
 from riskwell_server.scenarios.filtered import LEAD_DAYS
 from riskwell_server.scenarios.historical import historical_states, viability
-from riskwell_shared.arrays import Floats, Ints
+from riskwell_shared.arrays import Bools, Days, Floats, Ints
 from riskwell_shared.currencies import major_unit
 from riskwell_shared.days import is_weekend, to_date
 from riskwell_shared.errors import UncoveredError
 from riskwell_shared.instruments.futures import Future
 from riskwell_shared.instruments.quoted import Cash, Equity
 from riskwell_shared.notices import Notice
+from riskwell_shared.questions import Move
 from riskwell_shared.variations import Style, yardstick
 from riskwell_shared.wire import View
 
 _BLOCK = 128
 _UNMOVED = Notice("filled-days", "On some days it has no recent move. It is negligible then, and counts as unmoved.")
+
+
+class Quantities(NamedTuple):
+    starts: Days
+    """From which each row applies, in order. The first also serves before its date."""
+    names: list[str]
+    table: Floats
+    """Shape (starts, names)."""
+
+    def rows_on(self, days: Days) -> Ints:
+        return np.maximum(self.starts.searchsorted(days, "right") - 1, 0)
+
+
+class Walked(NamedTuple):
+    scenarios: Floats
+    pnl: float
+    """Realised up to the next day."""
+    by_instrument: Floats
+    """The same for each of the names of the quantities."""
+    is_own: bool
+    """The day is one of the book's dates, and not only of a negligible part of it."""
 
 
 class _Stale(NamedTuple):
@@ -63,6 +86,10 @@ class _Block:
     """Where each day's look-back begins on the axis."""
     window: slice
     dates: DailyDates
+    quantities: Floats
+    """Shape (instruments, days), as are `worth` and `gains`. Those are in each instrument's own currency."""
+    worth: Floats
+    gains: Floats
     values: dict[str, Floats] = field(default_factory=dict)
     changes: dict[str, Floats] = field(default_factory=dict)
     stale: list["_Stale"] = field(default_factory=list)
@@ -75,6 +102,10 @@ class _Block:
         return self.values[currency], self.changes[currency]
 
 
+def _series_of(described: list[StoredTerms]) -> set[str]:
+    return {name for item in described for name in (*item.terms.series().values(), *item.borrowed)}
+
+
 def _unusable(item: ResolvedInstrument, day: int, changes: Floats) -> str | None:
     if item.contract.unquoted:
         return "it has no quote."
@@ -85,10 +116,17 @@ def _unusable(item: ResolvedInstrument, day: int, changes: Floats) -> str | None
 
 class DailyBook:
     def __init__(
-        self, histories: Histories, described: list[StoredTerms], quantities: Mapping[str, float], currency: str,
+        self, histories: Histories, described: list[StoredTerms], quantities: Quantities, currency: str,
         dates: tuple[int, int], lookback: int, view: View,
     ) -> None:  # fmt: skip
         self._histories, self._quantities, self._lookback, self._view = histories, quantities, lookback, view
+        self._columns = {name: column for column, name in enumerate(quantities.names)}
+        self._is_held, self._described = quantities.table != 0, described
+        self._in_currency: dict[str, list[int]] = {}
+        for stored in described:
+            self._in_currency.setdefault(major_unit(stored.terms.currency)[0], []).append(
+                self._columns[stored.terms.id]
+            )
         self.left_out: Counter[str] = Counter()
         """On how many days each instrument could not be priced."""
         self.reasons: dict[str, tuple[int, str]] = {}
@@ -114,7 +152,7 @@ class DailyBook:
             raise UncoveredError(*(reason[0].upper() + reason[1:] for reason in missing.values()))
         factors = {factor for item in (*self._quoted, *rates) for factor in item.factors}
         living = [item for item in self._others if item.terms.id not in ended]
-        named = {name for item in living for name in (*item.terms.series().values(), *item.borrowed)}
+        named = _series_of(living)
         named |= {pair.id for factor in factors for pair, _ in factor.legs} | {factor.id for factor in factors}
         if any(hasattr(item.terms, "pair") for item in living):
             named |= {
@@ -134,6 +172,7 @@ class DailyBook:
         )
         if not len(self.axis):  # nothing can move
             self.axis = (every := np.arange(since, dates[1] + 1, dtype=np.int32))[~is_weekend(every)]
+        self._rows = quantities.rows_on(self.axis)
         self._tracks = {factor: Track(factor, market, self.axis, view.method == "filtered") for factor in factors}
         self._rates = {item.id: self._tracks[item.factors[0]] for item in rates if item.factors}
         for item in (*self._quoted, *rates):
@@ -171,19 +210,37 @@ class DailyBook:
 
     def shortest(self, day: int) -> str:
         """Names the series whose history began last, by an index of the axis."""
-        firsts = {name: self._histories.get(name, int(self.axis[0])).days[:1] for name in self._moving}
-        latest = max((int(days[0]), name) for name, days in firsts.items() if len(days) and days[0] <= self.axis[day])
-        return f"The history of {latest[1]} begins on {to_date(latest[0])}. Start later, or give --allow-short-history."
+        held = self._among(self._described, self._is_held[self._rows[day]])
+        idle = _series_of(self._described) - _series_of(held)
+        moving = [name for name in self._moving if name not in idle] or self._moving
+        firsts = {name: self._histories.get(name, int(self.axis[0])).days[:1] for name in moving}
+        begun = [(int(days[0]), name) for name, days in firsts.items() if len(days) and days[0] <= self.axis[day]]
+        cause = f"The history of {max(begun)[1]} begins on {to_date(max(begun)[0])}. " if begun else ""
+        return f"{cause}Start later, or give --allow-short-history."
 
-    def walk(self, days: Ints, next_days: Ints) -> Iterator[tuple[Floats, float, bool]]:
-        """For each index of the axis: the scenario P&L, the realised P&L up to the next index given, and whether the
-        day is one of the book's dates, and not only of a negligible part of it."""
+    def _among(self, described: list[StoredTerms], is_wanted: Bools) -> list[StoredTerms]:
+        return [item for item in described if is_wanted[self._columns[item.terms.id]]]
+
+    def moves(self, names: Collection[str], day: int, until: int) -> list[Move]:
+        """The most unusual between two days, among the series of these instruments and of their currencies."""
+        held = [item for item in self._quoted if item.id in names]
+        if others := [item for item in self._others if item.terms.id in names]:
+            held += resolve(Market(self._histories, day, day - self._lookback), others)[0]
+        factors = [factor for item in held for factor in item.factors]
+        factors += [self._rates[item.currency].factor for item in held if item.currency in self._rates]
+        return moves_over(factors, self._histories, day, until)
+
+    def walk(self, days: Ints, next_days: Ints) -> Iterator[Walked]:
+        """For each index of the axis, up to the next index given."""
+        varies = not self._is_held.all()
         for first in range(0, len(days), _BLOCK):
             today = days[first : first + _BLOCK]
             starts = self.axis.searchsorted(self.axis[today] - self._lookback)
             window = slice(int(starts[0]), int(today[-1]) + 1)
             dates = DailyDates(self.axis[window], self.axis[today], starts - window.start)
-            block = _Block(today, next_days[first : first + _BLOCK], starts, window, dates)
+            held = self._quantities.table[self._rows[today]].T.copy()
+            amounts = held, np.zeros_like(held), np.zeros_like(held)
+            block = _Block(today, next_days[first : first + _BLOCK], starts, window, dates, *amounts)
             self._add_quoted(block)
             for row in range(len(today) if self._others else 0):
                 self._add_priced(block, row)
@@ -192,8 +249,11 @@ class DailyBook:
                 np.zeros((len(today), window.stop - window.start + 1)),
             )
             self._judge_stale(block, pnl[:, :-1])
-            for (scenarios, counts), realised in zip(dates.scenarios(pnl[:, :-1]), pnl[:, -1].tolist(), strict=True):
-                yield scenarios, realised, counts
+            # A day on which instruments come or go is one of the book's, as the earlier ones may have moved.
+            has_traded = (self._is_held[self._rows[today]] != self._is_held[self._rows[today - 1]]).any(axis=1)
+            rows = dates.scenarios(pnl[:, :-1], varies), pnl[:, -1].tolist(), block.gains.T, has_traded.tolist()
+            for (scenarios, counts), realised, gains, traded in zip(*rows, strict=True):
+                yield Walked(scenarios, realised, gains, counts or traded)
 
     def _judge_stale(self, block: _Block, pnl: Floats) -> None:
         """They count as unmoved if that is negligible, as in a report. Otherwise they are left out."""
@@ -221,23 +281,28 @@ class DailyBook:
         days, window = block.days, block.window
         products: dict[str, list[tuple[Floats, Floats]]] = {}
         for item in self._quoted:
+            units = block.quantities[column := self._columns[item.id]] * item.contract.price_factor
+            if not (is_held := units != 0).any():
+                continue
             values, changes = block.sums(item.currency)
-            units = self._quantities[item.id] * item.contract.price_factor
             if not item.factors:
                 values += units
-                (cash := block.dates.mover(item.currency, None)).value += abs(units)
-                cash.is_held[:] = True
+                block.worth[column] = units
+                (cash := block.dates.mover(item.currency, None)).value += np.abs(units)
+                cash.is_held |= is_held
                 continue
             unit = self._mover(block, track := self._tracks[item.factors[0]])
-            if not (has := unit.is_held).all():
-                sizes = np.where(has, 0, np.abs(units * unit.value).clip(1e-300))
+            if (is_stale := is_held & ~(has := unit.is_held)).any():
+                sizes = np.where(is_stale, np.abs(units * unit.value).clip(1e-300), 0)
                 block.stale.append(_Stale(item.id, track.factor.series.id, item.currency, sizes))
             held, level = units * has, unit.value
             values += (worth := held * level * (not item.contract.margined))
-            changes[:, -1] += held * item.contract.basis * track.gain(days, block.next_days)
+            changes[:, -1] += (gains := held * item.contract.basis * track.gain(days, block.next_days))
+            block.worth[column], block.gains[column] = worth, gains
             weights = held * item.contract.basis * (1 if item.contract.style == Style.SWAP else level)
             alike = block.dates.mover(item.currency, (unit.moves.tobytes(), has.tobytes(), unit.first.tobytes()))
-            alike.moves, alike.is_held, alike.first, alike.last = unit.moves, has, unit.first, unit.last
+            alike.moves, alike.first, alike.last = unit.moves, unit.first, unit.last
+            alike.is_held |= has & is_held
             alike.risk += np.abs(weights) * unit.risk
             alike.value += np.abs(worth)
             products.setdefault(item.currency, []).append((weights * track.scale[days], track.shape[window]))
@@ -250,17 +315,21 @@ class DailyBook:
             block.changes[currency][:, :-1] += weights.T @ shapes
 
     def _price(self, day: int) -> tuple[Chunk, dict[str, str]]:
-        plan = Plan(day, self._lookback, 0, {}, self._view)
+        """What is held on the day, or was on the day before."""
+        plan, at = Plan(day, self._lookback, 0, {}, self._view), int(self.axis.searchsorted(day))
+        is_wanted = self._is_held[self._rows[max(at - 1, 0) : at + 1]].any(axis=0)
         market = plan.market_on(self._histories)
-        held, unpriced = resolve(market, self._others)
+        held, unpriced = resolve(market, self._among(self._others, is_wanted))
         held, unseen = in_view(plan, market, held)
         return Chunk(day, held), unpriced | unseen
 
     def _add_priced(self, block: _Block, row: int) -> None:
         day, following = int(self.axis[block.days[row]]), int(self.axis[block.next_days[row]])
         (chunk, unpriced), (later, unpriced_later) = self._priced(day), self._priced(following)
+        quantities = block.quantities[:, row].tolist()
         for name, reason in (unpriced_later | unpriced).items():
-            self._leave_out(name, day if name in unpriced else following, reason)
+            if quantities[self._columns[name]]:
+                self._leave_out(name, day if name in unpriced else following, reason)
         if not (held := chunk.held):
             return
         dates = self.axis[block.window]
@@ -272,16 +341,17 @@ class DailyBook:
         risks = sizes * own_risks((changes[:, :-1] ** 2).sum(axis=1) / sizes**2, (~viable.mask).sum(axis=1))
         alike: dict[tuple[str, tuple[Factor, ...]], Mover] = {}
         for at, item in enumerate(held):
-            if item.id in unpriced_later:
+            if item.id in unpriced_later or not quantities[column := self._columns[item.id]]:
                 continue
             if fault := _unusable(item, day, changes[at]):
                 self._leave_out(item.id, day, fault)
                 continue
             is_nothing = item.has_ended and not chunk.reference[at]  # so its currency adds no dates
             values, sums = block.sums(currency := "" if is_nothing else item.currency)
-            units = self._quantities[item.id] * item.contract.price_factor
+            units = quantities[column] * item.contract.price_factor
             values[row] += (worth := 0 if item.contract.margined else units * chunk.reference[at])
             sums[row] += units * changes[at]
+            block.worth[column, row], block.gains[column, row] = worth, units * changes[at, -1]
             if (mover := alike.get((currency, item.factors))) is None:
                 series = tuple((factor.series.id, factor.proxy and factor.proxy[0].id) for factor in item.factors)
                 mover = alike[currency, item.factors] = block.dates.mover(currency, series)
@@ -303,10 +373,13 @@ class DailyBook:
         if (track := self._rates.get(currency)) is None:
             return changes
         block.dates.convert(currency, unit := self._mover(block, track))
-        if not (has := unit.is_held).all():
-            sizes = np.where(has, 0, (np.abs(values) + np.abs(changes).max(axis=1) / VIOLENT).clip(1e-300))
+        own = self._in_currency[currency]
+        if (is_stale := block.quantities[own].any(axis=0) & ~unit.is_held).any():
+            sizes = np.where(is_stale, (np.abs(values) + np.abs(changes).max(axis=1) / VIOLENT).clip(1e-300), 0)
             block.stale.append(_Stale(None, track.factor.series.id, currency, sizes))
         rate = block.rates[currency] = unit.value
         realised = track.gain(block.days, block.next_days) / rate
         ratios = 1 + np.hstack([track.moves(block.days, block.window), realised[:, None]])
+        gains = block.gains[own].T
+        block.gains[own] = (rate[:, None] * (gains + (block.worth[own].T + gains) * realised[:, None])).T
         return rate[:, None] * unitary_pnl(np.full(len(values), Style.SWAP), changes, ratios, values)

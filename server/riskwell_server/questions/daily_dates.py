@@ -44,10 +44,11 @@ class DailyDates:
         """Its `value` is the level of the exchange rate, and its `risk` that of a unit of value."""
         self._rates[currency] = rate
 
-    def scenarios(self, pnl: Floats) -> Iterator[tuple[Floats, bool]]:
+    def scenarios(self, pnl: Floats, varies: bool) -> Iterator[tuple[Floats, bool]]:
         """Each day's row of P&L in its scenarios, and whether the day itself is one of the book's dates.
 
         The P&L of a date that is no scenario is added to the next one's, where a report compounds each position's.
+        Where what is held `varies`, some of the dates are only those of what is held on other days.
         """
         dates, days = self._dates, self._days
         own, moving, is_held, first, last, risk = self._converted()
@@ -57,9 +58,10 @@ class DailyDates:
         viable &= looked_at & (dates >= first.max(axis=0)[:, None]) & (dates <= last.min(axis=0)[:, None])
         is_plain = np.asarray(((risk > NEGLIGIBLE * risk.sum(axis=0)) | (last == NEVER)).all(axis=0))
         is_plain &= not is_weekend(dates).any()
+        is_own = viable[np.arange(len(days)), dates.searchsorted(days)] | (not varies)
         for row, seen in enumerate(looked_at):
             if is_plain[row] or not risk[:, row].any():
-                yield pnl[row][viable[row]], True
+                yield pnl[row][viable[row]], bool(is_own[row])
                 continue
             daily, held = pnl[row][seen], is_held[:, row]
             groups = risk[held, row], first[held, row], last[held, row], moving[held][:, seen], own[held][:, seen]
