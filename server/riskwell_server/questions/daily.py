@@ -249,8 +249,8 @@ class DailyBook:
                 np.zeros((len(today), window.stop - window.start + 1)),
             )
             self._judge_stale(block, pnl[:, :-1])
-            # A day on which instruments come or go is one of the book's, as the earlier ones may have moved.
-            has_traded = (self._is_held[self._rows[today]] != self._is_held[self._rows[today - 1]]).any(axis=1)
+            # A day with trades is one of the book's, as the VaR of the day before is of other positions.
+            has_traded = (held.T != self._quantities.table[self._rows[today - 1]]).any(axis=1)
             rows = dates.scenarios(pnl[:, :-1], varies), pnl[:, -1].tolist(), block.gains.T, has_traded.tolist()
             for (scenarios, counts), realised, gains, traded in zip(*rows, strict=True):
                 yield Walked(scenarios, realised, gains, counts or traded)

@@ -99,5 +99,5 @@ class PastTerms:
         lost = written_off(
             [portfolio], found, lambda names: {name: item.terms.type for name, item in described.items()}
         )
-        run = Run.model_construct(id=0, date=to_date(day))
+        run = Run.model_construct(id=0, date=to_date(day))  # type: ignore[call-arg]  # sizing reads no more of it
         return Universe.of(run, portfolio.currency, found, Coverage(rates.variations, reasons | rates.missing), lost)
