@@ -36,7 +36,7 @@ class BacktestRequest(AboutBook, MethodOptions):
     confidence: Confidence = 0.99
     lookback: Annotated[Lookback, Flag("DAYS")] = DEFAULT_LOOKBACK
     """Calendar days of history for each VaR. If it is not given, a stored portfolio's own or its record's applies."""
-    positions: Annotated[WhichPositions | None, AnyCase, Flag("dated|latest|recorded")] = None
+    positions: Annotated[WhichPositions | None, AnyCase, Flag("WHICH")] = None
     """Of a stored portfolio: each day's (the default), the latest held fixed, or those that each day's record used."""
     pnl: Annotated[dict[Date, Number] | None, file_flag("Actual P&L, with the columns date and pnl.")] = None
     """Actual P&L by date. The test of hypothetical P&L is then given beside it."""

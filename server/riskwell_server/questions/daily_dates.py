@@ -55,10 +55,10 @@ class DailyDates:
         looked_at = (np.arange(len(dates)) >= self._starts[:, None]) & (dates <= days[:, None])
         is_endless = np.asarray((last == NEVER).all(axis=0))
         viable = (is_held.T.astype(np.float32) @ moving > 0) | is_endless[:, None]
+        is_own = viable[np.arange(len(days)), dates.searchsorted(days)] | (not varies)
         viable &= looked_at & (dates >= first.max(axis=0)[:, None]) & (dates <= last.min(axis=0)[:, None])
         is_plain = np.asarray(((risk > NEGLIGIBLE * risk.sum(axis=0)) | (last == NEVER)).all(axis=0))
         is_plain &= not is_weekend(dates).any()
-        is_own = viable[np.arange(len(days)), dates.searchsorted(days)] | (not varies)
         for row, seen in enumerate(looked_at):
             if is_plain[row] or not risk[:, row].any():
                 yield pnl[row][viable[row]], bool(is_own[row])

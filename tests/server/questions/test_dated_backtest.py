@@ -62,6 +62,7 @@ def test_each_day_takes_the_positions_and_the_record_of_the_day_before(week):
     assert says(early, "On 3 days of 4") and early["daily"][0]["pnl"] == approx(gain(SMALL, *world.US.index[-11:-9]))
 
 
+@pytest.mark.slow
 def test_actual_pnl_is_tested_beside_the_hypothetical_and_a_correction_is_told(week):
     loss = (var(SMALL, DAYS[2]) + var(LARGE, DAYS[2])) / 2
     actual = dict.fromkeys(DAYS[1:6], 0.0) | {DAYS[3]: -loss}
@@ -139,6 +140,16 @@ def test_an_instrument_needs_a_price_only_while_it_is_held(empty, tmp_path):
     assert test["uncovered"] == [] and says(test, "PUT: It has been deleted")
     with pytest.raises(UncoveredError, match="NOSUCH"):
         empty.backtest("F", "2024-02-02", "2024-03-21")
+
+
+def test_a_holiday_counts_as_it_does_for_what_is_then_held(empty, tmp_path):
+    world.load(empty, tmp_path)
+    for date, name in (("2024-04-01", "ACME"), ("2024-04-30", "KAISHA")):
+        empty.save_portfolio("F", Portfolio({name: 5}, "EUR"), date=date)
+    value = 5 * (world.US.ACME.reindex(world.DAYS).ffill() / world.FX.EURUSD)
+    test = empty.backtest("F", "2024-04-22", "2024-05-01")
+    assert pd.Timestamp("2024-04-24") not in world.US.index
+    assert column(test, "pnl")[:-1] == approx(value.diff()["2024-04-22":"2024-04-30"].tolist())
 
 
 def test_an_exception_names_the_positions_that_lost_and_their_moves(published):
