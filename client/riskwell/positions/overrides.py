@@ -7,15 +7,15 @@ from riskwell.positions.table import PositionTable
 
 
 def overrides(table: PositionTable) -> dict[str, Any]:
-    """The arguments of `in_currency` that made it of what is stored."""
+    """The currency, rates and total that made it of what is stored, as the fields of a backtest's request."""
     if not table.stored:
         return {}
     own, found = PositionTable.from_book(table.stored.book), dict[str, Any]()
     if table.currency != own.currency:
         found["currency"] = table.currency
     if table.fx and table.pairs != own.pairs:
-        found["fx"] = table.pairs
+        found["exchange_rates"] = table.pairs
     if own.is_nominal and not table.is_nominal:
         given, nominal = (sum(abs(amount) for amount, _ in book.amounts.values()) for book in (table, own))
-        found["total"] = NOMINAL_TOTAL * given / nominal if nominal else NOMINAL_TOTAL
+        found["total_value"] = NOMINAL_TOTAL * given / nominal if nominal else NOMINAL_TOTAL
     return found

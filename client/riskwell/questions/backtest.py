@@ -44,9 +44,9 @@ class BacktestRequest(AboutBook, MethodOptions):
     """Go on without a position on the days when it cannot be priced."""
     currency: Annotated[Currency | None, HIDDEN] = None
     """In place of the portfolio's own."""
-    fx: Annotated[dict[str, Positive] | None, HIDDEN] = None
-    """Exchange rates by pair. They serve only to size positions that are held fixed and give a value."""
-    total: Annotated[Positive | None, HIDDEN] = None
+    exchange_rates: Annotated[dict[str, Positive] | None, HIDDEN] = None
+    """By pair. They serve only to size positions that are held fixed and give a value."""
+    total_value: Annotated[Positive | None, HIDDEN] = None
     """The value of which a stored portfolio's weights are shares, if it has none."""
 
     @property
@@ -75,8 +75,8 @@ class BacktestKeywords(TypedDict, total=False):
     lookback: int
     positions: WhichPositions | None
     currency: str | None
-    fx: dict[str, float] | None
-    total: float | None
+    exchange_rates: dict[str, float] | None
+    total_value: float | None
     allow_uncovered: bool
     allow_short_history: bool
 

@@ -60,7 +60,8 @@ class _Tested:
 
 
 def backtest(published: LocalSource, request: BacktestRequest, progress: Progress) -> Backtest:
-    portfolio = table_of(published, request.book, request).in_currency(request.currency, request.fx, request.total)
+    portfolio = table_of(published, request.book, request)
+    portfolio = portfolio.in_currency(request.currency, request.exchange_rates, request.total_value)
     options, notices = _under_settings(portfolio, request)
     past = PastBook(published, portfolio, options)
     book, actual = past.book, {to_day(date): pnl for date, pnl in (options.pnl or {}).items()}

@@ -250,7 +250,7 @@ class DailyBook:
             )
             self._judge_stale(block, pnl[:, :-1])
             # A day with trades is one of the book's, as the VaR of the day before is of other positions.
-            has_traded = (held.T != self._quantities.table[self._rows[today - 1]]).any(axis=1)
+            has_traded = (self._quantities.table[self._rows[today - 1]] != held.T).any(axis=1)
             rows = dates.scenarios(pnl[:, :-1], varies), pnl[:, -1].tolist(), block.gains.T, has_traded.tolist()
             for (scenarios, counts), realised, gains, traded in zip(*rows, strict=True):
                 yield Walked(scenarios, realised, gains, counts or traded)

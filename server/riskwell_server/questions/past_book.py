@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -87,7 +88,7 @@ class PastBook:
 
     @property
     def has_own_total(self) -> bool:
-        return "total" in overrides(self.portfolio)
+        return "total_value" in overrides(self.portfolio)
 
     def _lacking(self, used: Sequence[Held], unknown: set[str]) -> dict[str, str]:
         inputs = self._terms.inputs
@@ -139,10 +140,16 @@ class PastBook:
 def _latest_of_each(used: Sequence[Held]) -> Iterator[Notice]:
     """Of the notices that differ from day to day in their numbers alone, the last day's stand for all."""
     found: dict[object, list[Notice]] = {}
+    earlier: dict[object, set[Notice]] = {}
     for own in used:
         alike: dict[object, list[Notice]] = {}
         for notice in own.notices:
             words = re.sub(r"(?<!\w)\d[\d,.-]*", "", notice.message)
             alike.setdefault((notice.code, notice.instruments, words), []).append(notice)
+        for key, notices in alike.items():
+            earlier.setdefault(key, set()).update(notices)
         found |= alike
-    return (notice for notices in found.values() for notice in notices)
+    for key, (*others, last) in found.items():
+        yield from others
+        count = len(earlier[key] - {*others, last})
+        yield replace(last, message=f"{last.message} Earlier dates have {count:,} more like this.") if count else last

@@ -104,7 +104,8 @@ class DatedPositions:
         if (key := (name, version.digest, repr(version.facts))) not in self._tables:
             table = PositionTable.from_book(portfolios.book_of(version), name)
             if name == self._name:
-                table = table.in_currency(self._currency, total=self._given.get("total") if table.is_nominal else None)
+                total = self._given.get("total_value") if table.is_nominal else None
+                table = table.in_currency(self._currency, total=total)
             self._tables[key] = table
         return self._tables[key]
 
@@ -170,7 +171,7 @@ class DatedPositions:
         if self._held_funds(portfolio.instruments, day, revision):
             portfolio = look_through(portfolio, tables.__getitem__, lambda ids: self._held_funds(ids, day, revision))
         quantities, notices = _quantities(self._terms, portfolio)
-        notices += [_UNUSED] * ("fx" in self._given)
+        notices += [_UNUSED] * ("exchange_rates" in self._given)
         notices += [Notice.from_json(doubt) for own in versions.values() for doubt in own.facts.get("doubts", ())]
         is_early = any(version.day > day for version in versions.values())
         return Held(day, quantities, notices, unsized, revision, is_early, frozenset(dates))
