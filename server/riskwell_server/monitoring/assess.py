@@ -76,7 +76,7 @@ class Assessment(NamedTuple):
             (limit for limit in limits if limit["use"] is not None), key=lambda limit: limit["use"], default={}
         )
         return (
-            {key: row[key] for key in ("portfolio", "currency", "value", "var", "es", "method", "linked")}
+            {key: row[key] for key in ("portfolio", "currency", "value", "var", "es", "method", "lookback", "linked")}
             | self.quality
             | {
                 "urgency": BREACH if status == "breach" else DOUBT if doubtful else CALM,
