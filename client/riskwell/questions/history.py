@@ -94,7 +94,7 @@ def history_document(name: str, history: Sequence[Mapping[str, Any]]) -> Documen
         figures = [own | {"method": row["method"]} for own, row in zip(figures, history, strict=True)]
     sections = [
         Section("Figures", figures, charts=charts.history(history)),
-        Section("Limits", limits, fractions=["use"]),
+        Section("Limits", limits, fractions=["use"], charts=charts.limits(history)),
         Section("Originals and restatements", versions),
         Section("Scenarios", scenarios),
     ]

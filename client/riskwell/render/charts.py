@@ -1,6 +1,7 @@
 """What a chart shows, whether it is then drawn as SVG or by a spreadsheet."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
@@ -11,7 +12,9 @@ from riskwell_shared.arrays import Floats
 from riskwell_shared.days import to_day
 
 Rows = Sequence[Mapping[str, Any]]
-Stroke = Literal["line", "dashed", "dotted", "columns", "dots", "crosses", "band"]
+Stroke = Literal["line", "dashed", "dotted", "columns", "dots", "crosses", "band", "limit", "level", "rings"]
+STEPPED = ("limit", "level")
+"""A limit and its warning level hold from each date until the next."""
 _BINS = 60
 
 
@@ -84,15 +87,84 @@ def backtest(daily: Rows, currency: str) -> Chart:
     return Chart("Each day's P&L against the VaR of the day before", "", currency, traces, dated=True)
 
 
+def _restatements(rows: Rows) -> list[Mapping[str, Any]]:
+    """The last version of each date that has a later one than it shows."""
+    lasts = ((row, [one for one in row.get("versions", ()) if not one["withdrawn"]][-1:]) for row in rows)
+    return [
+        last
+        for row, own in lasts
+        for last in own
+        if last["currency"] == row["currency"] and any(last[key] != row[key] for key in ("value", "var", "limits"))
+    ]
+
+
+def _known(*traces: Trace) -> list[Trace]:
+    return [trace for trace in traces if not np.isnan(trace.y).all()]
+
+
 def history(rows: Rows) -> list[Chart]:
     """In the latest currency alone."""
     if not (rows := [row for row in rows if row["currency"] == rows[-1]["currency"]]):
         return []
+    currency, restated = rows[-1]["currency"], _restatements(rows)
     tail = [through_time("VaR", "line", rows, "var"), through_time("ES", "dashed", rows, "es")]
+    tail += _known(through_time("VaR, restated", "rings", restated, "var"))
+    value = [through_time("Value", "line", rows, "value")]
+    value += _known(through_time("Restated", "rings", restated, "value"))
     return [
-        Chart("VaR and ES after each run", "", rows[-1]["currency"], tail, dated=True),
-        Chart("Value", "", rows[-1]["currency"], [through_time("Value", "line", rows, "value")], dated=True, span=()),
+        Chart("VaR and ES after each run", "", currency, tail, dated=True),
+        Chart("Value", "", currency, value, dated=True, span=()),
     ]
+
+
+def _by_limit(rows: Rows) -> dict[tuple[str, str, int], dict[str, Mapping[str, Any]]]:
+    """Each limit's checks by date. One that has changed what it measures is another limit."""
+    found: dict[tuple[str, str, int], dict[str, Mapping[str, Any]]] = {}
+    for row in rows:
+        seen = Counter[tuple[str, str]]()
+        for check in row["limits"]:
+            unit = "Leverage, times net assets"
+            if check["measure"] != "leverage":
+                basis = f"{check['confidence'] * 100:g}% {check['horizon']}-day " if check["confidence"] else ""
+                measure = {"var": "VaR", "es": "ES"}.get(check["measure"], check["measure"])
+                unit = f"{basis}{measure}, {row['currency']}"
+            unit += f", of {tag}" if (tag := check.get("tag")) and tag not in check["name"] else ""
+            seen[key := (check["name"], unit)] += 1
+            level = check["limit"] * check["warn_at"] if check["limit"] and check.get("warn_at") else None
+            found.setdefault((*key, seen[key]), {})[row["date"]] = {**check, "date": row["date"], "level": level}
+    return found
+
+
+def limits(rows: Rows) -> list[Chart]:
+    """Each limit against its own figure, since its measure, horizon or positions may not be those of any other."""
+    drawn, restated = [], _by_limit(_restatements(rows))
+    original = _by_limit(rows)
+    for key in original | restated:
+        checks, later = original.get(key, {}), restated.get(key, {})
+        own = [
+            checks.get(row["date"], dict.fromkeys(("figure", "limit", "level")) | {"date": row["date"]}) for row in rows
+        ]
+        moved = {
+            column: [one for date, one in later.items() if one[column] != checks.get(date, {}).get(column)]
+            for column in ("figure", "limit")
+        }
+        breaches = [one for one in checks.values() if one["status"] == "breach"]
+        found = [one for one in later.values() if one["status"] == "breach" and one in moved["figure"] + moved["limit"]]
+        traces = _known(
+            through_time("Figure", "line", own, "figure"),
+            through_time("Limit", "limit", own, "limit"),
+            through_time("Warning level", "level", own, "level"),
+            through_time("Figure, restated", "rings", moved["figure"], "figure"),
+            through_time("Limit, restated", "dots", moved["limit"], "limit"),
+            through_time("Breach", "crosses", [*breaches, *found], "figure"),
+        )
+        drawn += [Chart(key[0], "", key[1], traces, dated=True)] if traces else []
+    return drawn
+
+
+def stepped(trace: Trace) -> tuple[list[float], list[float]]:
+    """The corners of its line."""
+    return [x for x in trace.x for _ in range(2)][1:], [y for y in trace.y for _ in range(2)][:-1]
 
 
 def profile(party: Mapping[str, Any], currency: str) -> Chart:

@@ -13,6 +13,7 @@ from riskwell_shared.notices import Notice, ordered
 _SIGNS = {
     **dict.fromkeys(("breach", "red", "failed"), ("bad", "\u2715")),
     **dict.fromkeys(("unknown", "yellow", "cancelled"), ("doubt", "!")),
+    "warning": ("near", "\u25b2"),
     **dict.fromkeys(("within", "green", "done"), ("good", "\u2713")),
 }
 _LONG, _WIDE = 40, 10
@@ -30,7 +31,7 @@ def badge(status: str) -> str:
 
 
 def _cell(column: str, text: str) -> str:
-    return badge(text) if column in ("status", "zone") and text else escape(text)
+    return badge(text) if column in ("status", "status_before", "status_after", "zone") and text else escape(text)
 
 
 def tiles(section: Section) -> str:

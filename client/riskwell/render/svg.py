@@ -9,7 +9,7 @@ from html import escape
 from itertools import groupby
 
 from riskwell.render.axes import Axis, date_axis, number_axis
-from riskwell.render.charts import Chart, Trace, money
+from riskwell.render.charts import STEPPED, Chart, Trace, money, stepped
 from riskwell_shared.days import to_date
 
 _MOST_TIPS = 400
@@ -17,6 +17,7 @@ _CROSS = '<path d="M-4-4L4 4M-4 4L4-4"/>'
 _KEYS = {
     "dots": '<circle cx="12" cy="6" r="2"/>',
     "crosses": f'<svg x="12" y="6">{_CROSS}</svg>',
+    "rings": '<circle cx="12" cy="6" r="4"/>',
     "band": '<rect width="24" height="12"/>',
 }
 
@@ -87,8 +88,14 @@ def _drawn(trace: Trace, chart: Chart, across: Axis, up: Axis) -> str:
         shapes = [_stretched(_path([*points, *reversed(lows)]) + "Z")]
     elif trace.stroke == "crosses":
         shapes = [f'<svg x="{x}%" y="{y:g}%">{tip(at)}{_CROSS}</svg>' for at, x, y in known]
+    elif trace.stroke == "rings":
+        shapes = [f'<circle cx="{x}%" cy="{y:g}%" r="4">{tip(at)}</circle>' for at, x, y in known]
     else:
-        shapes = [] if trace.stroke == "dots" else [_stretched(_path(points))]
+        if trace.stroke in STEPPED:
+            corners = [(across.share(x), 100 - up.share(y)) for x, y in zip(*stepped(trace), strict=True)]
+        else:
+            corners = points
+        shapes = [] if trace.stroke == "dots" else [_stretched(_path(corners))]
         if trace.stroke == "dots" or (chart.dated and len(points) <= 40):  # a lone date would not show as a line
             shapes += [f'<circle cx="{x}%" cy="{y:g}%" r="2">{tip(at)}</circle>' for at, x, y in known]
     return f'<g class="{trace.stroke}">{"".join(shapes)}</g>'

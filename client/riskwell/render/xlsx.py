@@ -11,7 +11,7 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from riskwell.render.charts import Chart, Trace
+from riskwell.render.charts import STEPPED, Chart, Trace, stepped
 from riskwell.render.document import Document, Section, heading, plain
 from riskwell_shared.errors import InputError
 
@@ -23,6 +23,12 @@ _STROKES: dict[str, dict[str, Any]] = {
     "band": {"line": {"color": _TINT, "width": 1.25}},
     "dashed": {"line": {"color": "#b45309", "width": 1.5, "dash_type": "dash"}},
     "dotted": {"line": {"color": "#17212e", "width": 1.5, "dash_type": "square_dot"}},
+    "limit": {"line": {"color": _RED, "width": 1.5}, "marker": {"type": "short_dash", "fill": {"color": _RED}}},
+    "level": {"line": {"color": "#b45309", "width": 1.25, "dash_type": "square_dot"}},
+    "rings": {
+        "line": {"none": True},
+        "marker": {"type": "circle", "size": 7, "fill": {"color": "#17212e"}, "border": {"color": "#17212e"}},
+    },
     "dots": {"line": {"none": True}, "marker": {"type": "circle", "size": 3, "fill": {"color": "#8b96a5"}}},
     "crosses": {"line": {"none": True}, "marker": {"type": "diamond", "size": 8, "fill": {"color": _RED}}},
 }
@@ -182,4 +188,4 @@ def _outline(trace: Trace) -> tuple[Sequence[float], Sequence[float]]:
         ]
     if trace.stroke == "band":
         return [*trace.x, *trace.x[::-1]], [*trace.y, *trace.low[::-1]]
-    return trace.x, trace.y
+    return stepped(trace) if trace.stroke in STEPPED else (trace.x, trace.y)
