@@ -14,6 +14,9 @@ from riskwell_shared.wire import Run
 _FUNDS = {"balanced": "EUR", "equity": "USD", "bonds": "EUR", "rates": "USD"}
 _EARLIER_RUNS = 5
 """They give the funds a history."""
+_TRADED, _SWAP, _NOTIONALS = "rates", "DEMO.USD-RECEIVER-2Y", {"2024-09-18": 250e6, "2024-09-20": 90e6}
+"""A trade that breaches the fund's limit on leverage, and its reversal."""
+_NOTE = "A two-year receiver swap was raised by 160m before the limits were checked. It was unwound on 2024-09-20."
 
 
 def load_demo(client: Client, progress: Progress) -> tuple[Run, list[str]]:
@@ -30,8 +33,20 @@ def load_demo(client: Client, progress: Progress) -> tuple[Run, list[str]]:
         for name, currency in _FUNDS.items():
             client.save_portfolio(f"DEMO.{name}", Portfolio.read(data / f"fund-{name}.csv", currency))
         client.import_limits(data / "limits.csv")
+    if not client.history(f"DEMO.{_TRADED}"):
+        _trade(client, f"DEMO.{_TRADED}")
     done = {str(run.date) for run in client.runs()}
     for day in np.busday_offset(np.datetime64(DATE), np.arange(-_EARLIER_RUNS, 0)).astype(str).tolist():
         if day not in done:
             client.run(day)
+    for breach in client.breaches(f"DEMO.{_TRADED}")["breaches"]:
+        if breach["opened"] == min(_NOTIONALS) and not breach["acknowledged"]:
+            client.acknowledge(breach["id"], _NOTE)
     return client.run(DATE, progress=progress), [f"DEMO.{name}" for name in _FUNDS]
+
+
+def _trade(client: Client, name: str) -> None:
+    fund = client.portfolio(name)
+    for date, notional in _NOTIONALS.items():
+        rows = [{**row, "quantity": notional} if row["instrument"] == _SWAP else row for row in fund.positions]
+        client.save_portfolio(name, Portfolio(rows, fund.currency), date=date)
