@@ -10,7 +10,7 @@ import numpy as np
 from riskwell.inputs.options import ReportOptions, RiskOptions
 from riskwell.measures import backtests
 from riskwell.measures.tail import Tail, tail_size
-from riskwell.pnl.distribution import PnlDistribution, grouped
+from riskwell.pnl.distribution import grouped
 from riskwell.pnl.historical import HistoricalDistribution
 from riskwell.pnl.session import RunSession, session_for
 from riskwell.positions.table import PositionTable
@@ -60,13 +60,11 @@ class RiskView:
         return {name: grouped(labels, amounts[inside]) for name, amounts in shares.items()}
 
 
-def _usual_risk(source: Source, portfolio: PositionTable) -> PnlDistribution:
-    return RunSession(source, RiskOptions(), portfolio.run).risk(portfolio)
-
-
 def quick_backtest(source: Source, portfolio: PositionTable) -> Section:
-    """Today's holdings in the latest scenarios, each against the VaR of those before it."""
-    pnl = (risk := _usual_risk(source, portfolio)).pnl
+    """Today's holdings in the latest scenarios of their own method, each against the VaR of those before it."""
+    pnl = (risk := session_for(source, portfolio, RiskOptions()).risk(portfolio)).pnl
+    if not isinstance(risk, HistoricalDistribution):
+        raise InputError("Its own method is a simulation, whose scenarios have no dates.")
     if not (days := backtests.testable(len(pnl))):
         raise InputError(f"Its {len(pnl):,} scenarios are too few.")
     count, chance = backtests.own_exceptions(pnl, CONFIDENCE), tail_size(1, CONFIDENCE)
@@ -78,7 +76,7 @@ def quick_backtest(source: Source, portfolio: PositionTable) -> Section:
 
 def preview(source: Source, portfolio: PositionTable) -> dict[str, Any]:
     """What the latest run makes of a portfolio that is not yet stored."""
-    risk = _usual_risk(source, portfolio)
+    risk = RunSession(source, RiskOptions()).risk(portfolio)
     figures = {"value": risk.value, "var": risk.var(), "es": risk.es(), "scenarios": len(risk.pnl)}
     return {"warned": risk.notices, "summary": Section("Summary", [figures]), "run": risk.run}
 
@@ -86,5 +84,5 @@ def preview(source: Source, portfolio: PositionTable) -> dict[str, Any]:
 def positions_digest(source: Source, portfolio: PositionTable) -> str:
     """Of the positions, with those of the funds that it holds."""
     with suppress(InputError, NotFoundError):
-        portfolio = RunSession(source, RiskOptions()).universe([portfolio])[0][0]
+        portfolio = RunSession(source, RiskOptions(), portfolio.run).universe([portfolio])[0][0]
     return sha256(ascii([portfolio.currency, portfolio.fx, portfolio.rows]).encode()).hexdigest()

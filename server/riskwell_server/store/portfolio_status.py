@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
+from riskwell_server.store import breaches, schema
 from riskwell_server.store.database import insert_many
 from riskwell_server.store.schema import portfolios, standings
 
@@ -88,3 +89,10 @@ def page(
     names = list(connection.scalars(query.offset(rows.start).limit(len(rows))))
     whole = connection.execute(select(standings).where(_of(team, run), standings.c.portfolio.in_(names)))
     return sorted((row._asdict() | row.facts for row in whole), key=lambda row: names.index(row["portfolio"]))
+
+
+def open_breaches(connection: Connection, team: str, names: Sequence[str]) -> dict[str, list[breaches.Entry]]:
+    """Of one page's portfolios."""
+    own = schema.breaches.c
+    query = select(own.portfolio).where(own.team == team, own.portfolio.in_(names), own.closed.is_(None)).distinct()
+    return {name: breaches.listing(connection, team, name, only_open=True) for name in connection.scalars(query).all()}

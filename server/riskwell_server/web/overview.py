@@ -43,7 +43,9 @@ def overview(visit: Visiting) -> Response:
         )
         paging = Paging.of(visit.number("page"), total)
         rows = portfolio_status.page(connection, desk.team, run.id, search, order, falling, paging.rows)
+        going = portfolio_status.open_breaches(connection, desk.team, [row["portfolio"] for row in rows])
     for row in rows:
+        row["breaches"] = going.get(row["portfolio"], [])
         row["trend"] = [math.nan if var is None else var for var in row["trend"]]
     urgent = {
         name: counts.by_urgency.get(key, 0)

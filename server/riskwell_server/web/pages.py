@@ -19,7 +19,7 @@ from riskwell.render import html, svg
 from riskwell.render.charts import money
 from riskwell.render.document import Section
 from riskwell_server.web import cookie
-from riskwell_shared.errors import RiskwellError, ShortHistoryError, UncoveredError
+from riskwell_shared.errors import RiskwellError, ShortHistoryError, UncoveredError, counted
 from riskwell_shared.spelling import spelled
 
 _HEADERS = {
@@ -31,6 +31,7 @@ _HEADERS = {
 }
 _FLAG_ADVICE = re.compile(r"To [\w ]+, give --allow-[\w-]+\.|; --date picks another")
 """A page has a link or a switch for these."""
+_OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
 ROWS_A_PAGE, MOST_ROWS = 50, 200
 
 
@@ -102,6 +103,7 @@ _templates.globals |= {
     function.__name__: _fragment(function)
     for function in (html.tiles, html.figures, html.warnings, html.badge, svg.sparkline)
 }
+_templates.filters |= {"counted": counted, "minute": lambda at: str(at)[:16].replace("T", " ")}
 _templates.filters |= {"money": money, "flagless": lambda text: spelled(_FLAG_ADVICE.sub("", text), "rest")}
 
 
@@ -132,3 +134,8 @@ def refusal(request: Request, template: str, error: RiskwellError, /, **values: 
 
 def redirect(target: str) -> Response:
     return RedirectResponse(target, 303)
+
+
+def back_to(target: str) -> Response:
+    """The target came with a form, so it counts only if it is on this server."""
+    return redirect(target if _OWN_PATH.fullmatch(target) else "/")

@@ -1,6 +1,5 @@
-"""A portfolio's risk and history, and its reports as files."""
+"""A portfolio's risk, and its reports as files."""
 
-from dataclasses import replace
 from typing import Any, Literal
 from urllib.parse import quote
 
@@ -8,17 +7,14 @@ from fastapi import APIRouter, Response
 
 from riskwell.inputs.options import FigureOptions, ReportOptions
 from riskwell.questions.explain import worst_dates_section
-from riskwell.questions.history import history_document
 from riskwell.questions.layout import basis_of
 from riskwell.questions.workbook.writer import MEDIA_TYPE
 from riskwell.render.writers import WRITERS
-from riskwell_server.questions.views import RiskView, quick_backtest
-from riskwell_server.store import figures
+from riskwell_server.questions.views import RiskView
+from riskwell_server.web.breaches import breaches_of
 from riskwell_server.web.contributions import drill
 from riskwell_server.web.switches import PortfolioPage
 from riskwell_server.web.visitors import Visiting
-from riskwell_shared.errors import InputError, NotFoundError
-from riskwell_shared.fields import Model
 
 router = APIRouter(prefix="/portfolios/{name}")
 _WORST_DATES = 8
@@ -41,23 +37,9 @@ def risk_page(visit: Visiting, name: str) -> Response:
         }
 
     drilled = [pair for pair in visit.request.query_params.multi_items() if pair[0] in ("by", "tag", "is")]
-    return page.show("risk", work, drilled=drilled)
-
-
-@router.get("/history")
-def history_page(visit: Visiting, name: str) -> Response:
-    page, desk = PortfolioPage(visit, name, Model), visit.desk
-    with desk.database.read() as connection:
-        document = history_document(page.name, figures.history(connection, desk.team, page.name))
-    past = [replace(section, rows=section.rows[::-1], shown=()) for section in document.sections]
-
-    def work() -> dict[str, Any]:
-        try:
-            return {"quick": quick_backtest(desk.published, page.stored)}
-        except (InputError, NotFoundError) as error:
-            return {"untested": str(error).splitlines()[0]}
-
-    return page.show("history", work, past=past, warned=document.notices)
+    date = str(page.dated.run.date) if page.dated and page.dated.run else ""
+    breaches = [one for one in breaches_of(page) if not one["closed"] or one["opened"] <= date < one["closed"]]
+    return page.show("risk", work, drilled=drilled, breaches=breaches)
 
 
 @router.get("/download/{kind}")

@@ -55,8 +55,8 @@ def _findings(database: Database, version: int, request: str) -> list[Finding]:
 
 @router.get("/runs/{number}")
 def run_page(visit: Visiting, number: int) -> Response:
-    run = visit.desk.published.find_run(number, None)
     with visit.desk.database.read() as connection:
+        run = runs.pruned(connection, number) or runs.by_id(connection, number)
         failures = [dict(failure) for failure in runs.failures_of(connection, run.id)]
     request = CheckRequest(date=run.date, lookback=run.lookback).model_dump_json()
     findings = [dict(finding) for finding in _findings(visit.desk.database, run.version, request)]

@@ -1,6 +1,5 @@
 """Signing in with a token, and out."""
 
-import re
 from datetime import timedelta
 
 from fastapi import APIRouter, Request, Response
@@ -10,13 +9,12 @@ from riskwell_server.api.service import Caller
 from riskwell_server.api.throttles import bounded
 from riskwell_server.store import tokens
 from riskwell_server.web import cookie
-from riskwell_server.web.pages import redirect, render
+from riskwell_server.web.pages import back_to, redirect, render
 from riskwell_server.web.visitors import Visiting, checked_form
 from riskwell_shared.errors import AccessError
 
 router = APIRouter()
 _LASTING, _MOST_BYTES = timedelta(hours=12), 20_000
-_OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
 
 
 @router.get("/sign-in")
@@ -46,7 +44,7 @@ async def sign_in(request: Request) -> Response:
         await admitted(request, identify)
     except AccessError as error:
         return render(request, "sign_in", error.status, next=target, error=error)
-    cookie.attach(request, response := redirect(target if _OWN_PATH.fullmatch(target) else "/"))
+    cookie.attach(request, response := back_to(target))
     return response
 
 

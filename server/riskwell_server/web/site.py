@@ -12,7 +12,18 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from riskwell.render.html import stylesheet
-from riskwell_server.web import instruments, overview, portfolio, questions, runs, sign_in, upload, what_if
+from riskwell_server.web import (
+    breaches,
+    history,
+    instruments,
+    overview,
+    portfolio,
+    questions,
+    runs,
+    sign_in,
+    upload,
+    what_if,
+)
 from riskwell_server.web.pages import redirect, render
 from riskwell_server.web.visitors import visit
 from riskwell_shared.errors import InputError, NotFoundError, RiskwellError, UnauthenticatedError
@@ -24,7 +35,7 @@ _static = APIRouter(prefix="/static")
 def with_dashboard(app: FastAPI) -> FastAPI:
     for router in (_static, sign_in.router):
         app.include_router(router, include_in_schema=False)
-    for pages in (overview, portfolio, what_if, questions, upload, instruments, runs):
+    for pages in (overview, breaches, portfolio, history, what_if, questions, upload, instruments, runs):
         app.include_router(pages.router, include_in_schema=False, dependencies=[Depends(visit)])
     handlers: dict[Any, Any] = app.exception_handlers
     for kind in (RiskwellError, RequestValidationError, HTTPException):

@@ -1,34 +1,39 @@
-"""Uploading a portfolio. Nothing is stored that has not been previewed with the same file and fields."""
+"""Uploading a portfolio. Nothing is stored that was not previewed with the same file, fields and earlier positions."""
 
 import base64
 import binascii
 from dataclasses import replace
 from hashlib import sha256
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastapi import APIRouter, Response
 
-from riskwell.positions.formats import read_statement
+from riskwell.positions.formats import read_history
 from riskwell.positions.statement import Statement
 from riskwell.positions.table import PositionTable
+from riskwell.render.changes import changes_sections
 from riskwell.render.document import Section
 from riskwell.render.holdings import holdings_document
 from riskwell_server.api.access import ANALYSTS_CHANGE
-from riskwell_server.api.data import HoldingsQuery, PortfolioQuery, store_holdings
-from riskwell_server.api.record import save_portfolio
+from riskwell_server.api.data import HoldingsQuery, PortfolioQuery, store_holdings, store_positions
+from riskwell_server.api.service import Desk
 from riskwell_server.questions import views
 from riskwell_server.web.pages import path_of, redirect, render
+from riskwell_server.web.upload_plan import Plan, plan_of
 from riskwell_server.web.visitors import MOST_FILE_BYTES, Visit, Visiting
 from riskwell_shared.errors import InputError, NotFoundError
 from riskwell_shared.holdings import HoldingsOptions, ImportedHoldings
+from riskwell_shared.notices import ordered
+from riskwell_shared.record import PortfolioOptions, SavedPortfolio
 from riskwell_shared.tables.file import InputFile
 from riskwell_shared.validation import validated
-from riskwell_shared.wire import StoredPortfolio
 
 router = APIRouter(prefix="/upload")
-_FOR_HOLDINGS = ("date", "proxy", "spread")
+_FOR_HOLDINGS = ("proxy", "spread")
 _FIELDS = (*(PortfolioQuery.model_fields.keys() - {"dry_run"}), *_FOR_HOLDINGS, "terms")
+_AFTERWARDS = ("restated", "no-figures")
+"""The notices that no preview can give."""
 
 
 class _Upload:
@@ -46,18 +51,12 @@ class _Upload:
             self.fields.setdefault("name", PurePath(self.file.name).stem)
 
     @property
-    def digest(self) -> str:
-        return sha256(ascii(sorted(self.fields.items())).encode() + (self.file.data if self.file else b"")).hexdigest()
-
-    @property
     def shown(self) -> dict[str, Any]:
         if not self.file or len(self.file.data) > MOST_FILE_BYTES:
             return {"fields": self.fields}
-        kept = base64.b64encode(self.file.data).decode()
-        return {"fields": self.fields, "file_name": self.file.name, "kept": kept, "digest": self.digest}
+        return {"fields": self.fields, "file_name": self.file.name, "kept": base64.b64encode(self.file.data).decode()}
 
-    def read(self) -> PositionTable | tuple[InputFile, HoldingsOptions]:
-        """Positions in stored instruments, or else a file to import as holdings."""
+    def read(self, desk: Desk) -> "_Read":
         if not self.file:
             raise InputError("Choose a file.")
         if len(self.file.data) > MOST_FILE_BYTES:
@@ -68,10 +67,29 @@ class _Upload:
         file, terms = InputFile(self.file.name, self.file.data, options), self.fields.get("terms")
         is_asked = not self.fields.keys().isdisjoint(_FOR_HOLDINGS)
         if terms == "stored" and is_asked:
-            raise InputError("A date, a proxy and a spread are for instruments that are made from the file.")
-        if terms == "file" or is_asked or (terms != "stored" and _describes(read_statement(file, options.currency))):
-            return file, HoldingsOptions(**options.part(HoldingsOptions))
-        return PositionTable.read(file, options.currency, name=options.name, total=options.total)
+            raise InputError("A proxy and a spread are for instruments that are made from the file.")
+        statements = read_history(file, options.currency, options.date)
+        is_holdings = terms == "file" or is_asked or (terms != "stored" and any(map(_describes, statements)))
+        plan = plan_of(desk, options.name, statements, options.date)
+        digest = sha256(ascii([sorted(self.fields.items()), plan]).encode() + file.data).hexdigest()
+        return _Read(file, options, statements[-1], is_holdings, plan, digest)
+
+
+class _Read(NamedTuple):
+    file: InputFile
+    options: HoldingsQuery
+    last: Statement
+    is_holdings: bool
+    """New instruments are made from it."""
+    plan: Plan
+    digest: str
+    """Of the file, the fields and what they would replace."""
+
+    def store(self, desk: Desk, *, dry_run: bool) -> SavedPortfolio | ImportedHoldings:
+        options = self.options.model_copy(update={"dry_run": dry_run})
+        if self.is_holdings:
+            return store_holdings(desk, self.file, HoldingsOptions(**options.part(HoldingsOptions)))
+        return store_positions(desk, self.file, PortfolioOptions(**options.part(PortfolioOptions)))
 
 
 def _describes(statement: Statement) -> bool:
@@ -86,30 +104,38 @@ def upload_page(visit: Visiting) -> Response:
 
 @router.post("")
 def preview(visit: Visiting) -> Response:
+    return _preview(visit, is_again=False)
+
+
+def _preview(visit: Visit, *, is_again: bool) -> Response:
     upload = _Upload(visit)
     try:
-        read = upload.read()
-        found = _tried(visit, read) if isinstance(read, PositionTable) else _tried_holdings(visit, *read)
+        done = (read := upload.read(visit.desk)).store(visit.desk, dry_run=True)
+        found = _tried_holdings(done) if isinstance(done, ImportedHoldings) else _tried(visit, read)
     except InputError as error:
         return render(visit.request, "upload", error=error, **upload.shown)
-    replaces = found["name"] in visit.desk.published.portfolio_names()
-    return render(visit.request, "upload", replaces=replaces, **upload.shown, **found)
+    notices = ordered([*done.notices, *found.pop("warned", ())])
+    found |= {"name": done.name, "count": done.positions, "plan": read.plan, "digest": read.digest}
+    found |= {"changes": done.changes, "changed": changes_sections(done.changes)}
+    found["dates"] = Section("Dates in the file", read.plan.dates[::-1])
+    found["jumps"] = [notice for notice in notices if notice.code == "position-jump"]
+    found["warned"] = [notice for notice in notices if notice.code != "position-jump"]
+    return render(visit.request, "upload", is_again=is_again, **upload.shown, **found)
 
 
-def _tried_holdings(visit: Visit, file: InputFile, options: HoldingsOptions) -> dict[str, Any]:
-    done = store_holdings(visit.desk, file, options.model_copy(update={"dry_run": True}))
-    *summaries, rows = holdings_document(done).sections
+def _tried_holdings(done: ImportedHoldings) -> dict[str, Any]:
+    *summaries, rows = holdings_document(done.model_copy(update={"changes": None})).sections
     rows = replace(rows.on_terminal(False), shown=("row", "name", "instrument", "action", "terms", "reason"))
-    return {"name": done.name, "count": done.positions, "warned": done.notices, "sections": [*summaries, rows]}
+    return {"sections": [*summaries, rows]}
 
 
-def _tried(visit: Visit, book: PositionTable) -> dict[str, Any]:
-    """The rows as they were read, and what the latest run makes of them."""
+def _tried(visit: Visit, read: _Read) -> dict[str, Any]:
+    """The rows of the last date as they were read, and what the latest run makes of them."""
+    book = PositionTable.from_statement(read.last, read.options.currency, total=read.options.total)
     rows = [{"row": number, **row} for number, row in zip(book.row_numbers or (), book.rows, strict=True)]
     for row in rows:
         row.pop("stated", None)
-    found: dict[str, Any] = {"name": book.name, "count": len(book), "currency": book.currency, "warned": book.notices}
-    found["sections"] = [Section("Positions as read", rows)]
+    found: dict[str, Any] = {"currency": book.currency, "sections": [Section("Positions as read", rows)]}
     try:
         return found | views.preview(visit.desk.published, book)
     except (InputError, NotFoundError) as error:
@@ -118,14 +144,14 @@ def _tried(visit: Visit, book: PositionTable) -> dict[str, Any]:
 
 @router.post("/save", dependencies=ANALYSTS_CHANGE)
 def save(visit: Visiting) -> Response:
-    upload = _Upload(visit)
-    if visit.form.fields.get("digest") != upload.digest:
-        return preview(visit)
-    read = upload.read()
-    if isinstance(read, PositionTable):
-        stored: StoredPortfolio | ImportedHoldings = save_portfolio(visit.desk, str(read.name), read.to_book())
-    else:
-        stored = store_holdings(visit.desk, *read)
-    file = upload.file and upload.file.name
-    visit.request.state.audited[1].update(name=stored.name, positions=stored.positions, file=file)
+    try:
+        read = _Upload(visit).read(visit.desk)
+    except InputError:
+        return _preview(visit, is_again=True)
+    if visit.form.fields.get("digest") != read.digest:
+        return _preview(visit, is_again=True)
+    stored = read.store(visit.desk, dry_run=False)
+    visit.request.state.audited[1].update(name=stored.name, positions=stored.positions, file=read.file.name)
+    if told := [notice for notice in stored.notices if notice.code in _AFTERWARDS]:
+        return render(visit.request, "uploaded", name=stored.name, warned=told)
     return redirect(path_of("portfolios", stored.name))

@@ -1,5 +1,6 @@
 """A portfolio before and after some trades, which live in the address."""
 
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
@@ -14,6 +15,16 @@ from riskwell_shared.tables.numbers import NumberFormat
 
 router = APIRouter()
 _MOST_SUGGESTED = 300
+_OF_LIMITS = (
+    "name",
+    "status_before",
+    "status_after",
+    "use_before",
+    "use_after",
+    "figure_before",
+    "figure_after",
+    "limit",
+)
 
 
 @router.get("/portfolios/{name}/what-if")
@@ -27,7 +38,9 @@ def what_if_page(visit: Visiting, name: str) -> Response:
         if not rows and "hedge" not in hedging:
             return {}
         values = page.values(MeasureOptions) | hedging | {"book": page.book, "trades": _trades(rows)}
-        return {"document": WHAT_IF.layout(WHAT_IF.ask(visit.desk.published, values))}
+        document = WHAT_IF.layout(WHAT_IF.ask(visit.desk.published, values))
+        sections = [replace(one, shown=_OF_LIMITS) if one.title == "Limits" else one for one in document.sections]
+        return {"document": replace(document, sections=sections)}
 
     held = sorted(set(page.stored.instruments))[:_MOST_SUGGESTED]
     return page.show("what_if", work, rows=[*rows, *[("", "")] * max(3 - len(rows), 1)], held=held, hedging=hedging)
