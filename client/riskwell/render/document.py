@@ -60,7 +60,7 @@ class Section:
         if "to" in column.split("_") or column.endswith("_p"):
             return ",.3f"
         if _MONEY_WORDS.isdisjoint(column.split("_")):
-            return ",.10g" if column in ("quantity", "quote") else ",.6g"
+            return ",.10g" if column in ("quantity", "quote", "before", "after") else ",.6g"
         sizes = [abs(row[column]) for row in self.rows if isinstance(row.get(column), float)] or [0]
         return ",.0f" if (min if column in ("figure", "limit") else max)(sizes) >= 1000 else ",.2f"
 
