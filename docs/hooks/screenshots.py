@@ -35,6 +35,13 @@ def main(url: str) -> None:
         _save("risk.png", page)
         _save("distribution.png", _card(page, "Distribution"))
 
+        page.goto("/portfolios/DEMO.rates/history")
+        _save("history.png", page)
+
+        page.set_viewport_size({"width": 1280, "height": 780})
+        page.goto("/breaches")
+        _save("breaches.png", page)
+
         page.set_viewport_size({"width": 1280, "height": 972})
         page.goto("/portfolios/DEMO.balanced/sensitivities")
         _save("sensitivities.png", page)

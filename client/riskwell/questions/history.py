@@ -65,7 +65,7 @@ def history_document(name: str, history: Sequence[Mapping[str, Any]]) -> Documen
         {"date": row["date"], "version": number}
         | {key: version[key] for key in ("run", "reason", "value", "var", "es")}
         | {"breached": [limit["name"] for limit in version["limits"] if limit["status"] == "breach"]}
-        | {"recorded_at": (version["recorded_at"] or "")[:19].replace("T", " "), "withdrawn": version["withdrawn"]}
+        | {"recorded_at": str(version["recorded_at"] or "")[:19].replace("T", " "), "withdrawn": version["withdrawn"]}
         for row in history
         for number, version in enumerate(row.get("versions", ()), 1)
     ]

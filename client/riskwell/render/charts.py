@@ -1,6 +1,7 @@
 """What a chart shows, whether it is then drawn as SVG or by a spreadsheet."""
 
 import datetime as dt
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -88,14 +89,20 @@ def backtest(daily: Rows, currency: str) -> Chart:
 
 
 def _restatements(rows: Rows) -> list[Mapping[str, Any]]:
-    """The last version of each date that has a later one than it shows."""
-    lasts = ((row, [one for one in row.get("versions", ()) if not one["withdrawn"]][-1:]) for row in rows)
-    return [
-        last
-        for row, own in lasts
-        for last in own
-        if last["currency"] == row["currency"] and any(last[key] != row[key] for key in ("value", "var", "limits"))
-    ]
+    """Each date's last correction of the figures that it shows."""
+    found: dict[str, Mapping[str, Any]] = {}
+    for row in rows:
+        for one in row.get("versions", ()):
+            if one["reason"] != "run" and one["run"] >= row["run"] and not one["withdrawn"]:
+                found[row["date"]] = one
+    return list(found.values())
+
+
+def _moved(restated: Rows, originals: Rows, column: str) -> list[Mapping[str, Any]]:
+    """The restatements that give this column another amount."""
+    before = {row["date"]: row[column] for row in originals}
+    known = (row for row in restated if row[column] is not None)
+    return [row for row in known if not math.isclose(row[column], before.get(row["date"]) or 0, rel_tol=1e-10)]
 
 
 def _known(*traces: Trace) -> list[Trace]:
@@ -106,20 +113,21 @@ def history(rows: Rows) -> list[Chart]:
     """In the latest currency alone."""
     if not (rows := [row for row in rows if row["currency"] == rows[-1]["currency"]]):
         return []
-    currency, restated = rows[-1]["currency"], _restatements(rows)
+    currency = rows[-1]["currency"]
+    restated = [row for row in _restatements(rows) if row["currency"] == currency]
     tail = [through_time("VaR", "line", rows, "var"), through_time("ES", "dashed", rows, "es")]
-    tail += _known(through_time("VaR, restated", "rings", restated, "var"))
+    tail += _known(through_time("VaR, restated", "rings", _moved(restated, rows, "var"), "var"))
     value = [through_time("Value", "line", rows, "value")]
-    value += _known(through_time("Restated", "rings", restated, "value"))
+    value += _known(through_time("Restated", "rings", _moved(restated, rows, "value"), "value"))
     return [
         Chart("VaR and ES after each run", "", currency, tail, dated=True),
         Chart("Value", "", currency, value, dated=True, span=()),
     ]
 
 
-def _by_limit(rows: Rows) -> dict[tuple[str, str, int], dict[str, Mapping[str, Any]]]:
-    """Each limit's checks by date. One that has changed what it measures is another limit."""
-    found: dict[tuple[str, str, int], dict[str, Mapping[str, Any]]] = {}
+def _by_limit(rows: Rows) -> dict[tuple[str, str, int], list[Mapping[str, Any]]]:
+    """Each limit's checks, with their dates. One that has changed what it measures is another limit."""
+    found: dict[tuple[str, str, int], list[Mapping[str, Any]]] = {}
     for row in rows:
         seen = Counter[tuple[str, str]]()
         for check in row["limits"]:
@@ -131,32 +139,30 @@ def _by_limit(rows: Rows) -> dict[tuple[str, str, int], dict[str, Mapping[str, A
             unit += f", of {tag}" if (tag := check.get("tag")) and tag not in check["name"] else ""
             seen[key := (check["name"], unit)] += 1
             level = check["limit"] * check["warn_at"] if check["limit"] and check.get("warn_at") else None
-            found.setdefault((*key, seen[key]), {})[row["date"]] = {**check, "date": row["date"], "level": level}
+            found.setdefault((*key, seen[key]), []).append({**check, "date": row["date"], "level": level})
     return found
 
 
 def limits(rows: Rows) -> list[Chart]:
     """Each limit against its own figure, since its measure, horizon or positions may not be those of any other."""
-    drawn, restated = [], _by_limit(_restatements(rows))
-    original = _by_limit(rows)
+    drawn, original, restated = [], _by_limit(rows), _by_limit(_restatements(rows))
+    blank = dict.fromkeys(("figure", "limit", "level", "status"))
+
+    def on_each_date(checks: Rows) -> list[Mapping[str, Any]]:
+        dated = {check["date"]: check for check in checks}
+        return [dated.get(row["date"], blank | {"date": row["date"]}) for row in rows]
+
     for key in original | restated:
-        checks, later = original.get(key, {}), restated.get(key, {})
-        own = [
-            checks.get(row["date"], dict.fromkeys(("figure", "limit", "level")) | {"date": row["date"]}) for row in rows
-        ]
-        moved = {
-            column: [one for date, one in later.items() if one[column] != checks.get(date, {}).get(column)]
-            for column in ("figure", "limit")
-        }
-        breaches = [one for one in checks.values() if one["status"] == "breach"]
-        found = [one for one in later.values() if one["status"] == "breach" and one in moved["figure"] + moved["limit"]]
+        own, later = on_each_date(original.get(key, [])), restated.get(key, [])
+        figures, levels = (_moved(later, own, column) for column in ("figure", "limit"))
+        breaches = {(one["date"], one["figure"]): one for one in (*own, *figures, *levels) if one["status"] == "breach"}
         traces = _known(
             through_time("Figure", "line", own, "figure"),
             through_time("Limit", "limit", own, "limit"),
             through_time("Warning level", "level", own, "level"),
-            through_time("Figure, restated", "rings", moved["figure"], "figure"),
-            through_time("Limit, restated", "dots", moved["limit"], "limit"),
-            through_time("Breach", "crosses", [*breaches, *found], "figure"),
+            through_time("Figure, restated", "rings", figures, "figure"),
+            through_time("Limit, restated", "dotted", on_each_date(levels), "limit"),
+            through_time("Breach", "crosses", list(breaches.values()), "figure"),
         )
         drawn += [Chart(key[0], "", key[1], traces, dated=True)] if traces else []
     return drawn

@@ -15,7 +15,7 @@ _FUNDS = {"balanced": "EUR", "equity": "USD", "bonds": "EUR", "rates": "USD"}
 _EARLIER_RUNS = 5
 """They give the funds a history."""
 _TRADED, _SWAP, _NOTIONALS = "rates", "DEMO.USD-RECEIVER-2Y", {"2024-09-18": 250e6, "2024-09-20": 90e6}
-"""A trade that breaches the fund's limit on leverage, and its reversal."""
+"""A trade that breaches the fund's limits, and its reversal."""
 _NOTE = "A two-year receiver swap was raised by 160m before the limits were checked. It was unwound on 2024-09-20."
 
 

@@ -19,6 +19,7 @@ from riskwell_server.api.access import ANALYSTS_CHANGE
 from riskwell_server.api.data import HoldingsQuery, PortfolioQuery, store_holdings, store_positions
 from riskwell_server.api.service import Desk
 from riskwell_server.questions import views
+from riskwell_server.store import instruments
 from riskwell_server.web.pages import path_of, redirect, render
 from riskwell_server.web.upload_plan import Plan, plan_of
 from riskwell_server.web.visitors import MOST_FILE_BYTES, Visit, Visiting
@@ -69,7 +70,7 @@ class _Upload:
         if terms == "stored" and is_asked:
             raise InputError("A proxy and a spread are for instruments that are made from the file.")
         statements = read_history(file, options.currency, options.date)
-        is_holdings = terms == "file" or is_asked or (terms != "stored" and any(map(_describes, statements)))
+        is_holdings = terms == "file" or is_asked or (terms != "stored" and _describes(desk, statements))
         plan = plan_of(desk, options.name, statements, options.date)
         digest = sha256(ascii([sorted(self.fields.items()), plan]).encode() + file.data).hexdigest()
         return _Read(file, options, statements[-1], is_holdings, plan, digest)
@@ -92,9 +93,17 @@ class _Read(NamedTuple):
         return store_positions(desk, self.file, PortfolioOptions(**options.part(PortfolioOptions)))
 
 
-def _describes(statement: Statement) -> bool:
-    """Whether the file says what its instruments are, as a fund's or a broker's does."""
-    return statement.format != "table" or any(row.name or row.kind not in (None, "cash") for row in statement.holdings)
+def _describes(desk: Desk, statements: list[Statement]) -> bool:
+    """Whether the file says what its instruments are, as a fund's or a broker's does.
+
+    An asset class beside the id of a stored instrument is only a tag.
+    """
+    rows = [row for statement in statements for row in statement.holdings]
+    if statements[0].format != "table" or any(row.name for row in rows):
+        return True
+    classed = {row.id for row in rows if row.kind not in (None, "cash")}
+    with desk.database.read() as connection:
+        return bool(classed - {item.id for item in instruments.load(connection, classed)})
 
 
 @router.get("")

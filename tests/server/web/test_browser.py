@@ -200,6 +200,8 @@ def test_no_page_is_wider_than_a_phone(page, site):
         "/runs",
         "/runs/3",
         "/upload",
+        "/breaches",
+        "/portfolios/over/history",
         "/instruments",
         "/instruments/PUT",
         *(book(site, tab) for tab in TABS),
@@ -207,6 +209,14 @@ def test_no_page_is_wider_than_a_phone(page, site):
         page.goto(path)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
         assert page.locator("h1").count() == 1
+
+
+def test_a_phone_shows_each_status_whole(page, site):
+    page.set_viewport_size({"width": 390, "height": 700})
+    for path in ("/", "/breaches", "/portfolios/over", "/portfolios/over/what-if?instrument=ACME&quantity=1"):
+        page.goto(path)
+        edges = page.locator(".badge").evaluate_all("all => all.map(one => one.getBoundingClientRect().right)")
+        assert 0 < max(edges) <= 366, path
 
 
 def test_from_sign_in_and_an_empty_database_through_upload_and_a_run_to_sign_out(page, sqlite_url, write):

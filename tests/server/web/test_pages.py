@@ -53,7 +53,7 @@ def test_sign_in_forms_roles_and_teams(filled):
     client, http, send = filled.client, filled.http, filled.send
     assert http.post("/runs").status_code == 403
     reader, rival = token(client, "reader"), token(client, "admin", team="other")
-    for path in ("/", "/runs", "/runs/1", "/upload", "/instruments/BOND", "/portfolios/calm/download/csv"):
+    for path in ("/", "/runs", "/runs/1", "/upload", "/breaches", "/instruments/BOND", "/portfolios/calm/download/csv"):
         assert http.get(path).headers["Location"].startswith("/sign-in")
     assert http.post("/sign-in", data={"token": reader}).status_code == 403
     for refused in ("rw_wrong", token(client, "reader", name="cell", portfolio="calm")):
@@ -65,6 +65,9 @@ def test_sign_in_forms_roles_and_teams(filled):
     assert "default-src 'none'" in http.get("/").headers["Content-Security-Policy"]
     assert http.get("/v1/portfolios").status_code == 401
     assert "needs the role analyst" in send("/upload", "/runs").text
+    assert "needs the role analyst" in send("/upload", "/breaches/1/acknowledge", note="Seen").text
+    for path in ("/breaches", "/portfolios/over", "/portfolios/over/history"):
+        assert ['id="breach-1"' in (page := http.get(path).text), "/acknowledge" in page] == [True, False]
     assert http.post("/sign-out", data={"proof": "0" * 64}).status_code == 403
     proof = {"proof": re.search(r'name="proof" value="(\w+)"', http.get("/").text)[1]}
     assert http.post("/sign-out", data=proof, headers={"Sec-Fetch-Site": "same-site"}).status_code == 403
@@ -74,6 +77,8 @@ def test_sign_in_forms_roles_and_teams(filled):
     send("/sign-in", "/sign-in", token=rival)
     assert http.get("/portfolios/calm").status_code == 404
     assert listed(http) == {}
+    assert "No run has recorded a breach" in http.get("/breaches").text
+    assert send("/upload", "/breaches/1/acknowledge", note="Seen").status_code == 404
     kept = base64.b64encode(b"instrument,quantity\nACME,1\n").decode()
     unseen = send("/upload", "/upload/save", kept=kept, name="new", currency="USD", digest="other")
     assert "Save as new" in unseen.text
