@@ -19,7 +19,7 @@ from riskwell_server.api.access import ANALYSTS_CHANGE
 from riskwell_server.api.data import HoldingsQuery, PortfolioQuery, store_holdings, store_positions
 from riskwell_server.api.service import Desk
 from riskwell_server.questions import views
-from riskwell_server.store import instruments
+from riskwell_server.store import instruments, market
 from riskwell_server.web.pages import path_of, redirect, render
 from riskwell_server.web.upload_plan import Plan, plan_of
 from riskwell_server.web.visitors import MOST_FILE_BYTES, Visit, Visiting
@@ -96,14 +96,15 @@ class _Read(NamedTuple):
 def _describes(desk: Desk, statements: list[Statement]) -> bool:
     """Whether the file says what its instruments are, as a fund's or a broker's does.
 
-    An asset class beside the id of a stored instrument is only a tag.
+    An asset class beside the id of a stored instrument or series is only a tag.
     """
     rows = [row for statement in statements for row in statement.holdings]
     if statements[0].format != "table" or any(row.name for row in rows):
         return True
     classed = {row.id for row in rows if row.kind not in (None, "cash")}
     with desk.database.read() as connection:
-        return bool(classed - {item.id for item in instruments.load(connection, classed)})
+        stored = {item.id for item in instruments.load(connection, classed)}
+        return bool(classed and classed - stored - market.declarations(connection).keys())
 
 
 @router.get("")

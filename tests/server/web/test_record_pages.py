@@ -121,7 +121,8 @@ def test_a_restatement_stands_beside_its_original_and_each_links_to_its_report(w
 
 def test_a_deleted_portfolio_leads_to_its_record(week):
     week.client.delete("portfolio", "gone")
-    assert (answer := week.get("/portfolios/gone")).status_code == 404
+    answer = week.get("/portfolios/gone")
+    assert answer.status_code == 404
     link = re.search(r'href="(/portfolios/gone[^"]+)/history"', answer.text)[1]
     assert link in week.get("/breaches").text
     for ending in ("/history", f"?date={DAYS[1]}"):
@@ -156,7 +157,8 @@ def test_an_upload_shows_its_changes_and_stores_only_what_was_previewed(week):
     assert f"also take the place of the positions of {DAYS[6]}" in shown
 
     form = sent(f"date,instrument,quantity\n{DAYS[1]},ACME,7\n{DAYS[2]},ACME,8\n")
-    assert f"{DAYS[2]} 1 3 positions in USD" in text(seen := week.send("/upload", **form))
+    seen = week.send("/upload", **form)
+    assert f"{DAYS[2]} 1 3 positions in USD" in text(seen)
     week.send("/upload/save", **form, digest=field(seen, "digest"))
     assert [week.client.portfolio("sent", date).positions[0]["quantity"] for date in DAYS[1:3]] == [7, 8]
 
