@@ -23,7 +23,7 @@ _STROKES: dict[str, dict[str, Any]] = {
     "band": {"line": {"color": _TINT, "width": 1.25}},
     "dashed": {"line": {"color": "#b45309", "width": 1.5, "dash_type": "dash"}},
     "dotted": {"line": {"color": "#17212e", "width": 1.5, "dash_type": "square_dot"}},
-    "limit": {"line": {"color": _RED, "width": 1.5}, "marker": {"type": "short_dash", "fill": {"color": _RED}}},
+    "limit": {"line": {"color": _RED, "width": 1.5}},
     "level": {"line": {"color": "#b45309", "width": 1.25, "dash_type": "square_dot"}},
     "rings": {
         "line": {"none": True},

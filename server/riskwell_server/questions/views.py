@@ -1,6 +1,6 @@
 """What the dashboard's own pages show beside a declared question's result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from hashlib import sha256
 from typing import Any
@@ -13,6 +13,7 @@ from riskwell.measures.tail import Tail, tail_size
 from riskwell.pnl.distribution import grouped
 from riskwell.pnl.historical import HistoricalDistribution
 from riskwell.pnl.session import RunSession, session_for
+from riskwell.pnl.stored import stored_table
 from riskwell.positions.table import PositionTable
 from riskwell.questions.explain import WorstDate, worst_dates
 from riskwell.questions.report import report_document
@@ -20,8 +21,14 @@ from riskwell.questions.workbook.writer import live_workbook
 from riskwell.render import charts
 from riskwell.render.document import Document, Section
 from riskwell.sources.protocol import Source
-from riskwell_server.monitoring.assess import CONFIDENCE
 from riskwell_shared.errors import InputError, NotFoundError
+
+_CONFIDENCE = 0.99
+
+
+def stored_positions(source: Source, name: str, given: Mapping[str, Any]) -> PositionTable:
+    """Those that a page's options choose."""
+    return stored_table(source, name, given)
 
 
 class RiskView:
@@ -67,8 +74,8 @@ def quick_backtest(source: Source, portfolio: PositionTable) -> Section:
         raise InputError("Its own method is a simulation, whose scenarios have no dates.")
     if not (days := backtests.testable(len(pnl))):
         raise InputError(f"Its {len(pnl):,} scenarios are too few.")
-    count, chance = backtests.own_exceptions(pnl, CONFIDENCE), tail_size(1, CONFIDENCE)
-    daily = [{"date": risk.dates[day], "pnl": float(pnl[day]), "var": Tail(pnl[:day], CONFIDENCE).var} for day in days]
+    count, chance = backtests.own_exceptions(pnl, _CONFIDENCE), tail_size(1, _CONFIDENCE)
+    daily = [{"date": risk.dates[day], "pnl": float(pnl[day]), "var": Tail(pnl[:day], _CONFIDENCE).var} for day in days]
     row = {"days": len(days), "exceptions": count, "expected": chance * len(days)}
     zone = {"zone": backtests.zone(len(days), count, chance)}
     return Section("Quick backtest", [row | zone], charts=[charts.backtest(daily, risk.currency)])

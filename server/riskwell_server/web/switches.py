@@ -8,9 +8,9 @@ from fastapi import Response
 from pydantic import BaseModel
 
 from riskwell.inputs.options import MeasureOptions
-from riskwell.pnl.stored import stored_table
 from riskwell.positions.table import PositionTable
 from riskwell.questions.backtest import BacktestRequest
+from riskwell_server.questions.views import stored_positions
 from riskwell_server.store import portfolios, runs
 from riskwell_server.web.pages import address, attempt, path_of, refusal
 from riskwell_server.web.tabs import TITLES
@@ -105,9 +105,9 @@ class PortfolioPage(Switches):
         self.is_deleted = self._is_deleted()
         self._fault: RiskwellError | None = None
         try:
-            self.stored = stored_table(visit.desk.published, self.name, self.values(model))
+            self.stored = stored_positions(visit.desk.published, self.name, self.values(model))
         except (InputError, NotFoundError) as error:  # the page still needs its tabs, and switches that mend it
-            self._fault, self.stored = error, stored_table(visit.desk.published, self.name, {})
+            self._fault, self.stored = error, stored_positions(visit.desk.published, self.name, {})
 
     def _is_deleted(self) -> bool:
         desk = self.visit.desk
