@@ -65,7 +65,7 @@ def history_document(name: str, history: Sequence[Mapping[str, Any]]) -> Documen
         {"date": row["date"], "version": number}
         | {key: version[key] for key in ("run", "reason", "value", "var", "es")}
         | {"breached": [limit["name"] for limit in version["limits"] if limit["status"] == "breach"]}
-        | {"recorded_at": (version["recorded_at"] or "")[:19].replace("T", " "), "withdrawn": version["withdrawn"]}
+        | {"recorded_at": str(version["recorded_at"] or "")[:19].replace("T", " "), "withdrawn": version["withdrawn"]}
         for row in history
         for number, version in enumerate(row.get("versions", ()), 1)
     ]
@@ -94,7 +94,7 @@ def history_document(name: str, history: Sequence[Mapping[str, Any]]) -> Documen
         figures = [own | {"method": row["method"]} for own, row in zip(figures, history, strict=True)]
     sections = [
         Section("Figures", figures, charts=charts.history(history)),
-        Section("Limits", limits, fractions=["use"]),
+        Section("Limits", limits, fractions=["use"], charts=charts.limits(history)),
         Section("Originals and restatements", versions),
         Section("Scenarios", scenarios),
     ]

@@ -1,6 +1,8 @@
 """What a chart shows, whether it is then drawn as SVG or by a spreadsheet."""
 
 import datetime as dt
+import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
@@ -11,7 +13,9 @@ from riskwell_shared.arrays import Floats
 from riskwell_shared.days import to_day
 
 Rows = Sequence[Mapping[str, Any]]
-Stroke = Literal["line", "dashed", "dotted", "columns", "dots", "crosses", "band"]
+Stroke = Literal["line", "dashed", "dotted", "columns", "dots", "crosses", "band", "limit", "level", "rings"]
+STEPPED = ("limit", "level")
+"""A limit and its warning level hold from each date until the next."""
 _BINS = 60
 
 
@@ -84,15 +88,89 @@ def backtest(daily: Rows, currency: str) -> Chart:
     return Chart("Each day's P&L against the VaR of the day before", "", currency, traces, dated=True)
 
 
+def _restatements(rows: Rows) -> list[Mapping[str, Any]]:
+    """Each date's last correction of the figures that it shows."""
+    found: dict[str, Mapping[str, Any]] = {}
+    for row in rows:
+        for one in row.get("versions", ()):
+            if one["reason"] != "run" and one["run"] >= row["run"] and not one["withdrawn"]:
+                found[row["date"]] = one
+    return list(found.values())
+
+
+def _moved(restated: Rows, originals: Rows, column: str) -> list[Mapping[str, Any]]:
+    """The restatements that give this column another amount."""
+    before = {row["date"]: row[column] for row in originals}
+    known = (row for row in restated if row[column] is not None)
+    return [row for row in known if not math.isclose(row[column], before.get(row["date"]) or 0, rel_tol=1e-10)]
+
+
+def _known(*traces: Trace) -> list[Trace]:
+    return [trace for trace in traces if not np.isnan(trace.y).all()]
+
+
 def history(rows: Rows) -> list[Chart]:
     """In the latest currency alone."""
     if not (rows := [row for row in rows if row["currency"] == rows[-1]["currency"]]):
         return []
+    currency = rows[-1]["currency"]
+    restated = [row for row in _restatements(rows) if row["currency"] == currency]
     tail = [through_time("VaR", "line", rows, "var"), through_time("ES", "dashed", rows, "es")]
+    tail += _known(through_time("VaR, restated", "rings", _moved(restated, rows, "var"), "var"))
+    value = [through_time("Value", "line", rows, "value")]
+    value += _known(through_time("Restated", "rings", _moved(restated, rows, "value"), "value"))
     return [
-        Chart("VaR and ES after each run", "", rows[-1]["currency"], tail, dated=True),
-        Chart("Value", "", rows[-1]["currency"], [through_time("Value", "line", rows, "value")], dated=True, span=()),
+        Chart("VaR and ES after each run", "", currency, tail, dated=True),
+        Chart("Value", "", currency, value, dated=True, span=()),
     ]
+
+
+def _by_limit(rows: Rows) -> dict[tuple[str, str, int], list[Mapping[str, Any]]]:
+    """Each limit's checks, with their dates. One that has changed what it measures is another limit."""
+    found: dict[tuple[str, str, int], list[Mapping[str, Any]]] = {}
+    for row in rows:
+        seen = Counter[tuple[str, str]]()
+        for check in row["limits"]:
+            unit = "Leverage, times net assets"
+            if check["measure"] != "leverage":
+                basis = f"{check['confidence'] * 100:g}% {check['horizon']}-day " if check["confidence"] else ""
+                measure = {"var": "VaR", "es": "ES"}.get(check["measure"], check["measure"])
+                unit = f"{basis}{measure}, {row['currency']}"
+            unit += f", of {tag}" if (tag := check.get("tag")) and tag not in check["name"] else ""
+            seen[key := (check["name"], unit)] += 1
+            level = check["limit"] * check["warn_at"] if check["limit"] and check.get("warn_at") else None
+            found.setdefault((*key, seen[key]), []).append({**check, "date": row["date"], "level": level})
+    return found
+
+
+def limits(rows: Rows) -> list[Chart]:
+    """Each limit against its own figure, since its measure, horizon or positions may not be those of any other."""
+    drawn, original, restated = [], _by_limit(rows), _by_limit(_restatements(rows))
+    blank = dict.fromkeys(("figure", "limit", "level", "status"))
+
+    def on_each_date(checks: Rows) -> list[Mapping[str, Any]]:
+        dated = {check["date"]: check for check in checks}
+        return [dated.get(row["date"], blank | {"date": row["date"]}) for row in rows]
+
+    for key in original | restated:
+        own, later = on_each_date(original.get(key, [])), restated.get(key, [])
+        figures, levels = (_moved(later, own, column) for column in ("figure", "limit"))
+        breaches = {(one["date"], one["figure"]): one for one in (*own, *figures, *levels) if one["status"] == "breach"}
+        traces = _known(
+            through_time("Figure", "line", own, "figure"),
+            through_time("Limit", "limit", own, "limit"),
+            through_time("Warning level", "level", own, "level"),
+            through_time("Figure, restated", "rings", figures, "figure"),
+            through_time("Limit, restated", "dotted", on_each_date(levels), "limit"),
+            through_time("Breach", "crosses", list(breaches.values()), "figure"),
+        )
+        drawn += [Chart(key[0], "", key[1], traces, dated=True)] if traces else []
+    return drawn
+
+
+def stepped(trace: Trace) -> tuple[list[float], list[float]]:
+    """The corners of its line."""
+    return [x for x in trace.x for _ in range(2)][1:], [y for y in trace.y for _ in range(2)][:-1]
 
 
 def profile(party: Mapping[str, Any], currency: str) -> Chart:

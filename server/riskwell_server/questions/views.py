@@ -1,6 +1,6 @@
 """What the dashboard's own pages show beside a declared question's result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from hashlib import sha256
 from typing import Any
@@ -10,9 +10,10 @@ import numpy as np
 from riskwell.inputs.options import ReportOptions, RiskOptions
 from riskwell.measures import backtests
 from riskwell.measures.tail import Tail, tail_size
-from riskwell.pnl.distribution import PnlDistribution, grouped
+from riskwell.pnl.distribution import grouped
 from riskwell.pnl.historical import HistoricalDistribution
 from riskwell.pnl.session import RunSession, session_for
+from riskwell.pnl.stored import stored_table
 from riskwell.positions.table import PositionTable
 from riskwell.questions.explain import WorstDate, worst_dates
 from riskwell.questions.report import report_document
@@ -20,8 +21,14 @@ from riskwell.questions.workbook.writer import live_workbook
 from riskwell.render import charts
 from riskwell.render.document import Document, Section
 from riskwell.sources.protocol import Source
-from riskwell_server.monitoring.assess import CONFIDENCE
 from riskwell_shared.errors import InputError, NotFoundError
+
+_CONFIDENCE = 0.99
+
+
+def stored_positions(source: Source, name: str, given: Mapping[str, Any]) -> PositionTable:
+    """Those that a page's options choose."""
+    return stored_table(source, name, given)
 
 
 class RiskView:
@@ -60,17 +67,15 @@ class RiskView:
         return {name: grouped(labels, amounts[inside]) for name, amounts in shares.items()}
 
 
-def _usual_risk(source: Source, portfolio: PositionTable) -> PnlDistribution:
-    return RunSession(source, RiskOptions(), portfolio.run).risk(portfolio)
-
-
 def quick_backtest(source: Source, portfolio: PositionTable) -> Section:
-    """Today's holdings in the latest scenarios, each against the VaR of those before it."""
-    pnl = (risk := _usual_risk(source, portfolio)).pnl
+    """Today's holdings in the latest scenarios of their own method, each against the VaR of those before it."""
+    pnl = (risk := session_for(source, portfolio, RiskOptions()).risk(portfolio)).pnl
+    if not isinstance(risk, HistoricalDistribution):
+        raise InputError("Its own method is a simulation, whose scenarios have no dates.")
     if not (days := backtests.testable(len(pnl))):
         raise InputError(f"Its {len(pnl):,} scenarios are too few.")
-    count, chance = backtests.own_exceptions(pnl, CONFIDENCE), tail_size(1, CONFIDENCE)
-    daily = [{"date": risk.dates[day], "pnl": float(pnl[day]), "var": Tail(pnl[:day], CONFIDENCE).var} for day in days]
+    count, chance = backtests.own_exceptions(pnl, _CONFIDENCE), tail_size(1, _CONFIDENCE)
+    daily = [{"date": risk.dates[day], "pnl": float(pnl[day]), "var": Tail(pnl[:day], _CONFIDENCE).var} for day in days]
     row = {"days": len(days), "exceptions": count, "expected": chance * len(days)}
     zone = {"zone": backtests.zone(len(days), count, chance)}
     return Section("Quick backtest", [row | zone], charts=[charts.backtest(daily, risk.currency)])
@@ -78,7 +83,7 @@ def quick_backtest(source: Source, portfolio: PositionTable) -> Section:
 
 def preview(source: Source, portfolio: PositionTable) -> dict[str, Any]:
     """What the latest run makes of a portfolio that is not yet stored."""
-    risk = _usual_risk(source, portfolio)
+    risk = RunSession(source, RiskOptions()).risk(portfolio)
     figures = {"value": risk.value, "var": risk.var(), "es": risk.es(), "scenarios": len(risk.pnl)}
     return {"warned": risk.notices, "summary": Section("Summary", [figures]), "run": risk.run}
 
@@ -86,5 +91,5 @@ def preview(source: Source, portfolio: PositionTable) -> dict[str, Any]:
 def positions_digest(source: Source, portfolio: PositionTable) -> str:
     """Of the positions, with those of the funds that it holds."""
     with suppress(InputError, NotFoundError):
-        portfolio = RunSession(source, RiskOptions()).universe([portfolio])[0][0]
+        portfolio = RunSession(source, RiskOptions(), portfolio.run).universe([portfolio])[0][0]
     return sha256(ascii([portfolio.currency, portfolio.fx, portfolio.rows]).encode()).hexdigest()
