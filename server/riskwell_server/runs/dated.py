@@ -84,13 +84,15 @@ def load(connection: Connection, team: str, name: str, when: When) -> DatedPortf
         if which == "recorded" and record and record.revision is not None:
             found = _one(connection, team, name, dated.model_copy(update={"revision": record.revision}))
             notices = list(figures.restated(records[records.index(record) :], record))
-        elif when.positions == "recorded":
+        elif when.positions == "recorded" and (when.run, when.date) != (None, None):
             _one(connection, team, name, now)
             fact = "kept no positions of" if record else "recorded nothing for"
             raise NotFoundError(f"Run {run.id} {fact} {name}. Leave out --positions for those of its date.")
         else:
             found = _one(connection, team, name, dated)
             notices = list(_against_record(connection, team, name, found, records, is_latest))
+            if which == "recorded" and when.positions:
+                notices.append(Notice("scope", f"Run {run.id} kept no positions of {name}, so its date's serve."))
             notices += _awaited(connection, team, name, run.date) if is_latest and not found.is_early else ()
     return found.model_copy(update={"run": run, "notices": [*found.notices, *notices]})
 

@@ -65,6 +65,10 @@ class Resolution:
                 row.action, row.type, row.obstacle = "left out", None, obstacle
 
 
+def _may_be_cash(name: str) -> bool:
+    return len(name) == 3 or "CASH" in name.upper()
+
+
 class Resolver:
     def __init__(self, statement: Statement, catalog: Catalog, setting: Setting) -> None:
         self._statement, self._catalog, self._setting, self._found = statement, catalog, setting, Resolution()
@@ -75,6 +79,10 @@ class Resolver:
     def resolve(self) -> Resolution:
         """Raises the problems of all rows together."""
         holdings = list(self._held())
+        for holding in holdings:
+            # A class such as "currency" does not turn a stored forward into cash.
+            if holding.kind == "cash" and holding.id in self._catalog.ids and not _may_be_cash(holding.id):
+                holding.kind = None
         self._catalog.prefetch(holdings)
         matches = [self._match(holding) for holding in holdings]
         self._refuse_clashes(holdings, matches)
