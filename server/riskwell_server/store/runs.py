@@ -171,6 +171,11 @@ def dates(connection: Connection) -> list[dt.date]:
     return list(dict.fromkeys(connection.scalars(_PUBLISHED.with_only_columns(runs.c.date))))
 
 
+def kept_dates(connection: Connection) -> list[dt.date]:
+    """The same, with those of the runs that were pruned."""
+    return list(dict.fromkeys(connection.scalars(_KEPT.with_only_columns(runs.c.date))))
+
+
 def by_id(connection: Connection, run: int) -> Run:
     row = connection.execute(_PUBLISHED.where(runs.c.id == run)).first() if 0 < run < 2**31 else None
     if row is None:
