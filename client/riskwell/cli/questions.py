@@ -17,7 +17,7 @@ def command_of(question: Question[Any, Any]) -> Command:
 
     def ask(values: dict[str, Any], opening: tuple[Any, ...] = ()) -> Document:
         with connected() as source, progress_bar("Working") as progress:
-            if "book" in values:
+            if "book" in books and "book" in values:
                 values["book"] = book = open_book(source, values["book"], values, *opening)
                 others = (name for name in books if name != "book" and name in values)
                 values |= {name: open_book(source, values[name], values, book.currency) for name in others}
