@@ -50,6 +50,7 @@ def desk_url(tmp_path_factory):
         (limits := folder / "limits.csv").write_text("portfolio,measure,limit\nbook,var,10\nbook,leverage,9\n")
         client.import_limits(limits)
         client.run()
+        client.run(str(world.DAYS[-2].date()))
     return url
 
 

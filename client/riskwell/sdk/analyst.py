@@ -21,6 +21,7 @@ from riskwell.pnl.session import RunSession, each_risk, holdings_of, session_for
 from riskwell.pnl.stored import stored_table
 from riskwell.positions.table import Positions, PositionTable
 from riskwell.questions.allocate import ALLOCATE, AllocateKeywords, Allocation
+from riskwell.questions.attribution import ATTRIBUTION, Attribution, AttributionKeywords
 from riskwell.questions.backtest import BACKTEST, Backtest, BacktestKeywords
 from riskwell.questions.crosscheck import (
     CONVERGENCE,
@@ -132,6 +133,12 @@ class Analyst:
         return self._ask(
             EXPLAIN, book, benchmark=None if benchmark is None else self._table(benchmark, options), **options
         )
+
+    def attribution(
+        self, name: str, start: Day | None = None, end: Day | None = None, **options: Unpack[AttributionKeywords]
+    ) -> Attribution:
+        """A stored portfolio's P&L, flows and change in VaR between two run dates, by default the last two."""
+        return self._ask(ATTRIBUTION, name, start=start, end=end, **options)
 
     def sensitivities(self, book: BookOrName, **options: Unpack[RunKeywords]) -> PortfolioSensitivities:
         """Key-rate DV01, CS01, delta, vega and FX delta: the P&L for a rise of 1 bp, 1% or one point."""

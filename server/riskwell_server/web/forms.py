@@ -37,7 +37,7 @@ def fields_of(model: type[BaseModel]) -> list[FormField]:
     texts, fields = field_docstrings(model), []
     for name, info in model.model_fields.items():
         flag = flag_of(info)
-        if name not in (*MeasureOptions.model_fields, "book") and flag.kind in ("value", "book"):
+        if name not in (*MeasureOptions.model_fields, "book", "currency") and flag.kind in ("value", "book"):
             parts, is_list = parts_of(info), get_origin(info.annotation) is list
             hint = texts.get(name, flag.help or "").replace("`", "")
             hint += " Put commas between several." * (is_list or flag.takes_pairs)

@@ -1,0 +1,1 @@
+"""What changed in a stored portfolio between two run dates."""

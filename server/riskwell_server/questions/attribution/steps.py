@@ -1,0 +1,106 @@
+"""Each instrument's change in value between two dates, step by step, on the later run's terms and quotes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from riskwell_server.market.histories import Histories
+from riskwell_server.market.series import Factor
+from riskwell_server.market.states import MarketStates
+from riskwell_server.pricing.quoted import Quotes
+from riskwell_server.questions.realised import Realised
+from riskwell_server.revaluation.chunk import Chunk
+from riskwell_server.revaluation.resolved import Fault, ResolvedInstrument, halving, resolve
+from riskwell_server.runs.published import Published
+from riskwell_server.scenarios.replays import between
+from riskwell_shared.arrays import Floats
+from riskwell_shared.days import NEVER, to_day
+from riskwell_shared.instruments.bonds import BondTerms, InflationBond
+from riskwell_shared.instruments.futures import Future
+from riskwell_shared.instruments.quoted import Equity
+from riskwell_shared.wire import Run
+
+KINDS = ("time", "equity", "rates", "spread", "fx", "volatility", "remainder")
+TIME, EQUITY, RATES, SPREAD, FX, VOLATILITY, REMAINDER = range(len(KINDS))
+_STEP_OF = {"price": EQUITY, "curve": RATES, "spread": SPREAD, "fx": FX, "vol": VOLATILITY}
+
+
+class Step(NamedTuple):
+    """Amounts are in the instrument's currency, for a quantity of one. Those of a future are of its price."""
+
+    item: ResolvedInstrument
+    """On the earlier date."""
+    before: float
+    after: float
+    gain: float
+    """With the cash that it paid, and across any split."""
+    kinds: Floats
+    """The parts of the gain."""
+
+
+class _Realised(Realised):
+    def _follows_moves(self, item: ResolvedInstrument, then: ResolvedInstrument, day: int, following: int) -> bool:
+        """A bond's first price changes its value, so here it is P&L."""
+        return not isinstance(item.terms, BondTerms) and super()._follows_moves(item, then, day, following)
+
+
+def steps_of(published: Published, names: Sequence[str], earlier: Run, later: Run) -> dict[str, Step]:
+    """Of those that the server can price on both dates."""
+    plan, market = published.opened(later.id)[0], published.market(later)
+    histories, described = market.histories, list(published.described(later, names).values())
+    day, realised = to_day(earlier.date), _Realised(histories, described)
+    after = {item.id: item for item in resolve(market, described)[0]}
+    held = [item for item in resolve(replace(plan, day=day).market_on(histories), described)[0] if item.id in after]
+
+    def work(items: Sequence[ResolvedInstrument]) -> list[Step]:
+        one, other = Chunk(day, items), Chunk(plan.day, [after[item.id] for item in items])
+        units, later_units = (chunk.column("price_factor", np.float64) for chunk in (one, other))
+        before, then, gains = one.reference * units, other.reference * later_units, realised(one, other) / one.basis
+        moves = {key: _move(factor, histories, day, plan.day) for key, factor in one.factors.items()}
+        kinds = _stepwise(one, moves, plan.day) * units[:, None]
+        for row, (item, gain) in enumerate(zip(items, (gains := gains * units).tolist(), strict=True)):
+            if isinstance(item.terms, InflationBond) and not after[item.id].has_ended:
+                kinds[row, TIME] += then[row] * (1 - units[row] / later_units[row])
+            has_moved = any(moves[factor.id].any() for factor in item.factors)
+            kinds[row, _rest_of(item, histories, has_moved)] += gain - kinds[row].sum()
+        return list(map(Step, items, before.tolist(), then.tolist(), gains.tolist(), kinds))
+
+    parts = [part for part in (halving(work, held) if held else ()) if not isinstance(part, Fault)]
+    return {step.item.id: step for part in parts for step in part if np.isfinite([step.after, step.gain]).all()}
+
+
+def _move(factor: Factor, histories: Histories, day: int, until: int) -> Floats:
+    move = between(factor, histories, day, until, NEVER)
+    return np.zeros(len(factor.points)) if move is None else move
+
+
+def _stepwise(chunk: Chunk, moves: dict[str, Floats], until: int) -> Floats:
+    """Shape (instruments, kinds). Time passes, and then each kind of series makes its move and keeps it."""
+    taken, states = np.arange(REMAINDER), partial(MarketStates, chunk.day, until, REMAINDER, chunk.factors)
+    levels = {
+        key: factor.moved(moves[key][:, None] * (taken >= _STEP_OF.get(factor.series.kind, REMAINDER)))
+        for key, factor in chunk.factors.items()
+    }
+    if all(item.contract.engine is Quotes for item in chunk.held):
+        prices = chunk.prices(states(levels))
+    else:
+        from riskwell_server.market.path_history import PathHistory  # it loads numba
+
+        ends = {key: level[None] for key, level in levels.items()}
+        paths = PathHistory(np.array([chunk.day, until]), REMAINDER, chunk.factors, ends)
+        prices = chunk.prices(MarketStates.along(paths, until))
+    changes = np.diff(np.column_stack([chunk.reference, prices, prices[:, -1]]))
+    changes[~np.isfinite(changes).all(axis=1)] = 0
+    return changes
+
+
+def _rest_of(item: ResolvedInstrument, histories: Histories, has_moved: bool) -> int:
+    """The kind of what the steps leave. A bond's own prices set its spread."""
+    if isinstance(item.terms, BondTerms) and item.id in histories.declarations:
+        return SPREAD
+    if isinstance(item.terms, Equity | Future):
+        return EQUITY
+    return REMAINDER if has_moved else TIME
