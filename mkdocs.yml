@@ -79,6 +79,7 @@ nav:
       - Conventions: conventions.md
   - Measuring risk:
       - Daily questions: questions.md
+      - What changed: attribution.md
       - Methods: methods.md
       - Simulation: simulation.md
       - Counterparty credit: credit.md
