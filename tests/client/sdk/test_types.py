@@ -48,6 +48,7 @@ def test_a_questions_method_takes_its_request_and_gives_its_result(name):
     method, declared = getattr(Client, OTHER_NAMES.get(name, name.replace("-", "_"))), question(name)
     named, typed = keywords(method)
     fields = set(declared.request.model_fields) - {"weights"}  # an outlook takes those as its book
+    named = {"book" if word == "name" else word for word in named}  # where it must be a stored one
     assert fields <= named | typed <= fields | declared.read_flags.keys()
     assert inspect.signature(method).return_annotation is declared.result
 
