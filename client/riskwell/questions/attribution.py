@@ -171,7 +171,7 @@ def _read(values: Values) -> tuple[Values, list[Notice]]:
 
 def _columns(row: Mapping[str, Any]) -> dict[str, Any]:
     """With `earlier_value` for `value_from`, and a column for each kind of P&L."""
-    columns = {}
+    columns: dict[str, Any] = {}
     for key, cell in row.items():
         name, _, side = key.rpartition("_")
         if key == "pnl_by_kind":

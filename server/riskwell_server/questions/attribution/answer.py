@@ -1,6 +1,7 @@
 """Puts the P&L, the flows and the change in VaR of a period together."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import cast
@@ -35,7 +36,7 @@ from riskwell_shared.notices import Notice, noticed
 
 _HALF_A_CENT, _MATERIAL = 0.005, 0.01
 """The second is a share of all the parts of the P&L, whatever their signs."""
-_COUNT_DATES = ("filled-days", "calendar")
+_COUNT_DATES = ("filled-days", "calendar", "data-gap")
 """The codes of notices that differ between two runs by their counts of dates alone."""
 
 
@@ -133,6 +134,7 @@ def _trades(carried: Carried, held: HeldPnl, positions: Sequence[PositionAttribu
         is_kept = math.isclose(row["quantity_to"], kept := quantities.get(name, 0.0), rel_tol=1e-12)
         if not is_kept or abs(flows) > _HALF_A_CENT:
             quantity, value = 0.0 if is_kept else row["quantity_to"] - kept, row["value_to"] - values.get(name, 0.0)
+            value = value if abs(value) > _HALF_A_CENT else 0.0
             yield {"instrument": name, "quantity": quantity, "value": value, "cash_paid": value - flows, "flows": flows}
 
 
@@ -140,7 +142,7 @@ def _of_both(earlier: PnlDistribution, later: PnlDistribution) -> Iterator[Notic
     """What the reports of the two dates say. What only the earlier one says has its date."""
 
     def key(notice: Notice) -> object:
-        return (notice.code, notice.instruments) if notice.code in _COUNT_DATES else notice
+        return (re.sub(r"\d+", "", notice.message), notice.instruments) if notice.code in _COUNT_DATES else notice
 
     then, now = ([*risk.bare_notices, *risk.run.notices] for risk in (earlier, later))
     yield from at_stake(later.holdings, now)
@@ -150,7 +152,7 @@ def _of_both(earlier: PnlDistribution, later: PnlDistribution) -> Iterator[Notic
 
 
 def _of_remainder(positions: Sequence[PositionAttribution], currency: str) -> Iterator[Notice]:
-    parts = np.abs([list(row["pnl_by_kind"].values()) for row in positions])
+    parts = np.abs(np.array([list(row["pnl_by_kind"].values()) for row in positions]))
     least = max(_MATERIAL * parts.sum(), _HALF_A_CENT)
     if (rest := parts[:, REMAINDER]).sum() > least:
         rows = [positions[at] for at in np.argsort(-rest).tolist() if rest[at] > least / len(rest)]

@@ -12,7 +12,7 @@ from riskwell_server.questions.attribution.carried import Carried, names_of
 from riskwell_server.questions.attribution.steps import EQUITY, FX, KINDS, REMAINDER, SPREAD, Step
 from riskwell_server.questions.source import LocalSource
 from riskwell_shared.errors import UncoveredError
-from riskwell_shared.instruments.bonds import BondTerms
+from riskwell_shared.instruments.bonds import BondTerms, MortgageBond
 from riskwell_shared.instruments.futures import Future
 from riskwell_shared.instruments.fx import FxForward
 from riskwell_shared.instruments.quoted import Equity
@@ -31,6 +31,9 @@ _REVISED = Notice(
 )
 _ADJUSTED = Notice(
     "adjusted-history", "Its P&L follows its adjusted quotes, across a split, a dividend, a roll or an ignored move."
+)
+_REPAID = Notice(
+    "scope", "Its P&L counts any nominal that it repaid. Among the trades that shows as a sale, and not as cash paid."
 )
 _BY_PROXY = Notice("proxy", "It has no price for the later date, so its P&L is that of its proxy.")
 _GONE = Notice("approximated", "It is no longer held, so your earlier price is moved as the model's price moved.")
@@ -139,8 +142,11 @@ class HeldPnl:
         kinds += size * step.kinds
         before, after = size * step.before, carried.quantity[at] * step.after
         noise = _ROUNDING * max(abs(before), abs(after), abs(size * step.item.contract.price_factor))
-        if is_quote and not new.is_void and abs(size * step.gain - (step.after - step.before) * size) > noise:
-            self._note(at, _ADJUSTED)
+        if not new.is_void and abs(size * (step.gain - step.after + step.before)) > noise:
+            if is_quote:
+                self._note(at, _ADJUSTED)
+            elif isinstance(terms, MortgageBond) or (isinstance(terms, BondTerms) and terms.amortisation):
+                self._note(at, _REPAID)
         if abs(revised := (new.model - after) - (old.model - before)) > noise:
             has_own_rates = carried.earlier.portfolio.fx or carried.later.portfolio.fx
             is_fx = has_own_rates and any(factor.series.kind == "fx" for factor in step.item.factors)

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from riskwell_server.market.histories import Histories
 from riskwell_server.market.series import Factor
+from riskwell_server.market.snapshot import Market
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.quoted import Quotes
 from riskwell_server.questions.realised import Realised
@@ -46,6 +48,27 @@ class _Realised(Realised):
         """A bond's first price changes its value, so here it is P&L."""
         return not isinstance(item.terms, BondTerms) and super()._follows_moves(item, then, day, following)
 
+    def through_payments(
+        self, item: ResolvedInstrument, then: ResolvedInstrument, day: int, until: int
+    ) -> float | None:
+        """The gain for a quantity of one, with each payment at the fixing or index of its own date. None with none."""
+        stored = self._described[item.id]
+        if not hasattr(terms := stored.terms, "fixing") and not isinstance(terms, InflationBond):
+            return None
+        paid = (pay for pay in self._pay_days(item.id) if day < pay <= until)
+        days = sorted({at for pay in paid for at in (pay - 1, pay) if day < at < until})
+        if not days or item.contract.margined or item.has_ended:
+            return None
+        stops = (Chunk(at, held) for at in days if (held := resolve(Market(self._histories, at), [stored])[0]))
+        gain = 0.0
+        for one, other in pairwise([Chunk(day, [item]), *stops, Chunk(until, [then])]):
+            size = one.held[0].contract.price_factor / one.basis[0]
+            if isinstance(terms, BondTerms) and not one.held[0].has_ended:
+                left = self._outstanding(terms, day)
+                size *= left.nominals[left.periods["pay"].searchsorted(one.day, "right")] / terms.par
+            gain += size * self(one, other)[0]
+        return gain
+
 
 def steps_of(published: Published, names: Sequence[str], earlier: Run, later: Run) -> dict[str, Step]:
     """Of those that the server can price on both dates."""
@@ -55,20 +78,25 @@ def steps_of(published: Published, names: Sequence[str], earlier: Run, later: Ru
     after = {item.id: item for item in resolve(market, described)[0]}
     held = [item for item in resolve(replace(plan, day=day).market_on(histories), described)[0] if item.id in after]
 
-    def work(items: Sequence[ResolvedInstrument]) -> list[Step]:
+    def work(until: int, items: Sequence[ResolvedInstrument]) -> list[Step]:
         one, other = Chunk(day, items), Chunk(plan.day, [after[item.id] for item in items])
         units, later_units = (chunk.column("price_factor", np.float64) for chunk in (one, other))
-        before, then, gains = one.reference * units, other.reference * later_units, realised(one, other) / one.basis
-        moves = {key: _move(factor, histories, day, plan.day) for key, factor in one.factors.items()}
-        kinds = _stepwise(one, moves, plan.day) * units[:, None]
-        for row, (item, gain) in enumerate(zip(items, (gains := gains * units).tolist(), strict=True)):
-            if isinstance(item.terms, InflationBond) and not after[item.id].has_ended:
-                kinds[row, TIME] += then[row] * (1 - units[row] / later_units[row])
-            has_moved = any(moves[factor.id].any() for factor in item.factors)
-            kinds[row, _rest_of(item, histories, has_moved)] += gain - kinds[row].sum()
-        return list(map(Step, items, before.tolist(), then.tolist(), gains.tolist(), kinds))
+        before, worth = one.reference * units, other.reference * later_units
+        moves = {key: _move(factor, histories, day, until) for key, factor in one.factors.items()}
+        gains, kinds = realised(one, other) / one.basis * units, _stepwise(one, moves, until) * units[:, None]
+        for row, (item, then) in enumerate(zip(items, other.held, strict=True)):
+            if (gain := realised.through_payments(item, then, day, plan.day)) is not None:
+                gains[row] = gain
+            if isinstance(item.terms, InflationBond) and not item.terms.breakeven and not then.has_ended:
+                kinds[row, TIME] += worth[row] * (1 - units[row] / later_units[row])
+            kinds[row, _rest_of(item, then, histories, moves)] += gains[row] - kinds[row].sum()
+        return list(map(Step, items, before.tolist(), worth.tolist(), gains.tolist(), kinds))
 
-    parts = [part for part in (halving(work, held) if held else ()) if not isinstance(part, Fault)]
+    by_end: dict[int, list[ResolvedInstrument]] = {}
+    for item in held:  # what moves after its end does not bear on it
+        by_end.setdefault(min(item.contract.last_day, plan.day), []).append(item)
+    done = (part for until, items in by_end.items() for part in halving(partial(work, until), items))
+    parts = [part for part in done if not isinstance(part, Fault)]
     return {step.item.id: step for part in parts for step in part if np.isfinite([step.after, step.gain]).all()}
 
 
@@ -97,10 +125,24 @@ def _stepwise(chunk: Chunk, moves: dict[str, Floats], until: int) -> Floats:
     return changes
 
 
-def _rest_of(item: ResolvedInstrument, histories: Histories, has_moved: bool) -> int:
-    """The kind of what the steps leave. A bond's own prices set its spread."""
+def _rest_of(item: ResolvedInstrument, then: ResolvedInstrument, histories: Histories, moves: dict[str, Floats]) -> int:
+    """The kind of what the steps leave.
+
+    A bond's own prices set its spread, a fixing differs from its curve, and an option slides on its surface.
+    """
     if isinstance(item.terms, BondTerms) and item.id in histories.declarations:
         return SPREAD
     if isinstance(item.terms, Equity | Future):
         return EQUITY
-    return REMAINDER if has_moved else TIME
+    if not any(moves[factor.id].any() for factor in item.factors):
+        return TIME
+    if hasattr(item.terms, "fixing"):
+        return RATES
+    has_surface = any(factor.series.kind == "vol" and len(factor.points) > 1 for factor in then.factors)
+    levels = {factor.id: factor.level for factor in then.factors}
+    is_reached = all(  # not so across a split
+        np.allclose(factor.moved(moves[factor.id][:, None])[:, 0], levels.get(factor.id, np.nan))
+        for factor in item.factors
+        if factor.series.kind == "price"
+    )
+    return VOLATILITY if has_surface and is_reached else REMAINDER
