@@ -131,7 +131,8 @@ class HeldPnl:
         carried, kinds, terms = self._carried, self.kinds[at], step.item.terms
         size, is_marked = carried.quantity_before[at], carried.is_marked[at] and new.is_own
         is_quote = isinstance(terms, Equity | Future)
-        if is_marked and old.is_own and carried.prices[at] == carried.earlier.quote[at] and step.item.factors:
+        is_stale = is_marked and old.is_own and carried.prices[at] == carried.earlier.quote[at]
+        if is_stale and step.item.factors:
             self._note(at, _SAME_PRICE)
         if math.isnan(old.model) or math.isnan(new.model):
             is_priced = is_marked or not (math.isnan(new.model) or new.is_void)
@@ -157,7 +158,7 @@ class HeldPnl:
             kinds[REMAINDER] += new.worth - old.worth - kinds.sum()  # its model is struck again each day
         elif abs(gap := (new.worth - new.model) - (old.worth - old.model)) > noise:
             is_alike = old.is_own == new.is_own or carried.names[at] in carried.holdings.universe.ended
-            own = EQUITY if is_quote else SPREAD if isinstance(terms, BondTerms) else REMAINDER
+            own = EQUITY if is_quote else SPREAD if isinstance(terms, BondTerms) and not is_stale else REMAINDER
             kinds[own if is_alike else REMAINDER] += gap
             if not is_alike:
                 self._note(at, _ONE_PRICE)

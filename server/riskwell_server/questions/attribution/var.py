@@ -59,7 +59,7 @@ def _doubts(
     elif other := set(earlier.dates) ^ set(same_dates.dates):
         fact = f"On the later run the earlier window gains or loses {counted(len(other), 'scenario date')}"
         yield Notice("approximated", f"{fact}. The effect of that on VaR counts with the market's levels.")
-    if lost := sorted({*same_dates.uncovered, *new_dates.uncovered}):
+    if lost := sorted({*same_dates.uncovered, *new_dates.uncovered} - {*earlier.uncovered}):
         fact = "The later run has no risk for it on some of the dates, so the split of the change in VaR is rough."
         yield Notice.about("uncovered", lost, fact)
 
