@@ -21,10 +21,7 @@ from riskwell_shared.fields import Currency, Date, PortfolioName
 from riskwell_shared.notices import Notice, notices_of
 from riskwell_shared.validation import TermError
 
-NEEDS_A_RECORD = (
-    "Attribution takes the name of a stored portfolio, as a positions file has no past. "
-    "Store the file with: riskwell import portfolio"
-)
+NEEDS_A_RECORD = "Attribution takes the name of a stored portfolio, as a positions file has no past."
 
 
 def _named(book: object) -> object:

@@ -13,8 +13,8 @@ from riskwell.positions.table import PositionTable
 from riskwell.questions.attribution import NEEDS_A_RECORD, AttributionRequest
 from riskwell_server.questions.attribution.carried import are_alike, quantities_of
 from riskwell_server.questions.source import LocalSource
-from riskwell_server.store import runs
-from riskwell_shared.errors import InputError, NotFoundError, did_you_mean
+from riskwell_server.store import portfolios, runs
+from riskwell_shared.errors import InputError, NotFoundError
 from riskwell_shared.notices import Notice
 
 
@@ -22,13 +22,15 @@ class Period:
     def __init__(self, published: LocalSource, request: AttributionRequest) -> None:
         self._published, self._request = published, request
         self._options = RiskOptions(**request.part(RiskOptions) | {"date": None, "run": None})
-        if request.book not in (known := published.portfolio_names()):
-            hint = did_you_mean(request.book, known) or f" {NEEDS_A_RECORD}"
-            raise NotFoundError(f'There is no portfolio "{request.book}".{hint}')
+        with published.database.read() as connection:
+            dates = runs.kept_dates(connection)
+            try:
+                portfolios.require(connection, published.team, request.book)
+            except NotFoundError as error:
+                raise NotFoundError(f"{error}\n{NEEDS_A_RECORD}") from None
         last = self._stored({"date": request.end or request.date, "run": request.run})
         self.end = (last.run or published.find_run(None, None)).date
-        with published.database.read() as connection:
-            before = [date for date in runs.kept_dates(connection) if date < self.end]
+        before = [date for date in dates if date < self.end]
         if request.start and request.start >= self.end:
             raise InputError(f"--from: {request.start} is not before the later run date, {self.end}.")
         if not (start := request.start or next(iter(before), None)):
