@@ -12,7 +12,7 @@ from riskwell_server.api.access import ANALYSTS_CHANGE
 from riskwell_server.api.paging import Paged
 from riskwell_server.api.service import Desk, Serving
 from riskwell_server.imports import adjustments, instruments, limits, market, quotes, rules, shocks, uploads
-from riskwell_server.monitoring.changes import changing, dated_positions, save_positions
+from riskwell_server.intake.changes import changing, dated_positions, save_positions
 from riskwell_server.questions.check import check
 from riskwell_server.store import instruments as stored_instruments
 from riskwell_server.store import market as stored_market
@@ -127,7 +127,7 @@ def import_holdings(service: Serving, file: Sent, options: Annotated[HoldingsQue
 
 
 def store_holdings(service: Desk, file: InputFile, options: HoldingsOptions) -> ImportedHoldings:
-    from riskwell_server.monitoring import holdings  # it loads numba
+    from riskwell_server.intake import holdings  # it loads numba
 
     return holdings.import_holdings(service.published, service.caller.name, file, options)
 

@@ -12,7 +12,7 @@ from riskwell_server.api.access import ANALYSTS_CHANGE
 from riskwell_server.api.paging import Paged
 from riskwell_server.api.schemas import reply
 from riskwell_server.api.service import Desk, Serving
-from riskwell_server.monitoring.changes import changing, dated_positions, save_positions
+from riskwell_server.intake.changes import changing, dated_positions, save_positions
 from riskwell_server.monitoring.register import register
 from riskwell_server.runs import dated
 from riskwell_server.store import breaches, figures, portfolio_versions, portfolios, tokens

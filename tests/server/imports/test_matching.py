@@ -130,5 +130,7 @@ def test_a_cell_that_cannot_be_read_is_named_and_nothing_is_stored(desk, old, ne
 
 def test_a_class_such_as_currency_does_not_turn_a_stored_instrument_into_cash(empty, write):
     empty.import_instruments([{"id": "HEDGE"} | SHARE])
-    done = empty.import_holdings(write("instrument,quantity,asset_class\nHEDGE,5000,currency\nUSD,10,cash\n"), "F", "USD")
+    done = empty.import_holdings(
+        write("instrument,quantity,asset_class\nHEDGE,5000,currency\nUSD,10,cash\n"), "F", "USD"
+    )
     assert [row.instrument for row in done.rows] == ["HEDGE", "CASH.USD"]

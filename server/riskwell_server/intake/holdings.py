@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from riskwell.aggregate.holdings import Holdings
 from riskwell.positions.formats import read_history
 from riskwell.positions.statement import Statement
-from riskwell_server.monitoring.changes import Checker, dated_positions, restated
+from riskwell_server.intake.changes import Checker, dated_positions, restated
 from riskwell_server.monitoring.figures import keep_figures
 from riskwell_server.questions.source import LocalSource
 from riskwell_server.runs.holdings import Overtaken, Proposal, attempts

@@ -1,0 +1,1 @@
+"""Takes in changes to stored portfolios, and keeps their record in step."""
