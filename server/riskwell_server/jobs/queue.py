@@ -48,7 +48,7 @@ class Jobs:
                     f"Your team has {self._most} unfinished jobs, which is the limit. Wait, or cancel some."
                 )
             job = jobs.create(connection, kind, team, who, owner)
-        future = self._running[job.id] = self._pools[kind == "run"].submit(self._do, job.id, work)
+        future = self._running[job.id] = self._pools[kind in ("run", "daily")].submit(self._do, job.id, work)
         future.add_done_callback(lambda _: self._running.pop(job.id))
         return job
 

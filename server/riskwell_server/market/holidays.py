@@ -29,6 +29,16 @@ def currencies_of(series: Declaration) -> list[str]:
     return [major_unit(series.currency)[0]] if series.currency else []
 
 
+def is_due(series: Declaration, day: int) -> bool:
+    """Whether its market is open. One whose calendar is not known closes on Christmas Day and New Year's Day."""
+    date, codes = to_date(day), currencies_of(series)
+    if date.weekday() >= 5 or (date.month, date.day) in ((12, 25), (1, 1)):
+        return False
+    calendars = [_EXCHANGES[code] for code in codes if code in _EXCHANGES]
+    calendars += ["UnitedStates.GovernmentBond"] * ("USD" in codes and series.kind in ("curve", "spread"))
+    return all(is_open(calendar, day) for calendar in calendars)
+
+
 @cache
 def _missed(currencies: tuple[str, ...], after: int, before: int) -> int:
     """The business days between two dates, where they are enough to be a hole; otherwise 0."""

@@ -26,7 +26,7 @@ router = APIRouter(prefix="/instruments")
 def instruments_page(visit: Visiting) -> Response:
     search = visit.query.get("q", "")
     with visit.desk.database.read() as connection:
-        run = next(iter(runs.published(connection, 1)), None)
+        run = next(iter(runs.current(connection)), None)
         priced = variations.instruments_of(connection, run.id) if run else []
         failed = {item.instrument for item in runs.failures_of(connection, run.id)} if run else set()
     words = search.casefold().split()

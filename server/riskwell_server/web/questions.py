@@ -39,7 +39,7 @@ def _table(form: Form, name: str) -> InputFile | None:
 
 def _blank_backtest(page: PortfolioPage) -> dict[str, str]:
     with page.visit.desk.database.read() as connection:
-        end = next(iter(runs.dates(connection)), dt.date.today())
+        end = next((run.date for run in runs.current(connection)), dt.date.today())
     with suppress(ValueError):
         end = max(dt.date.fromisoformat(page.given.get("date", "")), dt.date(1903, 1, 1))
     return {"start": str(end - dt.timedelta(365)), "end": str(end)}

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from riskwell_server.imports.market_files.tickers import bare_pair
 from riskwell_server.market.points import GROWTH, SINCE, point_label, split_point
 from riskwell_server.market.series import RATE_KINDS, Declaration, Quotes
 from riskwell_shared.currencies import currency_pair
-from riskwell_shared.days import to_date, to_day
+from riskwell_shared.days import to_date, to_day, today
 from riskwell_shared.errors import InputError, Problem, listing, refuse
 from riskwell_shared.fields import LARGEST_BARE_RATE, checked_name
 from riskwell_shared.instruments.defaults import CONVENTIONS
@@ -175,12 +174,12 @@ def _quotes(series: Declaration, point: str, column: Column, file: MarketFile, n
     values = column.values
     if series.kind in ("price", "fx", "cpi") and not column.bare.all():
         raise InputError(at(column.bare.argmin(), f"a {series.kind} series holds levels, and not percentages."))
-    if (ahead := column.days > to_day(date.today()) + 1).any():
+    if (ahead := column.days > to_day(today()) + (series.kind == "fixing")).any():
         fact = f"{to_date(column.days[ahead.argmax()])} is in the future"
         notices.append(
             Notice(
                 "suspect-input",
-                str(at(ahead.argmax(), f"{fact}. A run with no --date takes that of the latest quote.")),
+                str(at(ahead.argmax(), f"{fact}. Check the date. A run with no --date passes it over.")),
             )
         )
     if column.options.unit:
