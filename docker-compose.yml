@@ -4,6 +4,10 @@ x-riskwell: &riskwell
     RISKWELL_DATABASE_URL: postgresql://riskwell@postgres/riskwell
     PGPASSWORD: ${POSTGRES_PASSWORD:-riskwell}
     RISKWELL_SCHEDULER: ${RISKWELL_SCHEDULER:-}
+    RISKWELL_PULL: ${RISKWELL_PULL:-}
+    RISKWELL_MIRROR: ${RISKWELL_MIRROR:-}
+    RISKWELL_ALERT_URLS: ${RISKWELL_ALERT_URLS:-}
+    RISKWELL_TEAM_ALERT_URLS: ${RISKWELL_TEAM_ALERT_URLS:-}
 
 services:
   postgres:

@@ -23,6 +23,7 @@ from riskwell_shared.access import Change, NewToken, Role, Token, TokenRequest
 from riskwell_shared.adjustments import StoredAdjustment
 from riskwell_shared.errors import InputError
 from riskwell_shared.holdings import HoldingsOptions, ImportedHoldings
+from riskwell_shared.nights import Alert, DailyRequest, Night
 from riskwell_shared.notices import noticed
 from riskwell_shared.record import PortfolioOptions, SavedPortfolio
 from riskwell_shared.simulation_settings import Simulation
@@ -247,6 +248,27 @@ class Client(Analyst, Recorder):
             RunRequest, date=date, lookback=lookback, methods=methods, horizon=horizon, simulation=simulation
         )
         return Completed(**self._connection.job("runs", request.model_dump(mode="json"), progress))
+
+    def daily(
+        self,
+        date: Day | None = None,
+        *,
+        pull: Iterable[str] | None = None,
+        lookback: int | None = None,
+        methods: Iterable[str] | None = None,
+        progress: Progress | None = None,
+    ) -> Night:
+        """Pull, check, run, measure and alert. The result's `status` is the command's exit status.
+
+        `pull` names sources such as `ecb-fx` or `fred:SOFR`, by default those that the server is set to pull. The
+        look-back and the methods are by default the latest run's.
+        """
+        request = validated(DailyRequest, date=date, pull=pull, lookback=lookback, methods=methods)
+        return Night(**self._connection.job("daily", request.model_dump(mode="json"), progress))
+
+    def alerts(self, limit: int = 1000, offset: int = 0) -> list[Alert]:
+        """Your team's alerts and those for all: the undelivered first, and then the latest."""
+        return [Alert(**item) for item in self._connection.get("alerts", limit=limit, offset=offset)]
 
     def extend(
         self, *instruments: str, progress: Progress | None = None, **options: Unpack[RunChoiceKeywords]

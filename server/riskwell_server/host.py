@@ -14,12 +14,14 @@ from riskwell_server.api.embedded import EmbeddedTransport
 from riskwell_server.api.service import Service
 from riskwell_server.demo.load import load_demo
 from riskwell_server.logs import JsonLines
+from riskwell_server.nightly.outbox import alert_unstored
 from riskwell_server.settings import Settings, sqlite_url
 from riskwell_server.store import backup, market, tokens
 from riskwell_server.store.database import Database
 from riskwell_shared.errors import InputError, UnavailableError
+from riskwell_shared.notices import Notice
 
-__all__ = ["back_up", "demo_database", "embed", "load_demo", "migrate", "restore", "serve"]
+__all__ = ["back_up", "demo_database", "embed", "load_demo", "migrate", "report_failure", "restore", "serve"]
 
 
 def _service(database_url: str | None) -> Service:
@@ -45,6 +47,11 @@ def migrate() -> str:
     service = _service(None)
     service.close()
     return str(service.database)
+
+
+def report_failure(error: Exception) -> list[Notice]:
+    """Of a night that could not open the database."""
+    return alert_unstored(Settings.from_environment(), error)
 
 
 def back_up(file: Path) -> str:

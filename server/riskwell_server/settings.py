@@ -5,15 +5,20 @@ from pathlib import Path
 from typing import Annotated
 
 from platformdirs import user_data_path
-from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import BeforeValidator, Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from riskwell_shared.access import DEFAULT_TEAM
 from riskwell_shared.errors import InputError
 from riskwell_shared.fields import PortfolioName
+from riskwell_shared.nights import PullSource
 from riskwell_shared.validation import problems_of
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _words(given: object) -> object:
+    return given.replace(",", " ").split() if isinstance(given, str) else given
 
 
 class Settings(BaseSettings):
@@ -31,6 +36,13 @@ class Settings(BaseSettings):
     """Requests a second, for each token."""
     max_jobs: Annotated[int, Field(ge=1)] = 32
     """Unfinished, for each team."""
+    pull: Annotated[list[PullSource], NoDecode, BeforeValidator(_words)] = []
+    """What each night pulls."""
+    mirror: SecretStr | None = None
+    alert_urls: SecretStr = SecretStr("")
+    """Apprise's, with spaces between them: for `team`, unless that has its own."""
+    team_alert_urls: SecretStr = SecretStr("")
+    """Likewise, each as `team=URL`."""
 
     @property
     def database(self) -> str:

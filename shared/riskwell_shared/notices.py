@@ -29,6 +29,7 @@ _Critical = Literal[
 _Warning = Literal[
     "suspect-data",
     "stale-data",
+    "later-quotes",
     "data-gap",
     "filled-days",
     "calendar",
@@ -60,6 +61,8 @@ _Warning = Literal[
     "not-comparable",
     "restated",
     "limit-warning",
+    "var-exception",
+    "undelivered",
     "position-jump",
     "row-skipped",
     "file-assumption",

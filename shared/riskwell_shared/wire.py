@@ -136,7 +136,7 @@ class CheckRequest(Model):
     series: list[Name] = []
     """Ids or globs; by default all."""
     date: Date | None = None
-    """Later quotes are left out. By default the date of the latest."""
+    """Later quotes are left out. By default the date of the latest up to today."""
     lookback: Lookback | None = None
     """In calendar days; by default all history."""
 
@@ -150,7 +150,7 @@ class Checked(Reply):
 
 class RunRequest(Model):
     date: Date | None = None
-    """By default, the date of the latest quote."""
+    """By default, the latest date up to today for which most of what is held has quotes."""
     lookback: Lookback = DEFAULT_LOOKBACK
     """In calendar days."""
     methods: list[Annotated[Method, AnyCase]] = ["historical"]

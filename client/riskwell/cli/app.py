@@ -16,6 +16,7 @@ _WRITTEN = {
     "check": ("catalog:check", "List what looks wrong in the market history."),
     "quotes": ("catalog:quotes", "Show the stored quotes of a series."),
     "run": ("server:run", "Price every instrument in every scenario, and publish."),
+    "daily": ("server:daily", "Pull, check, run, measure and alert: the whole night."),
     "extend": ("server:extend", "Add instruments to a published run."),
     "report": ("reports:report", "Value, VaR, ES, stress and liquidity of a portfolio."),
     "workbook": ("reports:workbook", "A workbook whose formulas follow a changed quantity."),

@@ -29,9 +29,11 @@ Listable = Literal[
     "portfolios",
     "deleted",
     "jobs",
+    "alerts",
 ]
 _SHOWN: dict[str, tuple[str, ...]] = {"runs": ("id", "date", "lookback", "methods", "priced", "failed", "published_at")}
 _SHOWN["jobs"] = ("id", "kind", "status", "done", "total", "who", "updated_at")
+_SHOWN["alerts"] = ("id", "date", "kind", "status", "attempts", "message")
 _SHOWN["series"] = ("id", "kind", "currency", "quote", "rate_like", "generated", "first_date", "last_date")
 
 

@@ -9,22 +9,30 @@ from typer import Argument, Option
 
 from riskwell.cli import flags
 from riskwell.cli.commands import reporting, with_options
-from riskwell.cli.output import emit, progress_bar
+from riskwell.cli.output import emit, progress_bar, warn
 from riskwell.client import Client
 from riskwell.inputs.options import MeasureOptions, ReportOptions, SimulationOptions
 from riskwell.pnl.session import RunSession
 from riskwell.pnl.stored import stored_table
 from riskwell.questions.overview import overview_of
 from riskwell.questions.report import report_document
-from riskwell.render.document import Document
+from riskwell.render.document import Document, Section
 from riskwell.sources.connection import Connection, server_host
 from riskwell.sources.remote import Remote
+from riskwell_shared.errors import UnavailableError
 from riskwell_shared.notices import Notice
 from riskwell_shared.wire import DEFAULT_LOOKBACK, Completed, Failure, Run
 
 Port = Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")]
 _SOME_FAILED = 3
 _FAILURES_SHOWN = 25
+_NIGHTS = {
+    0: "All ran, and no limit is breached.",
+    1: "The night failed in part.",
+    3: "Some instruments or portfolios have no figures.",
+    4: "A limit is breached.",
+    5: "No new quotes have come.",
+}
 
 
 def _announce(message: str) -> None:
@@ -66,7 +74,7 @@ def demo(
 @with_options(SimulationOptions)
 def run(
     options: dict[str, Any],
-    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="By default that of the latest quote.")] = None,
+    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="By default that of most holdings.")] = None,
     lookback: Annotated[int, Option(metavar="DAYS", help="Calendar days of history.")] = DEFAULT_LOOKBACK,
     method: Annotated[
         list[str] | None,
@@ -83,10 +91,38 @@ def run(
         failures = client.failures(published.id) if published.failed else []
     if not date and published.failed > published.priced:
         _announce(
-            f"Most instruments failed on {published.date}, the latest of any series' quotes. For another, give "
+            f"Most instruments failed on {published.date}, the date of most of what is held. For another, give "
             f"--date. Reports use the latest run; to remove this one: riskwell delete run {published.id}"
         )
     return _run_document(published, failures)
+
+
+@reporting
+def daily(
+    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="By default that of most holdings.")] = None,
+    pull: Annotated[
+        list[str] | None,
+        Option(metavar="SOURCE", help="Such as ecb-fx or fred:SOFR; by default the server's RISKWELL_PULL."),
+    ] = None,
+    lookback: Annotated[int | None, Option(metavar="DAYS", help="By default the latest run's.")] = None,
+    method: Annotated[list[str] | None, Option(metavar="NAME", help="By default the latest run's.")] = None,
+) -> Document:
+    """Pull, check, run, measure and alert.
+
+    The exit status is the first that applies of: 1, the night failed; 5, no new quotes came though some were due;
+    4, a limit is breached; 3, some instruments or portfolios have no figures; 0.
+    """
+    try:
+        client = Client()
+    except UnavailableError as error:  # only an embedded server is reached this early
+        warn(server_host().report_failure(error))
+        raise
+    with client, progress_bar("Running the night") as progress:
+        night = client.daily(date, pull=pull, lookback=lookback, methods=method, progress=progress)
+    run, data = night.run, night.model_dump(mode="json")
+    facts = f" Run {run.id} for {run.date}: {run.priced:,} priced, {run.failed:,} failed." if run else ""
+    sections = [Section("Alerts", data["alerts"], ("id", "kind", "portfolio", "status"))] if night.alerts else []
+    return Document(_NIGHTS[night.status] + facts, data, sections, night.notices, night.status)
 
 
 def extend(

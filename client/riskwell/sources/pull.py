@@ -10,6 +10,7 @@ import httpx
 from pydantic import Field, model_validator
 
 from riskwell.sources.connection import sign
+from riskwell_shared.days import today
 from riskwell_shared.errors import InputError, UnavailableError
 from riskwell_shared.fields import AnyCase, Date, Model
 from riskwell_shared.notices import Notice
@@ -82,13 +83,13 @@ def download(options: PullOptions, stored: Sequence[Series]) -> tuple[list[Input
 
 
 def _requests(options: PullOptions, stored: dict[str, Series]) -> Iterator[tuple[str, str]]:
-    """A name for each file, and its path."""
+    """A name for each file, and its path. A quote that is dated in the future hides where its series ends."""
     start = options.start
     if options.source == "ecb-fx":
         yield "ECB reference rates", "/stats/eurofxref/eurofxref-hist.zip"
     elif options.source == "ecb-curve":
         held = stored.get("EUR.AAA")
-        if held and not start and set(_ECB_TENORS) <= set(held.points):
+        if held and not start and held.last_date <= today() and set(_ECB_TENORS) <= set(held.points):
             start = held.last_date - _OVERLAP
         tenors = dict.fromkeys([*_ECB_TENORS, *(held.points if held else ())])
         keys = "+".join(f"SR_{_ecb_tenor(tenor)}" for tenor in tenors)
@@ -96,7 +97,7 @@ def _requests(options: PullOptions, stored: dict[str, Series]) -> Iterator[tuple
         yield "ECB spot rates", f"/service/data/YC/B.U2.EUR.4F.G_N_A.SV_C_YM.{keys}?{query}"
     elif options.source in _TREASURY:
         (series, table, first), this = _TREASURY[options.source], dt.date.today().year
-        if not start and series in stored:
+        if not start and series in stored and stored[series].last_date <= today():
             start = stored[series].last_date - _OVERLAP
         for year in range(max(start.year if start else this - _TREASURY_YEARS, first), this + 1):
             query = f"type=daily_treasury_{table}&field_tdr_date_value={year}&page&_format=csv"

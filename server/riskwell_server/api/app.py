@@ -9,7 +9,20 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from typing_extensions import TypedDict
 
-from riskwell_server.api import admin, cells, data, docs, paths, problems, questions, record, reports, runs, simulation
+from riskwell_server.api import (
+    admin,
+    cells,
+    daily,
+    data,
+    docs,
+    paths,
+    problems,
+    questions,
+    record,
+    reports,
+    runs,
+    simulation,
+)
 from riskwell_server.api.gate import Gate
 from riskwell_server.api.metrics import Metrics
 from riskwell_server.api.openapi import describe
@@ -35,9 +48,10 @@ def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
     app.state.service, app.state.metrics = service, Metrics()
     app.state.rates = RateLimit(service.settings.max_rate)
     problems.install(app)
+    daily.alert_on_outage(app)
     app.add_middleware(NoticeUnknownNames)
     app.add_middleware(Gate, service=service, metrics=app.state.metrics, embedded=embedded)
-    for routes in (data, runs, record, reports, cells, questions, simulation, paths, admin):
+    for routes in (data, runs, daily, record, reports, cells, questions, simulation, paths, admin):
         app.include_router(routes.router, prefix="/v1")
     for route in (health, ready):
         app.get(f"/{route.__name__}", tags=["operation"], openapi_extra={"security": []})(route)
@@ -63,5 +77,6 @@ def ready(request: Request) -> Health:
 
 
 def metrics(request: Request) -> Response:
-    """For Prometheus."""
-    return Response(request.app.state.metrics.text(request.app.state.service.database), media_type=CONTENT_TYPE_LATEST)
+    """For Prometheus. Breaches, exceptions and alerts are those of the token's team, or for an admin of every team."""
+    state = request.app.state
+    return Response(state.metrics.text(state.service.database, request.state.caller), media_type=CONTENT_TYPE_LATEST)

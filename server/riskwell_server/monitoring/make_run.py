@@ -3,12 +3,14 @@
 from riskwell_server.jobs.workers import Progress
 from riskwell_server.monitoring.figures import TeamSource, keep_figures
 from riskwell_server.runs.execute import execute, simulated_methods
+from riskwell_server.runs.feed import default_date
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.published import Published
 from riskwell_server.runs.stored_terms import universe
 from riskwell_server.store import runs
 from riskwell_server.store.database import latest_version
 from riskwell_shared.errors import counted
+from riskwell_shared.notices import noticed
 from riskwell_shared.simulation.wire import Trials
 from riskwell_shared.simulation_settings import MOST_STORED, TABLE_METHODS, Simulation, check_size
 from riskwell_shared.validation import validated
@@ -17,6 +19,7 @@ from riskwell_shared.wire import Completed, Run, RunRequest
 
 def make_run(published: Published, sources: TeamSource, request: RunRequest, progress: Progress, job: int) -> Completed:
     database, alerts = published.database, list[str]()
+    date, notices = (request.date, []) if request.date else default_date(database)
     wanted = [
         validated(Trials, method=method, horizon=request.horizon, simulation=request.simulation)
         for method in simulated_methods(request)
@@ -40,5 +43,5 @@ def make_run(published: Published, sources: TeamSource, request: RunRequest, pro
                 alerts.append(f"The market data of {counted(suspect, 'instrument')} looks wrong. See: riskwell check")
         alerts.extend(alert.message for alert in keep_figures(database, sources, run).get(published.team, ()))
 
-    run = execute(database, request, progress, published.workers, job, finish)
-    return Completed(**run.model_dump(), alerts=alerts)
+    run = execute(database, request.model_copy(update={"date": date}), progress, published.workers, job, finish)
+    return Completed(**run.model_dump() | noticed([*run.notices, *notices]), alerts=alerts)

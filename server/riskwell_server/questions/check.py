@@ -1,6 +1,6 @@
 """Checks the stored market history."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -21,9 +21,10 @@ from riskwell_server.market.value_checks import faults
 from riskwell_server.store import instruments, market
 from riskwell_server.store.database import Database, latest_version
 from riskwell_shared.days import to_date, to_day
+from riskwell_shared.days import today as calendar_date
 from riskwell_shared.errors import InputError, did_you_mean
 from riskwell_shared.euro import has_joined
-from riskwell_shared.wire import DEFAULT_LOOKBACK, Checked, CheckRequest, Finding
+from riskwell_shared.wire import DEFAULT_LOOKBACK, Checked, CheckRequest, Finding, Series
 
 _SERIES_AT_ONCE = 200
 _ALL_HISTORY = 150_000
@@ -36,14 +37,16 @@ def check(database: Database, request: CheckRequest, version: int | None = None)
     with database.read() as connection:
         version, stored = version or latest_version(connection), market.listing(connection)
         followed = {from_json(terms).get("underlying") for terms in instruments.terms_of_type(connection, "future")}
+        ends = {} if request.date else market.last_days(connection, to_day(calendar_date()))
     if not stored:
         raise InputError("There is no market history to check. Import some.")
     source = market.StoredMarket(database, version)
-    ends = {item.id: to_day(item.last_date) for item in stored if item.kind not in market.PUBLISHED_AHEAD}
-    today = to_day(request.date) if request.date else max(ends.values() or (to_day(item.last_date) for item in stored))
+    last_date = min(max(item.last_date for item in stored), calendar_date())
+    today = to_day(request.date) if request.date else max(ends.values(), default=to_day(last_date))
     since, names = today - (request.lookback or _ALL_HISTORY), _chosen(source.declarations, request.series)
     strays, latest = ([], today) if request.date else _ahead_of_the_rest(source, ends, today)
-    rates, findings = Market(Histories(source, today), today), list[Finding]()
+    rates = Market(Histories(source, today), today)
+    findings = [] if request.date else list(in_the_future(item for item in stored if item.id in names))
 
     def recent(name: str) -> History:
         return rates.quotes(name, today - 30)
@@ -68,10 +71,21 @@ def check(database: Database, request: CheckRequest, version: int | None = None)
     return Checked(date=to_date(today), series=len(names), findings=findings)
 
 
+def in_the_future(stored: Iterable[Series]) -> Iterator[Finding]:
+    for item in stored:
+        if item.last_date > calendar_date() and item.kind not in market.PUBLISHED_AHEAD:
+            yield _misdated(item.id, to_day(item.last_date), "in the future")
+
+
+def _misdated(name: str, day: int, why: str) -> Finding:
+    remedy = f"If the date is wrong, withdraw it with: riskwell delete quote {name} --date {to_date(day)}"
+    return finding(name, "outlier", day, f"has a last quote of {to_date(day)}, {why}. {remedy}")
+
+
 def _chosen(known: Collection[str], patterns: list[str]) -> set[str]:
     names = set[str]()
     for pattern in patterns or ["*"]:
-        if not (matched := [name for name in known if name == pattern or fnmatchcase(name, pattern)]):
+        if not (matched := [pattern] if pattern in known else [name for name in known if fnmatchcase(name, pattern)]):
             raise InputError(f'There is no series "{pattern}".{did_you_mean(pattern, known)}')
         names.update(matched)
     return names
@@ -105,9 +119,7 @@ def _ahead_of_the_rest(source: MarketSource, ends: Mapping[str, int], today: int
         is_stray = len(days) > 3 and days[-1] - days[-2] > _FAR_AHEAD * np.median(np.diff(days))
         latest.append(int(days[-2] if is_stray else days[-1]))
         if is_stray:
-            fact = f"has a last quote of {to_date(days[-1])}, far after its others and those of every other series."
-            remedy = f"If the date is wrong, withdraw it with: riskwell delete quote {name} --date {to_date(days[-1])}"
-            found.append(finding(name, "outlier", days[-1], f"{fact} A run takes that date by default. {remedy}"))
+            found.append(_misdated(name, days[-1], "far after its others and those of every other series"))
     usual = max(latest, default=today)
     return [item for item in found if to_day(item.date) > usual + _FAR_AHEAD], usual
 

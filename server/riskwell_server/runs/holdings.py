@@ -32,7 +32,7 @@ from riskwell_server.runs.published import Published
 from riskwell_server.runs.stored_terms import read_terms, under_rules
 from riskwell_server.store import aliases, instruments, market, rules, runs
 from riskwell_server.store.database import latest_version
-from riskwell_shared.days import to_date, to_day
+from riskwell_shared.days import to_date, to_day, today
 from riskwell_shared.errors import BusyError, Problem, UncoveredError, counted, refuse
 from riskwell_shared.holdings import HoldingRow, HoldingsOptions, ImportedHoldings
 from riskwell_shared.instruments.terms import Terms
@@ -201,5 +201,5 @@ class Proposal:
 
 def _fitting_day(stated: dt.date | None, run: dt.date | None, span: tuple[int, int] | None) -> int:
     """The holdings' own date, unless the market or the latest run does not reach it."""
-    last = to_day(run) if run else span[1] if span else to_day(stated or dt.date.today())
+    last = to_day(run) if run else span[1] if span else to_day(min(stated or today(), today()))
     return to_day(stated) if stated and (span[0] if span else last) <= to_day(stated) <= last else last

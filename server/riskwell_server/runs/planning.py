@@ -9,15 +9,15 @@ from riskwell_server.records import RECORD
 from riskwell_server.revaluation.plan import Plan
 from riskwell_server.store import market, shocks
 from riskwell_server.store.database import latest_version
-from riskwell_shared.days import to_date, to_day
+from riskwell_shared.days import NEVER, to_date, to_day
 from riskwell_shared.errors import InputError
 from riskwell_shared.wire import RunRequest
 
 
 def make_plan(connection: Connection, request: RunRequest) -> Plan:
-    span = market.quoted_span(connection)
+    span = market.quoted_span(connection, NEVER if request.date else None)
     if span is None:
-        raise InputError("There is no market history. Import some with: riskwell import market")
+        raise InputError("There is no market history up to today. Import some with: riskwell import market")
     day = to_day(request.date) if request.date else span[1]
     if day <= span[0] or day - request.lookback > span[1]:
         raise InputError(

@@ -20,7 +20,7 @@ from riskwell_server.store.quote_bytes import FIRST_YEAR, NEW_YEARS, latest, pac
 from riskwell_server.store.restated import RecentRestatements
 from riskwell_server.store.schema import quotes, series
 from riskwell_shared.arrays import Bools, Days, Floats
-from riskwell_shared.days import ALWAYS, NEVER, is_weekend, to_date
+from riskwell_shared.days import ALWAYS, NEVER, is_weekend, to_date, to_day, today
 from riskwell_shared.notices import Notice
 from riskwell_shared.wire import Series
 
@@ -64,12 +64,37 @@ def with_adjustments(connection: Connection) -> set[str]:
     return set(connection.scalars(_standing(series.c.id).where(quotes.c.point == GROWTH).distinct()))
 
 
-def quoted_span(connection: Connection) -> tuple[int, int] | None:
-    query = _standing(func.min(quotes.c.first_day), func.max(quotes.c.last_day)).where(
-        quotes.c.point.not_in(ADJUSTMENTS)
-    )
-    first, last = connection.execute(query.where(series.c.kind.not_in(PUBLISHED_AHEAD))).one()
-    return None if first is None else (first, last)
+def _moving(*columns: Any) -> Select[*tuple[Any, ...]]:
+    return _standing(*columns).where(quotes.c.point.not_in(ADJUSTMENTS), series.c.kind.not_in(PUBLISHED_AHEAD))
+
+
+def quoted_span(connection: Connection, until: int | None = None) -> tuple[int, int] | None:
+    """Of the quotes up to a day, by default today."""
+    until = to_day(today()) if until is None else until
+    first, last = connection.execute(_moving(func.min(quotes.c.first_day), func.max(quotes.c.last_day))).one()
+    if first is None or first > until:
+        return None
+    return first, last if last <= until else max(last_days(connection, until).values())
+
+
+def last_days(connection: Connection, until: int = NEVER) -> dict[str, int]:
+    """The last quote up to a day, of each series that makes scenarios."""
+    whole = _moving(series.c.id, func.max(quotes.c.last_day)).where(quotes.c.last_day.between(ALWAYS + 1, until))
+    found = {name: last for name, last in connection.execute(whole.group_by(series.c.id))}  # noqa: C416 - rows
+    cut = _moving(*_YEAR).where(quotes.c.first_day <= until, quotes.c.last_day > until)
+    for name, _, year, data in connection.execute(cut):
+        days, values = latest(*unpack([(year, data)])[:2])
+        found[name] = int(days[(days <= until) & ~np.isnan(values)].max(initial=found.get(name, ALWAYS)))
+    return found
+
+
+def has_changed(connection: Connection, version: int, first_day: int, last_day: int) -> bool:
+    """Whether a later version has added, corrected or withdrawn a quote of these years, up to the last day."""
+    query = _standing(quotes.c.year, quotes.c.data)
+    query = query.where(quotes.c.year.between(to_date(first_day).year, to_date(last_day).year))
+    with connection.execute(query, execution_options={"yield_per": 500}) as rows:
+        years = (unpack([(year, data)]) for year, data in rows)
+        return any(((versions > version) & (days <= last_day)).any() for days, _, versions in years)
 
 
 def has_weekends(connection: Connection, first_day: int, last_day: int, version: int | None = None) -> bool:

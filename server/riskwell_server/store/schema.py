@@ -302,6 +302,37 @@ standings = Table(
 )
 """A stored portfolio as it is now, on the latest run. It can be worked out again, and goes when anything changes."""
 
+nights = Table("nights", metadata, _key("date", Date), Column("succeeded_at", DateTime), _needed("exceptions", JSON))
+"""The dates that `daily` has measured, with the number of each team's VaR exceptions."""
+
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    # Empty for one that goes to every team.
+    _needed("team", Text),
+    # What it is about, so that nothing is told twice.
+    _needed("key", Text),
+    _needed("kind", Text),
+    _needed("date", Date),
+    Column("portfolio", Text),
+    _needed("message", Text),
+    _needed("made_at", DateTime),
+    # It tells of a state, such as a breach, that goes on.
+    _needed("lasts", Boolean),
+    _needed("status", Text),
+    _needed("attempts", Integer),
+    # Hashes of the targets that have it.
+    _needed("reached", JSON),
+    # Since when a night has been sending it.
+    Column("claimed_at", DateTime),
+    Index("ix_alerts_key", "key"),
+    Index("ix_alerts_lasts", "lasts"),
+    Index("ix_alerts_status", "status"),
+    sqlite_autoincrement=True,
+)
+"""The outbox. An alert is stored before it is sent, and stays."""
+
 jobs = Table(
     "jobs",
     metadata,

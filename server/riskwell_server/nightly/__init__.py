@@ -1,0 +1,1 @@
+"""The night: it pulls, checks, runs, measures and alerts."""

@@ -1,0 +1,118 @@
+"""What a night has to tell of a run: its data, its portfolios' limits, and the register of breaches."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from sqlalchemy import Connection, Row
+
+from riskwell_server.market.peers import SAMPLE_DAYS
+from riskwell_server.questions.check import check, in_the_future
+from riskwell_server.runs.feed import Feed
+from riskwell_server.store import alerts, figures, market, nights, portfolios
+from riskwell_server.store.alerts import EVERYONE, Draft, Kind
+from riskwell_server.store.database import Database
+from riskwell_shared.days import to_day
+from riskwell_shared.errors import listing
+from riskwell_shared.nights import VarException
+from riskwell_shared.stored_notices import from_column
+from riskwell_shared.wire import CheckRequest, Finding
+
+_MATERIAL = 0.1
+"""A share of a portfolio's instruments."""
+_RECENT = dt.timedelta(7)
+_LIMITS: dict[str, tuple[Kind, str]] = {
+    "breach": ("breach", "is breached"),
+    "unknown": ("limit-unknown", "could not be checked, and may be breached"),
+    "warning": ("limit-warning", "is at its warning level"),
+}
+
+
+def findings_of(database: Database, feed: Feed, date: dt.date, before: dt.date | None) -> dict[str, list[Finding]]:
+    """By team, for the series that it holds: of the last week, or since the date before. Stale series count too."""
+    held: dict[str, set[str]] = {}
+    for (team, _), series in feed.series.items():
+        held.setdefault(team, set()).update(series)
+    held = held or {EVERYONE: set(feed.weights)}
+    names, since = sorted(set[str]().union(*held.values())), min(date - _RECENT, before or date)
+    found = check(database, CheckRequest(series=names, date=date, lookback=SAMPLE_DAYS)).findings if names else []
+    found = [item for item in found if item.date > since or item.kind == "stale"]
+    with database.read() as connection:
+        found += in_the_future(market.listing(connection))
+    return {
+        team: [item for item in found if item.series in own or item.series.rpartition(":")[0] in own]
+        for team, own in held.items()
+    }
+
+
+def suspect(team: str, found: Finding) -> Draft:
+    when = "" if found.kind in ("shifted", "repeats") else found.date  # theirs moves on with each quote
+    return Draft(team, "suspect-data", f"{found.series} {found.kind} {when}", f"Suspect data: {found.message}")
+
+
+def partial(feed: Feed, date: dt.date) -> Iterator[Draft]:
+    late = feed.late(to_day(date))
+    for (team, name), share in feed.shares_on(late).items():
+        if share >= _MATERIAL:
+            fact = f"{share:.0%} of its instruments rest on series that have no quote for {date}"
+            message = f"Portfolio {name}: {fact}: {listing(sorted(late & feed.series[team, name]))}."
+            yield Draft(team, "partial-data", str(date), message, name)
+    if not feed.series and len(late) >= max(_MATERIAL * len(feed.weights), 1):
+        yield Draft(
+            EVERYONE, "partial-data", str(date), f"These series have no quote for {date}: {listing(sorted(late))}."
+        )
+
+
+def exception(team: str, date: dt.date, found: VarException) -> Draft:
+    fact = f"on {date} its positions of {found.since} lost {found.loss:,.2f} {found.currency}"
+    message = f"Portfolio {found.portfolio} has a VaR exception: {fact}, against a 99% VaR of {found.var:,.2f}."
+    return Draft(team, "var-exception", str(date), message, found.portfolio)
+
+
+def states(connection: Connection, team: str, date: dt.date) -> Iterator[Draft]:
+    """The portfolios that have no figures on the date, and the limits that are not within."""
+    names = sorted(portfolios.stamps(connection, team))
+    recorded = figures.between(connection, team, names, date, date)
+    for name in names:
+        record = (figures.best(own[date]) or own[date][-1]) if (own := recorded.get(name)) else None
+        if record is None or record.var is None:
+            why = from_column(record.warnings[:1])[0].message.splitlines()[0] if record else "they were not worked out."
+            yield Draft(team, "no-figures", "", f"Portfolio {name} has no figures for {date}: {why}", name, True)
+        for limit in (limit for limit in (record.limits if record else ()) if limit["status"] in _LIMITS):
+            kind, fact = _LIMITS[limit["status"]]
+            use = "" if limit["use"] is None else f", at {limit['use']:.0%} of the limit"
+            message = f'Portfolio {name}, limit "{limit["name"]}" {fact} on {date}{use}.'
+            yield Draft(team, kind, limit["name"], message, name, True)
+
+
+def of_register(connection: Connection, date: dt.date) -> Iterator[Draft]:
+    """Every open breach; and the end of each that was told, or that came and went since the last night."""
+    told = {
+        int(key.rpartition("\t")[2]): alert
+        for key, alert in alerts.lasting(connection).items()
+        if key.startswith("breach\t")
+    }
+    for row in nights.breaches_since(connection, nights.last_date(connection) or date, list(told)):
+        subject = f'Portfolio {row.portfolio}, limit "{row.name}": breach {row.id}'
+        if row.closed is None:
+            yield Draft(row.team, "breach", str(row.id), f"{subject} {_opening(row)}", row.portfolio, True)
+        else:
+            message = f"{subject}, of {row.opened}, ended on {row.closed} ({row.ending})."
+            yield Draft(row.team, "breach-ended", f"{row.id} {told.get(row.id)}", message, row.portfolio)
+
+
+def _opening(row: Row[Any]) -> str:
+    peak, cause = row.peak, f" It is {row.cause}." if row.cause else ""
+    return f"opened on {row.opened}, and has reached {peak['use']:.0%} of the limit.{cause}"
+
+
+def store(
+    connection: Connection, date: dt.date, drafts: Sequence[Draft], heard: Sequence[str], *, is_latest: bool
+) -> None:
+    """Breaches come from the register. The states of an earlier date than the latest say nothing of the present."""
+    kept = [draft for draft in drafts if draft.kind != "breach" and (is_latest or not draft.lasts)]
+    kept += of_register(connection, date)
+    going = {draft.key for draft in kept}
+    ended = {key: alert for key, alert in alerts.lasting(connection).items() if key not in going}
+    alerts.end(connection, [alert for key, alert in ended.items() if is_latest or key.startswith("breach\t")])
+    alerts.add(connection, date, kept, heard)
