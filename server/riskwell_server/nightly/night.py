@@ -72,7 +72,7 @@ class NightJob:
         run, findings = self._run(feed, date, old, latest, progress, job), {}
         exceptions: dict[str, list[VarException]] = {}
         if run:
-            findings = review.findings_of(database, feed, date, before and before.date)
+            findings = review.findings_of(database, feed, date, before.date if before else None)
             exceptions = self._exceptions(feed, before, run) if before else {}
             self._drafts += [review.suspect(owner, item) for owner, own in findings.items() for item in own]
             self._drafts += [review.exception(owner, date, item) for owner, own in exceptions.items() for item in own]
@@ -82,9 +82,8 @@ class NightJob:
                     self._drafts += review.states(connection, owner, date)
         own = [draft for draft in self._drafts if draft.team in (team, EVERYONE)]
         status = _status({draft.kind for draft in own}, run)
-        told = self._alert(
-            date, status, exceptions if run else None, is_latest=bool(run) and not (latest and latest.date > date)
-        )
+        is_latest = run is not None and (latest is None or latest.date <= date)
+        told = self._alert(date, status, exceptions if run else None, is_latest=is_latest)
         return Night(
             date=date,
             status=status,
@@ -137,13 +136,9 @@ class NightJob:
             # Today's quotes are due only where the last were run on their own date.
             due = to_day(today()) - (is_same_night or made.astimezone().date() > date)
             if not request.date and not (has_changed and is_same_night) and feed.is_due(to_day(date), due):
-                self._no_news(
-                    date, f"No new quotes have come for most of what is held. The figures are still of {date}."
-                )
+                self._no_news(date, f"Most of what is held has no new quotes, so the figures are still of {date}.")
             if not has_changed:
-                self._notices.append(
-                    Notice("scope", f"Nothing of {date} has changed since run {old.id}, which stands.")
-                )
+                self._notices.append(Notice("scope", f"Run {old.id} stands, as nothing of {date} has changed."))
                 return old
         made_run = make_run(self._source, self._source.for_team, wanted, progress, job)
         return Run(**made_run.model_dump())
@@ -154,7 +149,8 @@ class NightJob:
     def _exceptions(self, feed: Feed, before: Run, run: Run) -> dict[str, list[VarException]]:
         with self._database.read() as connection:
             teams = portfolios.teams(connection)
-        if teams and feed.is_due(to_day(before.date), to_day(run.date) - 1):
+        since, eve = to_day(before.date), to_day(run.date) - 1
+        if teams and feed.is_due(since, eve) and (Feed(self._database, eve).day or since) > since:
             fact = f"No VaR is tested: the run before is of {before.date}, which is more than one business day back."
             self._notices.append(Notice("not-comparable", fact))
             return {}
@@ -171,7 +167,7 @@ class NightJob:
         targets, team = targets_of(self._settings), self._source.team
         with self._database.write(alone=True) as connection:
             last = alerts.last_id(connection)
-            review.store(connection, date, self._drafts, list(targets), is_latest=is_latest)
+            review.store(connection, date, self._drafts, set(targets), is_latest=is_latest)
             if exceptions is not None:
                 counts = {owner: len(own) for owner, own in exceptions.items()}
                 nights.save(connection, date, counts, succeeded=status not in (_FAILED, _NO_NEWS))

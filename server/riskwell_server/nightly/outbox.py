@@ -52,9 +52,8 @@ def deliver(database: Database, targets: Mapping[str, Sequence[Target]]) -> tupl
             reached[number].append(target.id)
         with database.write(alone=True) as connection:
             alerts.update(connection, [{"number": number, "reached": reached[number]} for number in ids])
-    waiting = {number for ids in lacking.values() for number in ids} | {
-        row.id for row in rows if row.team not in targets
-    }
+    waiting = {number for ids in lacking.values() for number in ids}
+    waiting |= {row.id for row in rows if row.team not in targets}
     statuses = {row.id: "undelivered" if row.id in waiting else "sent" for row in rows}
     with database.write(alone=True) as connection:
         alerts.update(connection, [{"number": at, "status": now, "claimed_at": None} for at, now in statuses.items()])

@@ -87,18 +87,16 @@ def states(connection: Connection, team: str, date: dt.date) -> Iterator[Draft]:
 
 def of_register(connection: Connection, date: dt.date) -> Iterator[Draft]:
     """Every open breach; and the end of each that was told, or that came and went since the last night."""
-    told = {
-        int(key.rpartition("\t")[2]): alert
-        for key, alert in alerts.lasting(connection).items()
-        if key.startswith("breach\t")
-    }
-    for row in nights.breaches_since(connection, nights.last_date(connection) or date, list(told)):
+    told = {int(draft.subject) for draft in alerts.lasting(connection).values() if draft.kind == "breach"}
+    for row in nights.breaches_since(connection, nights.last_date(connection) or date, told):
         subject = f'Portfolio {row.portfolio}, limit "{row.name}": breach {row.id}'
         if row.closed is None:
             yield Draft(row.team, "breach", str(row.id), f"{subject} {_opening(row)}", row.portfolio, True)
         else:
             message = f"{subject}, of {row.opened}, ended on {row.closed} ({row.ending})."
-            yield Draft(row.team, "breach-ended", f"{row.id} {told.get(row.id)}", message, row.portfolio)
+            yield Draft(
+                row.team, "breach-ended", f"{row.id} {row.closed}", message, row.portfolio, is_news=row.id in told
+            )
 
 
 def _opening(row: Row[Any]) -> str:
@@ -106,13 +104,11 @@ def _opening(row: Row[Any]) -> str:
     return f"opened on {row.opened}, and has reached {peak['use']:.0%} of the limit.{cause}"
 
 
-def store(
-    connection: Connection, date: dt.date, drafts: Sequence[Draft], heard: Sequence[str], *, is_latest: bool
-) -> None:
+def store(connection: Connection, date: dt.date, drafts: Sequence[Draft], heard: set[str], *, is_latest: bool) -> None:
     """Breaches come from the register. The states of an earlier date than the latest say nothing of the present."""
     kept = [draft for draft in drafts if draft.kind != "breach" and (is_latest or not draft.lasts)]
     kept += of_register(connection, date)
     going = {draft.key for draft in kept}
-    ended = {key: alert for key, alert in alerts.lasting(connection).items() if key not in going}
-    alerts.end(connection, [alert for key, alert in ended.items() if is_latest or key.startswith("breach\t")])
+    ended = {number: draft for number, draft in alerts.lasting(connection).items() if draft.key not in going}
+    alerts.end(connection, [number for number, draft in ended.items() if is_latest or draft.kind == "breach"])
     alerts.add(connection, date, kept, heard)

@@ -9,6 +9,8 @@ from hashlib import scrypt
 from typing import get_args
 from urllib.parse import unquote
 
+from pydantic import SecretStr
+
 from riskwell_server.settings import Settings
 from riskwell_server.store.alerts import EVERYONE, Kind
 from riskwell_shared.errors import counted
@@ -52,25 +54,21 @@ def _message(told: Sequence[tuple[str, str]]) -> tuple[str, str]:
         lines += texts[:_MOST_OF_A_KIND]
         if (rest := len(texts) - _MOST_OF_A_KIND) > 0:
             lines.append(f"And {counted(rest, f'more {kind} alert')}. See: riskwell list alerts")
-    counts = (
-        kind.replace("-", " ") + f" ({len(texts):,})" * (len(texts) > 1) for kind, texts in kinds.items() if texts
-    )
+    counts = (f"{kind.replace('-', ' ')} ({len(texts):,})" for kind, texts in kinds.items() if texts)
     return f"Riskwell: {', '.join(counts)}", "\n".join(lines)
 
 
 def targets_of(settings: Settings) -> dict[str, list[Target]]:
     """By team. An entry that names no team can take nothing, and shows as one that fails."""
 
-    def entries(text: str) -> list[tuple[int, str]]:
-        return list(enumerate(filter(None, _NEXT_URL.split(text)), 1))
+    def entries(setting: SecretStr) -> list[tuple[int, str]]:
+        return list(enumerate(filter(None, _NEXT_URL.split(setting.get_secret_value())), 1))
 
     found: dict[str, list[Target]] = {}
-    for number, entry in entries(settings.team_alert_urls.get_secret_value()):
+    for number, entry in entries(settings.team_alert_urls):
         team, url = match.groups() if (match := re.fullmatch(r"([^:=]+)=(.*)", entry)) else (EVERYONE, "")
         found.setdefault(unquote(team), []).append(Target(url, f"entry {number} of RISKWELL_TEAM_ALERT_URLS"))
-    own = [
-        Target(url, f"entry {at} of RISKWELL_ALERT_URLS") for at, url in entries(settings.alert_urls.get_secret_value())
-    ]
+    own = [Target(url, f"entry {at} of RISKWELL_ALERT_URLS") for at, url in entries(settings.alert_urls)]
     every = list(dict.fromkeys([*own, *(target for some in found.values() for target in some)]))
     found = {settings.team: own} | found | {EVERYONE: every}
     return {team: list(dict.fromkeys(some)) for team, some in found.items() if some}

@@ -170,9 +170,7 @@ class Feed:
             later = {name: last for name, last in market.last_days(connection).items() if last > day}
         if not later:
             return []
-        fact = (
-            f"Later quotes, up to {to_date(max(later.values()))}, are passed over: those of {listing(sorted(later))}."
-        )
+        fact = f"Later quotes of {listing(sorted(later))} are passed over, up to {to_date(max(later.values()))}."
         return [Notice("later-quotes", f"{to_date(day)} is the date of most of what is held. {fact}")]
 
 

@@ -40,15 +40,20 @@ class Draft(NamedTuple):
     portfolio: str | None = None
     lasts: bool = False
     """It tells of a state, and so is raised again if that ends and comes back. Any other is raised only once."""
+    is_news: bool = False
+    """It is raised even if it was before."""
 
     @property
     def key(self) -> str:
         return "\t".join((self.kind, self.team, self.portfolio or "", self.subject))
 
 
-def lasting(connection: Connection) -> dict[str, int]:
-    """The ids of the alerts whose states went on when a night last looked, by key."""
-    return dict(connection.execute(select(alerts.c.key, alerts.c.id).where(alerts.c.lasts)).all())
+def lasting(connection: Connection) -> dict[int, Draft]:
+    """By id, the alerts whose states went on when a night last looked."""
+    return {
+        row.id: Draft(row.team, row.kind, row.key.split("\t", 3)[3], row.message, row.portfolio, lasts=True)
+        for row in connection.execute(select(alerts).where(alerts.c.lasts))
+    }
 
 
 def end(connection: Connection, ids: Collection[int]) -> None:
@@ -58,8 +63,8 @@ def end(connection: Connection, ids: Collection[int]) -> None:
 
 def add(connection: Connection, day: date, drafts: Iterable[Draft], heard: Collection[str]) -> None:
     """Stores those that are news. `heard` has the teams that have a target."""
-    new, told = {draft.key: draft for draft in drafts}, set(lasting(connection))
-    for batch in batches([key for key, draft in new.items() if not draft.lasts]):
+    new, told = {draft.key: draft for draft in drafts}, {draft.key for draft in lasting(connection).values()}
+    for batch in batches([key for key, draft in new.items() if not (draft.lasts or draft.is_news)]):
         told.update(connection.scalars(select(alerts.c.key).where(alerts.c.key.in_(batch))))
     facts = {"date": day, "made_at": now(), "attempts": 0, "reached": []}
     rows = [

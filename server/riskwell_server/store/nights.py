@@ -1,7 +1,7 @@
 """What a night asks of the record, and what it leaves there."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -69,12 +69,11 @@ def is_outdated(connection: Connection, run: Run) -> bool:
     )
 
 
-def breaches_since(connection: Connection, day: date, ids: Sequence[int]) -> list[Row[Any]]:
+def breaches_since(connection: Connection, day: date, ids: set[int]) -> list[Row[Any]]:
     """Those of every team that are open, were closed after this date, or have one of these ids."""
-    wanted = set(ids)
     recent = or_(breaches.c.closed.is_(None), breaches.c.closed > day)
     found = list(connection.execute(select(breaches).where(recent).order_by(breaches.c.id)))
-    for batch in batches(sorted(wanted - {row.id for row in found})):
+    for batch in batches(sorted(ids - {row.id for row in found})):
         found += connection.execute(select(breaches).where(breaches.c.id.in_(batch)))
     return found
 
