@@ -92,6 +92,7 @@ nav:
       - REST: rest.md
   - Running a server:
       - Operation: operation.md
+      - The night: daily.md
       - Access control: access.md
       - Performance: performance.md
   - Reference:
