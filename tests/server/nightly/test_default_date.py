@@ -3,7 +3,7 @@ import datetime as dt
 import pandas as pd
 import pytest
 
-from riskwell import Portfolio
+from riskwell import Portfolio, UnavailableError
 from riskwell_server.market.holidays import is_due
 from riskwell_server.market.series import Declaration
 from riskwell_shared.days import to_day
@@ -65,3 +65,11 @@ def test_shares_that_ended_long_ago_hold_nothing_back(shares, tmp_path):
 )
 def test_no_quote_is_due_on_a_holiday_of_its_market(kind, date, due):
     assert is_due(Declaration("X", kind, "USD"), to_day(dt.date.fromisoformat(date))) == due
+
+
+def test_a_pull_does_not_start_from_a_quote_of_the_future(empty, hook, write):
+    quotes = write("date,1Y,10Y\n2024-06-12,5%,4%\n2042-06-12,5%,4%\n")
+    empty.import_market(quotes, kind="curve", id="USD.UST", quote="par")
+    with pytest.raises(UnavailableError):
+        empty.pull("us-treasury", mirror=f"http://{hook.address}")
+    assert f"/{dt.date.today().year - 10}/" in hook.asked[0]

@@ -10,6 +10,8 @@ import pytest
 
 from riskwell import InputError, Portfolio, UnavailableError
 from riskwell_server import host
+from riskwell_server.api.metrics import Metrics
+from riskwell_server.api.service import Caller
 from riskwell_server.nightly import night
 from riskwell_server.store.database import Database
 from tests.support import fortnight, world
@@ -118,6 +120,7 @@ def test_a_wrong_quote_is_suspect_and_an_exception_until_it_is_corrected(start, 
     assert metrics(client)['var_exceptions{team="default"}'] == 0
 
 
+@pytest.mark.slow
 def test_a_coupon_or_a_redemption_is_no_loss_and_a_currency_move_is_one(start, tmp_path):
     world.import_frame(client := start(), tmp_path, world.CURVE * 0 + 0.04, kind="curve", id="C", quote="zero")
     rates = world.FX[["EURUSD"]].copy()
@@ -168,7 +171,7 @@ def test_an_alert_waits_for_a_target_that_is_down_and_reaches_each_once(start, h
     assert not any(b"s3cret" in file.read_bytes() for file in tmp_path.glob("riskwell.db*"))
 
 
-def test_many_breaches_are_one_message_and_stay_with_their_team(start, hook, tmp_path, write):
+def test_many_breaches_are_one_message_and_stay_with_their_team(start, hook, tmp_path, write, sqlite_url):
     credit = start(team="credit", team_alert_urls=f"credit={hook.url('credit')}")
     fortnight.load(credit, tmp_path)
     fortnight.hold(credit, LARGE)
@@ -177,6 +180,10 @@ def test_many_breaches_are_one_message_and_stay_with_their_team(start, hook, tmp
     assert (done.status, done.alerts, other.alerts(), hook.taken(), len(credit.alerts())) == (0, [], [], [], 30)
     (text,) = hook.taken("credit")
     assert text.splitlines()[25:] == ["And 5 more breach alerts. See: riskwell list alerts"]
+    with closing(Database(sqlite_url)) as database:
+        seen = [Metrics().text(database, Caller("x", role, "default")).decode() for role in ("analyst", "admin")]
+    assert "credit" not in seen[0]
+    assert 'riskwell_breaches_open{team="credit"} 30.0' in seen[1]
     assert other.daily().status == 5
     assert len(hook.taken()) == len(hook.taken("credit")) == 1
 
