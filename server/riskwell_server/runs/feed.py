@@ -21,9 +21,10 @@ from riskwell_server.store.database import Database, latest_version
 from riskwell_shared.currencies import major_unit
 from riskwell_shared.days import to_date, to_day, today
 from riskwell_shared.errors import listing
+from riskwell_shared.instruments.bonds import BondTerms
 from riskwell_shared.notices import Notice
 
-_WEEK, _RATE_WEIGHT, _SAMPLE = 7, 0.5, 2000
+_WEEK, _RATE_WEIGHT, _FAIR_PART, _SAMPLE = 7, 0.5, 0.15, 2000
 Key = tuple[str, str]
 """A team and a portfolio."""
 
@@ -35,7 +36,7 @@ class Feed:
         self._database, self._until = database, until
         with database.read() as connection:
             self._version, self.ends = latest_version(connection), market.last_days(connection, until)
-        self._rates = cache(self._rates_between)
+        self._rates, self._bonds = cache(self._rates_between), set[str]()
 
     @cached_property
     def _inputs(self) -> Inputs:
@@ -74,6 +75,8 @@ class Feed:
     def _series_of(self, item: StoredTerms) -> set[str]:
         """A proxy counts where there are no own prices, and those unless they are much older than its curves."""
         terms, ends = item.terms, self.ends
+        if isinstance(terms, BondTerms):
+            self._bonds.add(terms.id)
         named = {name for column, name in terms.series().items() if column != "proxy"} | {item.assumed.spread}
         found = {name for name in named if name and name in ends}
         if terms.id not in ends:
@@ -122,7 +125,7 @@ class Feed:
             ids = universe(self._database, self._version, self._inputs.source.declarations)
             held = self._described(ids[:: len(ids) // _SAMPLE + 1])
         found = defaultdict[str, float](float)
-        for _, own in held.values():
+        for _, own in {id(item): item for item in held.values()}.values():  # an alias has no second vote
             for name in own:
                 found[name] += 1 / len(own)
         rates = dict.fromkeys(self._histories.pairs.keys() & {*used, *found}, _RATE_WEIGHT)
@@ -130,14 +133,22 @@ class Feed:
 
     @cached_property
     def day(self) -> int | None:
-        """The last that most of the votes reach. Series that ended before the week in which most end have no say."""
+        """The last that most of the votes reach."""
         if len(days := set(self.ends.values())) < 2:
             return max(days, default=None)
-        ends, which = np.unique([self.ends[name] for name in self.weights], return_inverse=True)
-        reaching = np.append(np.bincount(which, list(self.weights.values()))[::-1].cumsum()[::-1], 0).round(6)
-        in_week = (reaching[:-1] - reaching[ends.searchsorted(ends + _WEEK)]).round(6)
-        first = np.flatnonzero(in_week == in_week.max())[-1]
-        return int(ends[np.flatnonzero(reaching > reaching[first] / 2)[-1]])
+        return _day_of_most(self.ends, self.weights)
+
+    def day_of_shares(self) -> int | None:
+        """A later day that most prices of shares and indices reach, if those have a fair part of all votes."""
+        if self.day is None or self.day == max(self.ends.values()):
+            return None
+        series = self._inputs.source.declarations
+        prices = {name: vote for name, vote in self.weights.items() if series[name].kind == "price"}
+        if not (prices := {name: vote for name, vote in prices.items() if name not in self._bonds}):
+            return None
+        day = _day_of_most(self.ends, prices)
+        votes = sum(vote for name, vote in prices.items() if self.ends[name] >= day)
+        return day if day > self.day and votes >= _FAIR_PART * sum(self.weights.values()) else None
 
     def _is_due(self, name: str, after: int, until: int) -> bool:
         return any(is_due(self._inputs.source.declarations[name], day) for day in range(after + 1, until + 1))
@@ -171,15 +182,31 @@ class Feed:
         if not later:
             return []
         fact = f"Later quotes of {listing(sorted(later))} are passed over, up to {to_date(max(later.values()))}."
-        return [Notice("later-quotes", f"{to_date(day)} is the date of most of what is held. {fact}")]
+        return [Notice("later-quotes", f"Most of what is held has no quote after {to_date(day)}. {fact}")]
+
+
+def _day_of_most(last_days: Mapping[str, int], weights: Mapping[str, float]) -> int:
+    """Series that ended before the week in which most end have no say."""
+    ends, which = np.unique([last_days[name] for name in weights], return_inverse=True)
+    reaching = np.append(np.bincount(which, list(weights.values()))[::-1].cumsum()[::-1], 0).round(6)
+    in_week = (reaching[:-1] - reaching[ends.searchsorted(ends + _WEEK)]).round(6)
+    first = np.flatnonzero(in_week == in_week.max())[-1]
+    return int(ends[np.flatnonzero(reaching > reaching[first] / 2)[-1]])
 
 
 def default_date(database: Database) -> tuple[dt.date | None, list[Notice]]:
-    """None where there are no quotes up to today."""
+    """Of a plain run; None where there are no quotes up to today.
+
+    Programs of release 0.1.0 import the day's share prices alone, and expect a run of that day.
+    """
     feed = Feed(database, to_day(today()))
     if feed.day is None:
         return None, []
-    date, notices = to_date(feed.day), feed.passed_over(feed.day)
+    day = feed.day_of_shares() or feed.day
+    date, notices = to_date(day), feed.passed_over(day)
+    if day > feed.day:
+        fact = f"Most share prices are of {date}, which the run takes, but most of what is held has no quote after"
+        notices.append(Notice("stale-data", f"{fact} {to_date(feed.day)}. For that date, give --date."))
     with database.read() as connection:
         for run in (run for run in runs.current(connection) if run.date >= date):
             fact = f"There is no new date: most quotes end on {date}, and run {run.id} is already of {run.date}."

@@ -73,3 +73,14 @@ def test_a_pull_does_not_start_from_a_quote_of_the_future(empty, hook, write):
     with pytest.raises(UnavailableError):
         empty.pull("us-treasury", mirror=f"http://{hook.address}")
     assert f"/{dt.date.today().year - 10}/" in hook.asked[0]
+
+
+@pytest.mark.parametrize(("bonds", "date"), [(3, NEXT), (9, world.DATE)])
+def test_a_plain_run_alone_follows_share_prices_that_are_a_fair_part(shares, tmp_path, write, bonds, date):
+    world.import_frame(shares, tmp_path, world.CURVE, kind="curve", id="USD.ZERO", quote="zero")
+    terms = [world.INSTRUMENTS[0] | {"id": f"B{at}", "currency": "USD"} for at in range(bonds)]
+    shares.import_instruments(terms)
+    shares.save_portfolio("F", Portfolio({"ACME": 1} | {one["id"]: 100 for one in terms}, "USD"))
+    shares.import_market(write(f"date,ACME\n{NEXT},120\n"))
+    assert str(shares.daily(lookback=200).date) == world.DATE
+    assert (str((run := shares.run(lookback=200)).date), "stale-data" in codes(run)) == (date, True)

@@ -84,6 +84,7 @@ def test_a_dead_feed_publishes_nothing_and_renews_nothing(start, hook, tmp_path,
     assert metrics(client)["run_published_seconds"] > before["run_published_seconds"]
 
 
+@pytest.mark.slow
 def test_a_correction_on_a_later_night_does_not_hide_a_dead_feed(start, tmp_path, monkeypatch):
     fortnight.load(client := start(), tmp_path)
     fortnight.hold(client, SMALL)
@@ -138,6 +139,7 @@ def test_a_coupon_or_a_redemption_is_no_loss_and_a_currency_move_is_one(start, t
     assert "not-comparable" not in [notice.code for notice in done.notices]
 
 
+@pytest.mark.slow
 def test_a_partial_feed_a_warning_and_a_portfolio_with_no_figures(start, hook, tmp_path, write):
     arrive(client := start(), tmp_path, QUOTES.loc[: DAYS[1]])
     arrive(client, tmp_path, world.LONDON.loc[: DAYS[0]])
@@ -188,6 +190,7 @@ def test_many_breaches_are_one_message_and_stay_with_their_team(start, hook, tmp
     assert len(hook.taken()) == len(hook.taken("credit")) == 1
 
 
+@pytest.mark.slow
 def test_it_pulls_what_is_set_and_a_failed_pull_fails_the_night(start, hook, tmp_path):
     client = start(pull="fred:SOFR", mirror=f"http://user:s3cret@{hook.address}")
     fortnight.load(client, tmp_path)
