@@ -43,6 +43,14 @@ class PortfolioSettings(Model):
     """A stored portfolio."""
 
 
+class RecordedVar(Reply):
+    """Over one day, at 99%."""
+
+    var: float
+    method: str
+    lookback: int
+
+
 class DatedPortfolio(Reply):
     """A stored portfolio on one date."""
 
@@ -57,6 +65,10 @@ class DatedPortfolio(Reply):
     run: Run | None = None
     is_early: bool = False
     """The date is before the first that has positions, so the earliest serve."""
+    recorded: RecordedVar | None = None
+    """Where these are the positions that the run recorded."""
+    former: list[str] = []
+    """The names of portfolios that stood beside it, and have been deleted since."""
     proven: list[str] = []
     """The limits on a tag that had positions on an earlier date. If it has none now, that is no typing error."""
     notices: list[Notice] = []

@@ -68,6 +68,7 @@ def test_the_tables_of_conventions_are_the_codes(table):
     assert "\n".join(getattr(convention_tables, table)()) in (ROOT / "docs/conventions.md").read_text()
 
 
+@pytest.mark.slow
 def test_the_sdks_examples_run(demo, capsys):
     for block in blocks("sdk.md", "python") + blocks("questions.md", "python") + blocks("outlook.md", "python"):
         exec(block, {})
@@ -136,6 +137,7 @@ def test_the_holdings_commands_and_files_run(write, tmp_path):
         assert client.import_rules(rules).added == 5
 
 
+@pytest.mark.slow
 def test_each_question_has_the_same_answer_over_rest(demo):
     client, name = demo[0], "DEMO.bonds"
     with httpx.Client(transport=embed(), base_url="http://localhost/v1") as http:

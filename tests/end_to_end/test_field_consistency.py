@@ -182,6 +182,7 @@ def test_a_price_from_its_lifetime_gives_way_to_what_it_paid_unless_a_bond_is_in
     assert notices(report, "unused-input")[0]["instruments"] == ["PUT", "CALL", "BOND"]
 
 
+@pytest.mark.slow
 def test_a_written_off_position_is_worth_nothing_and_changes_no_date(own, tmp_path):
     weekends = pd.date_range("2024-04-01", "2024-05-15")
     gone = pd.DataFrame({"GONE": 50 + np.arange(len(weekends)) % 3}, weekends)

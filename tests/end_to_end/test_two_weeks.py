@@ -184,9 +184,9 @@ def test_a_quantity_ten_times_too_large_is_shown_and_ordinary_days_are_quiet(fir
 def test_a_share_that_is_quoted_too_low_on_the_last_day_is_found(firm, later, tmp_path):
     day = firm.prices.loc[["2022-12-27"]].assign(KO=lambda quotes: 0.85 * quotes.KO)
     import_frame(later, tmp_path, day, kind="price", currency="USD")
-    assert [(one.series, one.kind) for one in later.check(lookback=5).findings if one.kind != "stale"] == [
-        ("KO", "outlier")
-    ]
+    assert [
+        (one.series, one.kind) for one in later.check(date="2022-12-27").findings if str(one.date) == "2022-12-27"
+    ] == [("KO", "outlier")]
     assert any(
         "KO" in notice["message"] for notice in later.daily("2022-12-27")["notices"] if notice["code"] == "suspect-data"
     )

@@ -81,6 +81,7 @@ def either_reader(request, monkeypatch):
     monkeypatch.setattr(cells, "COMPILED_FROM", request.param)
 
 
+@pytest.mark.slow
 def test_positions_read_back():
     for seed in range(300):
         rows = positions(draw := random.Random(seed))
@@ -115,6 +116,7 @@ def damaged(data, draw):
     return bytes(data)
 
 
+@pytest.mark.slow
 def test_a_damaged_file_gives_a_result_or_a_clear_error(either_reader):
     readers = {positions: lambda data: Portfolio.read(InputFile("file", data), "EUR"), quotes: read_quotes}
     results, errors = 0, []

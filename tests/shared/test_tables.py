@@ -176,6 +176,7 @@ def test_a_file_past_a_limit_is_refused(write, monkeypatch, bound, data, message
         held(write(data))
 
 
+@pytest.mark.slow
 def test_small_files_that_would_take_much_memory_are_refused(write):
     for how in ("zip", "gzip"):
         with pytest.raises(InputError, match="unpacks to more than"):

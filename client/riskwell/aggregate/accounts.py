@@ -87,7 +87,9 @@ class Accounts:
             yield Notice(
                 "holdings-date",
                 f"The holdings are of {facts.date}, and the run is of {date}. "
-                "Their quantities, and any prices that the file gives, are taken as they were then.",
+                "Their quantities, and any prices that the file gives, are taken as they were then."
+                + " A market value or a weight is kept too, so its quantity is not the one held then."
+                * holdings.has_amounts,
             )
         if holdings.portfolio.stated:
             yield from self._differences()

@@ -25,6 +25,7 @@ class Holdings:
         self.universe, self.portfolio = universe, portfolio
         self.uncovered: dict[str, str] = {}
         self.has_prices = portfolio.prices is not None or bool(portfolio.stated or portfolio.amounts)
+        self.has_amounts = bool(portfolio.amounts)
         self._void = self._void_rows() if universe.void else {}
         reasons = self._unpriced() if universe.unquoted else {}
         try:

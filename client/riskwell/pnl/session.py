@@ -96,10 +96,10 @@ class RunSession:
         """
         ids = sorted(set[str]().union(*(portfolio.instruments for portfolio in portfolios)))
         found, currency = self.source.variations(self.run, ids, self.view), portfolios[0].currency
-        if found.missing and (funds := self._funds(list(found.missing))):
-            return self.universe(
-                [item if funds.isdisjoint(item.instruments) else self._opened(item) for item in portfolios]
-            )
+        if found.missing and (funds := self._funds(portfolios, list(found.missing))):
+            opened = [item if funds.isdisjoint(item.instruments) else self._opened(item) for item in portfolios]
+            if any(new.instruments != old.instruments for new, old in zip(opened, portfolios, strict=True)):
+                return self.universe(opened)
         if found.missing:
             meant, unclear = split_aliases(self.source.aliases(self.run, list(found.missing)))
             if meant:
@@ -128,12 +128,13 @@ class RunSession:
             self._sampler(own_rates).covered(self.source.variations(self.run, [CASH_PREFIX + currency], self.view))
         return list(portfolios), replace(universe, own_rates=own_rates) if own_rates else universe
 
-    def _funds(self, ids: Sequence[str]) -> set[str]:
-        named = [name for name in ids if name.startswith(PREFIX) or name in self._stored()]
+    def _funds(self, holders: Sequence[PositionTable], ids: Sequence[str]) -> set[str]:
+        former = {name for holder in holders if holder.stored for name in holder.stored.former}
+        named = [name for name in ids if name.startswith(PREFIX) or name in former or name in self._stored()]
         return set(self.source.variations(self.run, named, View()).missing) if named else set()
 
     def _opened(self, portfolio: PositionTable) -> PositionTable:
-        return look_through(portfolio, partial(self.held_by, portfolio), self._funds)
+        return look_through(portfolio, partial(self.held_by, portfolio), partial(self._funds, [portfolio]))
 
     def held_by(self, holder: PositionTable, name: str) -> PositionTable:
         """A stored portfolio that another names, as it stood on the same date."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from riskwell.positions.statement import Statement
 from riskwell.positions.tabular import date_column, read_tabular, with_formats
+from riskwell_shared.days import today
 from riskwell_shared.errors import refuse
 from riskwell_shared.tables.grid import as_text
 from riskwell_shared.tables.headings import column_key, matches
@@ -30,7 +31,9 @@ def by_date(table: Table, currency: str) -> list[Statement]:
     written, rows, problems = table.date_format(texts, last_short_year=2089), dict[dt.date, list[int]](), []
     for row, text in enumerate(map(as_text, cells)):
         try:
-            rows.setdefault(written.parse(text), []).append(row)
+            if (date := written.parse(text)) > today():
+                raise ValueError(f"{date} is in the future.")
+            rows.setdefault(date, []).append(row)
         except ValueError as error:
             problems.append(table.problem(str(error) if text else "a history needs a date in each row.", row, heading))
     refuse(problems)

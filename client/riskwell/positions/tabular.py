@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -53,12 +54,15 @@ _NUMBERS = {
 _DATES = {
     "maturity": "maturity_date fälligkeit",
     "expiry": "expiry_date expiration expiration_date",
-    "date": "as_of_date as_of position_date holdings_date holding_date report_date valuation_date datum stichtag",
+    "date": "as_of_date as_of position_date holdings_date holding_date report_date valuation_date datum stichtag "
+    "nav_date business_date cob cob_date portfolio_date pricing_date snapshot_date statement_date asof asofdate",
 }
 _ROLES = _TEXTS | _NUMBERS | _DATES
 """The columns that describe a holding, with their other headings."""
 _ISSUER_KINDS = ("government", "agency", "covered", "bank", "corporate", "fund")
 _AS_OF = re.compile(r"(?:as of|as at|\bper|stand|stichtag)\b[:,]? *(.{6,20}?) *$", re.IGNORECASE)
+_OF_A_LOT = re.compile("trade|purchase|acqui|open|lot|matur|expir|settle|kauf", re.IGNORECASE)
+_LIKE_A_DATE = re.compile(r"\w{1,9}[-/. ]\w{1,9}(?:[-/.]|,? )\d{1,4}|(?:19|20)\d{6}$")
 _LARGEST_FRACTION = 0.2
 _LARGEST_SUM_OF_FRACTIONS, _WEIGHTS_TOLERANCE = 3, 0.03
 
@@ -216,6 +220,18 @@ def _check_weights(table: Table, holdings: list[Holding]) -> None:
             table.warn("reconciliation", f"the value is out of line with the weight in row {cases}.")
 
 
+def _doubt_other_dates(table: Table, holdings: list[Holding]) -> None:
+    """A column of another name in which most instruments have several dates may be that of a history."""
+    if len(ids := {holding.id for holding in holdings}) == len(holdings):
+        return
+    for heading in (heading for heading in holdings[0].tags if not _OF_A_LOT.search(heading)):
+        dated = {(holding.id, holding.tags.get(heading, "")) for holding in holdings}
+        repeated = sum(count > 1 for count in Counter(name for name, _ in dated).values())
+        if 2 * repeated > len(ids) and all(_LIKE_A_DATE.match(text) for _, text in dated):
+            fact = f'most instruments have rows of several dates in "{heading}". They are all added up.'
+            table.warn("holdings-date", f'{fact} For a history, import it with --column "{heading}=as_of_date".')
+
+
 def _date(table: Table, column: int | None, holdings: list[Holding]) -> dt.date | None:
     """The one date that a column gives every row, or else that in a title."""
     cells = [] if column is None else table.column(column)
@@ -227,6 +243,8 @@ def _date(table: Table, column: int | None, holdings: list[Holding]) -> dt.date 
             f'some instruments have rows of several dates in "{heading}". They are all added up. '
             "riskwell import portfolio stores each date on its own.",
         )
+    if column is None:
+        _doubt_other_dates(table, holdings)
     texts = list(filter(None, dict.fromkeys(cells)))
     titles = (found[1] for title in table.titles if (found := _AS_OF.search(title)))
     for text in texts if len(texts) == 1 else titles:

@@ -92,6 +92,11 @@ def _doubts(found: PositionComparison, before: Valued, after: Valued) -> Iterato
     if found.removed >= max(_FEWEST_REMOVED, (held := found.removed + found.changed + found.unchanged) / 2):
         yield Notice("position-jump", f"{found.removed:,} of {held:,} positions are gone {since}. Is the file whole?")
     exposures, material = [side.amounts("exposure") for side in (before, after)], _MATERIAL * _gross(before)
+    old, new = (sum(map(abs, own.values())) for own in exposures)
+    if old and new >= _GROWTH * old:
+        yield Notice(
+            "position-jump", f"Gross exposure goes from {money(old, currency)} to {money(new, currency)} {since}."
+        )
     jumps = {}
     for change in found.positions:
         sizes = [abs(own[change.instrument]) for own in exposures if change.instrument in own]

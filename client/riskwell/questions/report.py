@@ -1,7 +1,7 @@
 """A portfolio's report, as the command line prints it in JSON and REST returns it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, cast
 
 from typing_extensions import TypedDict
@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 from riskwell.aggregate.accounts import Accounts
 from riskwell.aggregate.shocks import liquidity_costs, stress_pnl
 from riskwell.aggregate.stakes import at_stake
-from riskwell.inputs.options import ReportOptions
+from riskwell.inputs.options import ReportOptions, RiskOptions, RunOptions
 from riskwell.pnl.distribution import PnlDistribution, grouped
 from riskwell.pnl.session import session_for
 from riskwell.positions.table import PositionTable
@@ -124,7 +124,7 @@ def report(risk: PnlDistribution, options: ReportOptions, source: Source | None 
         "uncovered": risk.uncovered,
         "positions_date": None if held_on in (None, risk.run.date) else str(held_on),
         "limits": limits,
-        **noticed([*notices, *more]),
+        **noticed([*notices, *more, *_against_record(risk)]),
         **extras,
     }
 
@@ -132,6 +132,24 @@ def report(risk: PnlDistribution, options: ReportOptions, source: Source | None 
 def report_on(source: Source, portfolio: PositionTable, options: ReportOptions, *, with_limits: bool = True) -> Report:
     risk = session_for(source, portfolio, options).risk(portfolio)
     return report(risk, options, source if with_limits else None)
+
+
+def _is_unchanged(risk: PnlDistribution) -> bool:
+    assert risk.portfolio.stored
+    own = PositionTable.from_book(risk.portfolio.stored.book)
+    return (own.currency, own.fx) == (risk.currency, risk.portfolio.fx) and not own.is_nominal
+
+
+def _against_record(risk: PnlDistribution) -> Iterator[Notice]:
+    """Instruments that were added to the run alter a simulation's draws, and a later release may correct a model."""
+    stored, options = risk.portfolio.stored, risk.options
+    if not stored or not (recorded := stored.recorded) or not _is_unchanged(risk):
+        return
+    usual = RiskOptions(method=options.method).model_dump(exclude={*RunOptions.model_fields, "lookback"})
+    own = options.method, options.lookback or risk.run.lookback, options.model_dump(include=set(usual))
+    if own == (recorded.method, recorded.lookback, usual) and abs(risk.var() - recorded.var) > 0.005:
+        fact = f"Run {risk.run.id} recorded a 99% VaR of {recorded.var:,.2f} {risk.currency} on the same positions."
+        yield Notice("restated", f"{fact} Since then instruments were added to it, or a model has changed.")
 
 
 def _limits(source: Source, risk: PnlDistribution, told: Sequence[Notice]) -> tuple[list[LimitUse], list[Notice]]:

@@ -1,14 +1,16 @@
 """A stored portfolio's limits before and after some trades."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from typing_extensions import TypedDict
 
+from riskwell.aggregate.holdings import Holdings
 from riskwell.inputs.options import RiskOptions
 from riskwell.pnl.distribution import PnlDistribution
 from riskwell.pnl.session import RunSession
 from riskwell.pnl.stored import table_from
-from riskwell.positions.table import PositionTable
+from riskwell.positions.table import PositionTable, scaled
 from riskwell.questions.limits import LimitUse, check_limits, stored_limits
 from riskwell.render.document import Section
 from riskwell.sources.protocol import Source
@@ -33,9 +35,10 @@ def limit_changes(
     whole = table_from(stored, str(before.portfolio.name))
     held, notices = session.holdings(whole), []
     trades = after.holdings.portfolio.rows[len(before.holdings.portfolio) :]
-    traded = held.portfolio.with_rows([*held.portfolio.rows, *_tagged(trades, held.portfolio)])
+    traded = _after(held, trades)
+    has_cash = "cash" in after.holdings.labels("type")[len(before.holdings.rows) :]
     is_on_net_assets = any(limit.relative or limit.measure == "leverage" for limit in stored.limits)
-    if is_on_net_assets and not any(row["instrument"].startswith(CASH_PREFIX) for row in trades):
+    if is_on_net_assets and not has_cash:
         cost = float(session.holdings(traded).value.sum() - held.value.sum())
         traded = traded.with_rows([*traded.rows, {"instrument": CASH_PREFIX + whole.currency, "quantity": -cost}])
         notices.append(
@@ -62,6 +65,21 @@ def limit_changes(
         doubts = (notice for notice in notices_of(check) if notice.code in ("limit-unknown", "limit-warning"))
         notices += [notice.prefixed(f"{word} the trades: ") for notice in doubts]
     return changes, notices
+
+
+def _after(held: Holdings, trades: Sequence[dict[str, Any]]) -> PositionTable:
+    """A trade changes the lots that are held, in proportion. As a row of its own, a sale would add to leverage."""
+    rows, sizes = held.portfolio.rows, dict(zip(held.kept.tolist(), held.quantity.tolist(), strict=True))
+    for trade in trades:
+        given = {key: value for key, value in trade.items() if key not in ("quantity", "price", "stated", "alias")}
+        lots = [index for index in sizes if given.items() <= rows[index].items()] if "quantity" in trade else []
+        if total := sum(sizes[index] for index in lots):
+            for index in lots:
+                rows[index] = scaled(rows[index], factor := 1 + trade["quantity"] / total)
+                sizes[index] *= factor
+        else:
+            rows += _tagged([trade], held.portfolio)
+    return held.portfolio.with_rows(rows)
 
 
 def _tagged(trades: Sequence[dict[str, object]], portfolio: PositionTable) -> list[dict[str, object]]:

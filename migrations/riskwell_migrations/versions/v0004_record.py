@@ -94,7 +94,9 @@ def _date_portfolios() -> None:
     with op.batch_alter_table("portfolios") as table:
         table.drop_column("book")
         table.drop_column("limits")
-        table.add_column(sa.Column("deleted_at", sa.DateTime))
+        table.add_column(sa.Column("former_name", sa.Text))
+        table.add_column(sa.Column("deleted_in", sa.Integer))
+        table.add_column(sa.Column("last_date", sa.Date))
 
 
 def _number_figures() -> None:

@@ -39,7 +39,7 @@ On = Annotated[Date | None, Query(description="As it stood on this date; by defa
 def _on(service: Desk, name: str, date: dt.date | None) -> DatedPortfolio:
     with service.database.read() as connection:
         when = When(date=date, revision=portfolio_versions.latest_revision(connection))
-        return dated.load(connection, service.team, name, when)
+        return dated.load_one(connection, service.team, name, when)
 
 
 @router.get("/portfolios")
@@ -77,7 +77,7 @@ def delete_portfolio(service: Serving, name: PortfolioName) -> None:
     with service.database.write(alone=True) as connection:
         if portfolios.is_deleted(connection, service.team, name) and not service.caller.is_at_least("admin"):
             raise AccessError("Erasing the record of a deleted portfolio needs the role admin.")
-        portfolios.delete(connection, service.team, name)
+        portfolios.delete(connection, service.team, name, service.caller.name)
         tokens.revoke_for(connection, service.team, name)
 
 

@@ -10,6 +10,7 @@ from riskwell_server.api.paging import Paged
 from riskwell_server.api.schemas import job_result, reply
 from riskwell_server.api.service import Serving
 from riskwell_server.jobs.workers import Progress
+from riskwell_server.monitoring.causes import review_causes
 from riskwell_server.monitoring.figures import keep_figures
 from riskwell_server.monitoring.make_run import make_run
 from riskwell_server.runs.extend import extend
@@ -86,7 +87,9 @@ def get_run(service: Serving, run: int) -> Run:
 @router.delete("/runs/{run}", status_code=204, dependencies=ADMINS_CHANGE)
 def delete_run(service: Serving, run: int) -> None:
     with service.database.write(alone=True) as connection:
-        runs.discard(connection, runs.by_id(connection, run).id)
+        runs.discard(connection, (gone := runs.by_id(connection, run)).id)
+        dates = [date for date in runs.kept_dates(connection) if date <= gone.date]
+    review_causes(service.database, service.published.for_team, dates[:1])
 
 
 @router.get("/runs/{run}/failures")

@@ -43,7 +43,7 @@ def changing(source: LocalSource, who: str, kind: Kept) -> Iterator[Change]:
 
 def restated(source: LocalSource, change: Change, kind: Kept) -> list[Notice]:
     try:
-        return restate(source.database, source, source.team, change.corrected, kind)
+        return restate(source.database, source.for_team, source.team, change.corrected, kind)
     except Exception as error:  # the change is stored, and its caller must hear that
         _log.exception("Figures could not be restated", extra={"facts": {"team": source.team}})
         return [Notice("no-figures", f"It is stored, but recorded figures could not be restated: {error!r}")]
@@ -69,10 +69,9 @@ def save_positions(
     source: LocalSource, who: str, name: str, history: Sequence[Positions], *, dry_run: bool = False
 ) -> SavedPortfolio:
     """The dates are in order, and are stored together or not at all."""
-    tables, checker = [PositionTable.from_book(book, name) for book, _ in history], Checker(source, name)
-    checked = []
-    for table, (_, date) in zip(tables, history, strict=True):
-        checked.append(checker.check(table, date))
+    checker, checked = Checker(source, name), []
+    for book, date in history:
+        checked.append(checker.check(book, date))
         checker.accept()
     notices = [
         notice.prefixed(f"{date}: ") if len(history) > 1 else notice
@@ -113,7 +112,7 @@ class Checker:
         """From which the positions that were checked last would apply."""
 
     def check(
-        self, table: PositionTable, date: dt.date | None, holdings: Holdings | None = None
+        self, book: Book, date: dt.date | None, holdings: Holdings | None = None
     ) -> tuple[PositionComparison | None, list[Notice]]:
         with self._source.database.read() as connection:
             day = portfolios.applies_from(connection, self._source.team, self._name, "positions", date)
@@ -121,6 +120,8 @@ class Checker:
             # Where the day before has no positions, the earliest serve. Those of this very date are then corrected.
             when = When(date=date - dt.timedelta(1) if date else self.date, revision=self._revision)
             stored = None if self._last else dated.load_many(connection, self._source.team, [self._name], when)
+        own = When(date=self.date, revision=self._revision)  # for the funds that it holds
+        table = table_from(DatedPortfolio(book=book, date=self.date, when=own), self._name)
         before = self._last or self._stored((stored or {}).get(self._name))
         if before is None:
             self._checked = self.date, Valued(table, holdings)

@@ -44,7 +44,7 @@ def _one(
 ) -> ImportedHoldings:
     (book, date), notices = dated_positions(proposal.book, options.date)
     held = proposal.holdings if isinstance(proposal.holdings, Holdings) else None
-    compared, doubts = checker.check(proposal.portfolio, date, held)
+    compared, doubts = checker.check(book, date, held)
     changes: list[Change] = []
 
     def save(connection: Connection) -> None:

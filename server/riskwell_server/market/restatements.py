@@ -49,9 +49,10 @@ def material_changes(series: Declaration, points: Mapping[str, Versioned], versi
         order = days.argsort(kind="stable")
         again = np.flatnonzero(np.diff(days[order]) == 0)
         old, new = order[again], order[again + 1]
-        sizes = np.abs(values[new] - values[old])
-        if not _is_rate(series):
-            sizes /= np.abs(np.where(values[old], values[old], values[new]))
+        with np.errstate(all="ignore"):  # a quote may be 0, or next to it
+            sizes = np.abs(values[new] - values[old])
+            if not _is_rate(series):
+                sizes /= np.abs(np.where(values[old], values[old], values[new]))
         counts = (sizes > _MATERIAL[_is_rate(series)]) & (made[new] >= versions.start) & (made[new] < versions.stop)
         found.append((days[new][counts], sizes[counts], made[new][counts]))
     days, values, made = map(np.concatenate, zip(*found, strict=True))

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +15,7 @@ from riskwell.questions.limits import check_limits
 from riskwell.sources.protocol import Source
 from riskwell_server.monitoring.assess import Assessment
 from riskwell_server.runs import dated
-from riskwell_server.store import figures, runs
+from riskwell_server.store import breaches, figures, runs
 from riskwell_server.store.database import Database
 from riskwell_shared.errors import InputError, NotFoundError
 from riskwell_shared.limits import Limit
@@ -39,6 +39,25 @@ def with_causes(
                 if check["status"] == "breach":
                     check["cause"] = earlier.cause(limit, item.figures["linked"])
         yield item
+
+
+def review_causes(database: Database, sources: Callable[[str], Source], days: Collection[dt.date]) -> None:
+    """After these dates were run late or restated: of the breaches that opened on the run date after one of them."""
+    with database.read() as connection:
+        found = breaches.opened_after(connection, days) if days else []
+    for row in found:
+        with database.read() as connection:
+            records = figures.between(connection, row.team, [row.portfolio], row.opened, row.opened)
+            record = figures.best(records.get(row.portfolio, {}).get(row.opened, []))
+            if not record or record.revision is None or not (run := runs.last_of(connection, row.opened)):
+                continue
+            when = When(date=row.opened, revision=record.revision)
+            now = dated.load_one(connection, row.team, row.portfolio, when)
+        earlier = _Earlier(database, sources(row.team), row.team, run, row.portfolio, now)
+        for limit in [limit for limit in now.limits if limit.name == row.name][:1]:
+            cause = earlier.cause(limit, record.linked)
+            with database.write(alone=True) as connection:
+                breaches.set_cause(connection, row.id, cause)
 
 
 class _Earlier:

@@ -13,7 +13,7 @@ from riskwell.sources.protocol import Source
 from riskwell_server.batches import batches
 from riskwell_server.jobs.workers import Progress
 from riskwell_server.monitoring.assess import Assessment, assess
-from riskwell_server.monitoring.causes import with_causes
+from riskwell_server.monitoring.causes import review_causes, with_causes
 from riskwell_server.runs import dated
 from riskwell_server.store import breaches, figures, portfolio_status, portfolio_versions, portfolios, runs
 from riskwell_server.store.database import Database
@@ -114,7 +114,11 @@ def measure(
 
 
 def restate(
-    database: Database, source: Source, team: str, corrected: Mapping[str, Sequence[tuple[date, date]]], reason: Kept
+    database: Database,
+    sources: TeamSource,
+    team: str,
+    corrected: Mapping[str, Sequence[tuple[date, date]]],
+    reason: Kept,
 ) -> list[Notice]:
     """After a change for past dates: records those dates again, beside what they had, where figures differ."""
     by_date: dict[date, set[str]] = {}
@@ -131,9 +135,12 @@ def restate(
         for run in found_runs:
             with database.read() as connection:
                 resting = set(figures.linked(connection, team, run.id)) & portfolios.stamps(connection, team).keys()
-            for item, is_new in _restate(database, source, team, run, sorted(by_date[run.date] | resting), reason):
+            for item, is_new in _restate(
+                database, sources(team), team, run, sorted(by_date[run.date] | resting), reason
+            ):
                 if is_new:
                     changed.setdefault(item.figures["portfolio"], []).append(run.date)
+    review_causes(database, sources, {day for days in changed.values() for day in days})
     for name, days in changed.items():
         fact = f"the figures of {listing(days)} are restated. The originals stay in its history."
         notices.append(Notice("restated", f"{name}: {fact}"))

@@ -1,6 +1,7 @@
 """Makes a run with all the methods that were asked for, and the figures of the stored portfolios."""
 
 from riskwell_server.jobs.workers import Progress
+from riskwell_server.monitoring.causes import review_causes
 from riskwell_server.monitoring.figures import TeamSource, keep_figures
 from riskwell_server.runs.execute import execute, simulated_methods
 from riskwell_server.runs.feed import default_date
@@ -44,4 +45,5 @@ def make_run(published: Published, sources: TeamSource, request: RunRequest, pro
         alerts.extend(alert.message for alert in keep_figures(database, sources, run).get(published.team, ()))
 
     run = execute(database, request.model_copy(update={"date": date}), progress, published.workers, job, finish)
+    review_causes(database, sources, [run.date])
     return Completed(**run.model_dump() | noticed([*run.notices, *notices]), alerts=alerts)

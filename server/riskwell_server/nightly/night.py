@@ -77,6 +77,7 @@ class NightJob:
             self._drafts += [review.suspect(owner, item) for owner, own in findings.items() for item in own]
             self._drafts += [review.exception(owner, date, item) for owner, own in exceptions.items() for item in own]
             self._drafts += review.partial(feed, date)
+            self._notices += review.lacking(feed, team, date)
             with database.read() as connection:
                 for owner in portfolios.teams(connection):
                     self._drafts += review.states(connection, owner, date)
@@ -137,6 +138,7 @@ class NightJob:
             due = to_day(today()) - (is_same_night or made.astimezone().date() > date)
             if not request.date and not (has_changed and is_same_night) and feed.is_due(to_day(date), due):
                 self._no_news(date, f"Most of what is held has no new quotes, so the figures are still of {date}.")
+                return old  # the day's positions, if they came with no date, must not displace its figures
             if not has_changed:
                 self._notices.append(Notice("scope", f"Run {old.id} stands, as nothing of {date} has changed."))
                 return old

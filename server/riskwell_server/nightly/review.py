@@ -15,6 +15,7 @@ from riskwell_server.store.database import Database
 from riskwell_shared.days import to_day
 from riskwell_shared.errors import listing
 from riskwell_shared.nights import VarException
+from riskwell_shared.notices import Notice
 from riskwell_shared.stored_notices import from_column
 from riskwell_shared.wire import CheckRequest, Finding
 
@@ -61,6 +62,15 @@ def partial(feed: Feed, date: dt.date) -> Iterator[Draft]:
         yield Draft(
             EVERYONE, "partial-data", str(date), f"These series have no quote for {date}: {listing(sorted(late))}."
         )
+
+
+def lacking(feed: Feed, team: str, date: dt.date) -> Iterator[Notice]:
+    """For the portfolios with too few late series for an alert. One such position may still be a large one."""
+    late = feed.late(to_day(date))
+    few = [key for key, share in feed.shares_on(late).items() if key[0] == team and share < _MATERIAL]
+    if names := sorted(late & set[str]().union(*(feed.series[key] for key in few))):
+        fact = f"It has no quote for {date}, so its last serves in {listing(sorted(name for _, name in few))}."
+        yield Notice.about("stale-data", names, fact)
 
 
 def exception(team: str, date: dt.date, found: VarException) -> Draft:

@@ -81,7 +81,9 @@ class DatedPositions:
     def __init__(self, source: LocalSource, terms: PastTerms, portfolio: PositionTable, revision: int) -> None:
         self._source, self._terms, self._revision = source, terms, revision
         self._name, self._currency, self._given = str(portfolio.name), portfolio.currency, overrides(portfolio)
-        self._stored = source.portfolio_names()
+        with source.database.read() as connection:
+            self._deleted = portfolios.Deleted(connection, source.team)
+        self._stored = {*source.portfolio_names(), *self._deleted.kept_names(None, 0)}
         self._days, self._version = cache(self._days_of), cache(self._version_of)
         self._tables: dict[tuple[str, str, str], PositionTable] = {}
         self._sized = cache(terms.sized)
@@ -95,7 +97,11 @@ class DatedPositions:
             found = portfolio_versions.in_force(connection, self._source.team, [name], day, revision)
         return found.get(name, {}).get("positions")
 
+    def _kept_name(self, name: str, day: int, revision: int) -> str:
+        return name if name == self._name else self._deleted.kept_names(to_date(day), revision).get(name, name)
+
     def _in_force(self, name: str, day: int, revision: int) -> Version | None:
+        name = self._kept_name(name, day, revision)
         if revision == self._revision and (days := self._days(name, revision)):
             day = days[max(bisect_right(days, day) - 1, 0)]
         return self._version(name, day, revision)
@@ -110,7 +116,7 @@ class DatedPositions:
         return self._tables[key]
 
     def _held_funds(self, ids: Sequence[str], day: int, revision: int) -> set[str]:
-        """One that was not stored then, or has been deleted, is left to be an unknown instrument."""
+        """One that was not stored then is left to be an unknown instrument."""
         named = _funds(self._terms, self._stored, ids)
         return {name for name in named if self._in_force(name.removeprefix(PREFIX), day, revision)}
 
@@ -153,7 +159,8 @@ class DatedPositions:
             revision = (kept.get(day) if as_recorded else None) or self._revision
             versions = self._versions(day, revision)
             yield (held := self._held(day, revision, versions, kept.get(day) is not None))
-            later = [[*self._days(name, self._revision), NEVER] for name in versions]
+            later = [[*self._days(self._kept_name(name, day, revision), self._revision), NEVER] for name in versions]
+            later += [[*(last + 1 for last in self._deleted.last_days), NEVER]] * (len(versions) > 1)
             if as_recorded or held.sized_on:
                 later.append([day + 1] if kept.get(day) is not None else recorded)
             day = min(days[bisect_right(days, day)] for days in later)

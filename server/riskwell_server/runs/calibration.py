@@ -12,7 +12,7 @@ from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market, MissingData
 from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.simulation.model import SeriesModel, calibrate
-from riskwell_server.store import simulated, variations
+from riskwell_server.store import simulated
 from riskwell_shared.simulation_settings import Dynamics
 from riskwell_shared.wire import Run, View
 
@@ -48,8 +48,7 @@ def calibration(published: Published, run: Run, dynamics: Dynamics) -> Calibrati
 
 def _series(published: Published, run: Run, view: View, market: Market) -> list[Factor]:
     """Those that the run's instruments use, the most used first, and every stored exchange rate."""
-    with published.database.read() as connection:
-        ids = variations.instruments_of(connection, run.id)
+    ids = published.instruments_of(run)
     found: dict[str, Factor] = {}
     uses: Counter[str] = Counter()
     for batch in batches(ids):

@@ -12,7 +12,7 @@ from riskwell_shared.days import NEVER, to_date, to_day
 from riskwell_shared.errors import NotFoundError
 from riskwell_shared.limits import Limit
 from riskwell_shared.notices import Notice
-from riskwell_shared.record import DatedPortfolio, Kept, PortfolioSettings, When, check_run_date
+from riskwell_shared.record import DatedPortfolio, Kept, PortfolioSettings, RecordedVar, When, check_run_date
 from riskwell_shared.wire import Run
 
 
@@ -21,6 +21,8 @@ def load_many(connection: Connection, team: str, names: Sequence[str], when: Whe
     day = to_day(when.date) if when.date else NEVER
     found = portfolio_versions.in_force(connection, team, names, day, when.revision or 0)
     stored = {name: _dated(name, found[name], day, when) for name in names if name in found}
+    if former := list(portfolios.Deleted(connection, team).kept_names(when.date, when.revision or 0)):
+        stored = {name: portfolio.model_copy(update={"former": former}) for name, portfolio in stored.items()}
     for name, portfolio in stored.items():
         if tags := {(limit.name, limit.tag) for limit in portfolio.limits if limit.tag}:
             record = figures.before(connection, team, name, when.date or dt.date.max)
@@ -58,20 +60,22 @@ def _dated(name: str, versions: Mapping[Kept, Version], day: int, when: When) ->
 
 
 def load(connection: Connection, team: str, name: str, when: When) -> DatedPortfolio:
+    """With a revision, it is a fund or a reference that another portfolio names."""
     if when.revision is not None:
-        return _one(connection, team, name, when)
+        kept = portfolios.Deleted(connection, team).kept_names(when.date, when.revision)
+        return load_one(connection, team, kept.get(name, name), when)
     now, latest = (
         When(revision=portfolio_versions.latest_revision(connection)),
         next(iter(runs.current(connection)), None),
     )
     run = latest if when.run is None and when.date is None else _run(connection, team, name, when)
     if run is None:
-        return _one(connection, team, name, now)
+        return load_one(connection, team, name, now)
     is_latest = bool(latest and latest.id == run.id)
     which = when.positions or ("dated" if when.run is None or is_latest else "recorded")
     dated = now.model_copy(update={"date": run.date})
     if which == "latest":
-        found = _one(connection, team, name, now)
+        found = load_one(connection, team, name, now)
         is_later = found.date and found.date > run.date
         notices = [
             Notice("holdings-date", f"The positions are the latest, of {found.date}, and the run is of {run.date}.")
@@ -82,22 +86,25 @@ def load(connection: Connection, team: str, name: str, when: When) -> DatedPortf
         own = [record for record in records if record.run == run.id]
         record = figures.leading(own) if own else None
         if which == "recorded" and record and record.revision is not None:
-            found = _one(connection, team, name, dated.model_copy(update={"revision": record.revision}))
+            found = load_one(connection, team, name, dated.model_copy(update={"revision": record.revision}))
             notices = list(figures.restated(records[records.index(record) :], record))
+            if record.var is not None:
+                recorded = RecordedVar(var=record.var, method=record.method, lookback=record.lookback)
+                found = found.model_copy(update={"recorded": recorded})
         elif when.positions == "recorded" and (when.run, when.date) != (None, None):
-            _one(connection, team, name, now)
+            load_one(connection, team, name, now)
             fact = "kept no positions of" if record else "recorded nothing for"
             raise NotFoundError(f"Run {run.id} {fact} {name}. Leave out --positions for those of its date.")
         else:
-            found = _one(connection, team, name, dated)
-            notices = list(_against_record(connection, team, name, found, records, is_latest))
+            found = load_one(connection, team, name, dated)
+            notices = list(_against_record(connection, team, name, found, records, is_latest and when.run is None))
             if which == "recorded" and when.positions:
                 notices.append(Notice("scope", f"Run {run.id} kept no positions of {name}, so its date's serve."))
             notices += _awaited(connection, team, name, run.date) if is_latest and not found.is_early else ()
     return found.model_copy(update={"run": run, "notices": [*found.notices, *notices]})
 
 
-def _one(connection: Connection, team: str, name: str, when: When) -> DatedPortfolio:
+def load_one(connection: Connection, team: str, name: str, when: When) -> DatedPortfolio:
     if not (found := load_many(connection, team, [name], when)):
         portfolios.require(connection, team, name)
         raise NotFoundError(f'The portfolio "{name}" was stored only after the figures that rest on it were recorded.')

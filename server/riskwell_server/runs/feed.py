@@ -98,13 +98,16 @@ class Feed:
     def _histories(self) -> Histories:
         return Histories(self._inputs.source, self._until)
 
-    def _positions(self, key: Key, into: str, path: tuple[Key, ...] = ()) -> Iterator[tuple[set[str], set[str]]]:
-        """Each position's own series and those of its exchange rate, with funds looked through."""
-        for name in self._books[key][1]:
-            if held := self._held.get(name):
-                yield held[1], self._rates(held[0], into)
-            elif (fund := (key[0], name.removeprefix(PREFIX))) in self._books and fund not in (*path, key):
-                yield from self._positions(fund, into, (*path, key))
+    def _positions(self, key: Key, into: str) -> Iterator[tuple[set[str], set[str]]]:
+        """Each position's own series and those of its exchange rate. Each fund in it is looked through once."""
+        waiting, seen = [key], {key}
+        while waiting:
+            for name in self._books[waiting.pop()][1]:
+                if held := self._held.get(name):
+                    yield held[1], self._rates(held[0], into)
+                elif (fund := (key[0], name.removeprefix(PREFIX))) in self._books and fund not in seen:
+                    waiting.append(fund)
+                    seen.add(fund)
 
     @cached_property
     def series(self) -> dict[Key, set[str]]:

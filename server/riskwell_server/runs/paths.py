@@ -18,7 +18,7 @@ from riskwell_server.runs.calibration import calibration, key_of
 from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.simulation.horizon import shortest
 from riskwell_server.scenarios.simulation.paths import PathModel, normals
-from riskwell_server.store import simulated, variations
+from riskwell_server.store import simulated
 from riskwell_server.store.database import Database
 from riskwell_shared.currencies import is_built_in
 from riskwell_shared.days import NEVER, to_date
@@ -50,7 +50,7 @@ class StoredPaths:
                 name: facts.get("dates", 0)
                 for name, facts in simulated.facts(connection, self._run.id, self.key, ids).items()
             }
-            priced = variations.among(connection, self._run.id, ids)
+        priced = self._published.among(self._run, ids)
         lacking = [name for name in dict.fromkeys(ids) if name not in counts and (name in priced or is_built_in(name))]
         held, reasons = self._published.held(self._run, lacking, self._view, self._fx) if lacking else ([], {})
         counts |= {item.id: self._dates(item) for item in held}

@@ -19,6 +19,7 @@ from riskwell_server.revaluation.views import in_view
 from riskwell_server.runs import dated
 from riskwell_server.runs.execute import chunks_of
 from riskwell_server.runs.inputs import Inputs
+from riskwell_server.runs.stored_terms import universe
 from riskwell_server.store import aliases, instruments, market, portfolios, runs, variations
 from riskwell_server.store.database import Database
 from riskwell_shared.access import DEFAULT_TEAM
@@ -105,6 +106,25 @@ class Published:
         for version in dict.fromkeys(map(added.get, ids)):
             yield inputs.widened(version) if version else inputs, [name for name in ids if added.get(name) == version]
 
+    def instruments_of(self, run: Run) -> list[str]:
+        """All that it priced. A pruned run has no variations left to tell."""
+        with self.database.read() as connection:
+            if not runs.pruned(connection, run.id):
+                return variations.instruments_of(connection, run.id)
+            added = runs.added_versions(connection, run.id)
+        inputs = self.opened(run.id)[1]
+        return sorted(self.among(run, [*universe(self.database, inputs.version, inputs.source.declarations), *added]))
+
+    def among(self, run: Run, ids: Sequence[str]) -> set[str]:
+        """Those of the instruments that it priced."""
+        if not ids:
+            return set()
+        with self.database.read() as connection:
+            if not runs.pruned(connection, run.id):
+                return variations.among(connection, run.id, ids)
+            failed = runs.reasons(connection, run.id, "historical", ids)
+        return self.described(run, [name for name in ids if name not in failed]).keys() & set(ids)
+
     def described(self, run: Run, ids: Sequence[str]) -> dict[str, StoredTerms]:
         """As the run has them."""
         return {
@@ -128,14 +148,7 @@ class Published:
             table = variations.load(connection, run.id, view.method, plan.layout, wanted if is_stored else ())
             found = set(table.instrument.tolist())
             rest = [name for name in wanted if name not in found]
-            priced = variations.among(connection, run.id, rest) if view != View() or fx else set()
-            failed = (
-                runs.reasons(connection, run.id, "historical", rest)
-                if rest and runs.pruned(connection, run.id)
-                else None
-            )
-        if failed is not None:
-            priced = self.described(run, [name for name in rest if name not in failed]).keys() & set(rest)
+        priced = self.among(run, [name for name in rest if not is_built_in(name)])
         priced = set(rest) if view.only == "nothing" else priced  # so also those that failed for lack of history
         later = [name for name in rest if name in priced or is_built_in(name)]
         absent = [name for name in rest if name not in priced and not is_built_in(name)]

@@ -14,7 +14,7 @@ from riskwell_server.runs.calibration import calibration, key_of
 from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.simulation.draws import draw, tiles
 from riskwell_server.scenarios.simulation.horizon import Horizon
-from riskwell_server.store import runs, simulated, variations
+from riskwell_server.store import runs, simulated
 from riskwell_shared.currencies import is_built_in
 from riskwell_shared.days import to_date
 from riskwell_shared.errors import InputError
@@ -55,7 +55,7 @@ class Simulated:
         kept = not self._request.every and not fx
         with database.read() as connection:
             stored = simulated.load(connection, run.id, self._values_key, wanted) if kept else {}
-            priced = variations.among(connection, run.id, wanted)
+        priced = self._published.among(run, wanted)
         outcomes: dict[str, Outcome] = dict.fromkeys(wanted, "it is not in the run.")
         outcomes |= {name: _decoded(*item) for name, item in stored.items()}
         if lacking := [name for name in wanted if name not in stored and (name in priced or is_built_in(name))]:
@@ -137,8 +137,7 @@ def _dtype(valued: Valued) -> str:
 
 def store_all(published: Published, run: Run, request: Trials, progress: Progress) -> None:
     """Every instrument of the run. Those that fail join its failures."""
-    with published.database.read() as connection:
-        ids = variations.instruments_of(connection, run.id)
+    ids = published.instruments_of(run)
     simulation, done = Simulated(published, run, request), 0
     for batch in batches(ids, max(_CELLS_A_STEP // min(request.simulation.trials, MOST_DRAWS), 1)):
         progress(done, len(ids))

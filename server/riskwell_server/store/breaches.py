@@ -1,17 +1,17 @@
 """The register of breaches. It follows the recorded figures, and no entry is ever removed."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from datetime import UTC, date, timedelta
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from datetime import UTC, date
 from typing import Any
 
-from sqlalchemy import Connection, or_, select
+from sqlalchemy import Connection, Row, or_, select
 
 from riskwell_server.store import figures
 from riskwell_server.store.database import now
 from riskwell_server.store.schema import breaches
 from riskwell_server.store.schema import figures as records
-from riskwell_shared.days import to_day, today, weekdays_between
+from riskwell_shared.days import add_weekdays, to_date, to_day, today, weekdays_between
 from riskwell_shared.errors import NotFoundError
 
 Entry = dict[str, Any]
@@ -49,7 +49,7 @@ def _rework(connection: Connection, team: str, name: str, day: date) -> None:
     for limit in dict.fromkeys([*firsts, *(key for limits in dated.values() for key in limits)]):
         held = [entry for entry in entries if entry["name"] == limit]
         checks = ((at, limits.get(limit)) for at, limits in dated.items() if at >= firsts.get(limit, day))
-        for old, new in _matched(held, list(_episodes(checks))):
+        for old, new in _matched(held, list(_episodes(checks)), day):
             if old is None:
                 owner = {"team": team, "portfolio": name, "name": limit}
                 connection.execute(breaches.insert(), new | owner | {"restated": False, "acknowledgements": []})
@@ -90,7 +90,7 @@ def _episodes(checks: Iterable[tuple[date, Entry | None]]) -> Iterator[Entry]:
         yield going
 
 
-def _matched(entries: list[Entry], episodes: list[Entry]) -> Iterator[tuple[Entry | None, Entry]]:
+def _matched(entries: list[Entry], episodes: list[Entry], day: date) -> Iterator[tuple[Entry | None, Entry]]:
     """Each episode goes to the entry that it overlaps. One that is left over has been restated away."""
     free = sorted(entries, key=lambda entry: entry["ending"] == "restated")
     for new in episodes:
@@ -99,17 +99,33 @@ def _matched(entries: list[Entry], episodes: list[Entry]) -> Iterator[tuple[Entr
             free.remove(old)
             has_moved = old["opened"] != new["opened"] or old["closed"] not in (None, new["closed"])
             has_moved |= new["through"] < old["through"]
-            new = new | {"restated": old["restated"] or has_moved, "cause": new["cause"] or old["cause"]}
+            is_reopened = old["opened"] != new["opened"] or new["opened"] == day
+            cause = new["cause"] or old["cause"] if is_reopened else old["cause"]
+            new = new | {"restated": old["restated"] or has_moved, "cause": cause}
         yield old, new
     for old in free:
         yield old, {"closed": old["opened"], "ending": "restated", "restated": True}
 
 
+def opened_after(connection: Connection, days: Collection[date]) -> list[Row[Any]]:
+    """Those of any team whose run date before the opening is one of these, so that their cause rests on it."""
+    later = breaches.c.opened > min(days), or_(breaches.c.ending.is_(None), breaches.c.ending != "restated")
+    return [
+        row
+        for row in connection.execute(select(breaches).where(*later)).all()
+        if (record := figures.before(connection, row.team, row.portfolio, row.opened)) and record.date in days
+    ]
+
+
+def set_cause(connection: Connection, number: int, cause: str | None) -> None:
+    connection.execute(breaches.update().where(breaches.c.id == number).values(cause=cause))
+
+
 def close_all(connection: Connection, team: str, name: str) -> None:
-    """Of a portfolio that is deleted: the day after its last figures."""
+    """Of a portfolio that is deleted: the weekday after its last figures."""
     own = breaches.c.team == team, breaches.c.portfolio == name, breaches.c.closed.is_(None)
     for number, through in connection.execute(select(breaches.c.id, breaches.c.through).where(*own)).all():
-        values = {"closed": through + timedelta(1), "ending": "portfolio deleted"}
+        values = {"closed": to_date(add_weekdays(to_day(through), 1)), "ending": "portfolio deleted"}
         connection.execute(breaches.update().where(breaches.c.id == number).values(values))
 
 

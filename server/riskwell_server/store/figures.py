@@ -167,13 +167,15 @@ def told(record: Record) -> str:
 
 
 def restated(records: Sequence[Record], shown: Record) -> Iterator[Notice]:
-    """What the date's other records say."""
-    for record in records:
-        if record is shown or record.withdrawn or record.var is None or not differ(record, shown):
-            continue
-        if (record.run, record.number) < (shown.run, shown.number):
+    """What the date's earlier records said, and what its latest restatement says."""
+    standing = [record for record in records if not record.withdrawn]
+    place, last = (shown.run, shown.number), best(standing)
+    others = [record for record in standing if record.var is not None and differ(record, shown)]
+    for record in others:
+        if (record.run, record.number) < place:
             yield Notice("restated", f"Restated: in run {record.run} it had {told(record)}.")
         elif record.early:
             yield Notice("restated", f"With the positions of a later date, run {record.run} gave it {told(record)}.")
-        else:
-            yield Notice("restated", f"Restated since, after a change of {record.reason}: it has {told(record)}.")
+    if last and (last.run, last.number) > place and differ(last, shown):
+        cause = f"in run {last.run}" if last.reason == "run" else f"after a change of {last.reason}"
+        yield Notice("restated", f"Restated since, {cause}: it has {told(last)}.")

@@ -29,7 +29,7 @@ def _of(team: str, run: int) -> ColumnElement[bool]:
 
 
 def _stored(team: str) -> list[ColumnElement[bool]]:
-    return [portfolios.c.team == team, portfolios.c.deleted_at.is_(None)]
+    return [portfolios.c.team == team, portfolios.c.deleted_in.is_(None)]
 
 
 def save(connection: Connection, team: str, run: int, rows: Sequence[dict[str, Any]]) -> None:

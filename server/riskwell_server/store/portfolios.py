@@ -21,7 +21,7 @@ from riskwell_shared.notices import Notice
 from riskwell_shared.record import Kept, PortfolioSettings, PortfolioVersion
 from riskwell_shared.wire import Book, StoredPortfolio
 
-_LIVE = portfolios.c.deleted_at.is_(None)
+_LIVE = portfolios.c.deleted_in.is_(None)
 _OF_THE_DAY = {"notes", "notices", "statement"}
 """What a file says beside its positions."""
 _RECORDS = (figures, schema.scenario_pnl, schema.breaches, schema.portfolio_versions)
@@ -60,7 +60,7 @@ def require(connection: Connection, team: str, name: str) -> StoredPortfolio:
 
 
 def is_deleted(connection: Connection, team: str, name: str) -> bool:
-    return connection.scalar(select(portfolios.c.deleted_at).where(_is(team, name))) is not None
+    return connection.scalar(select(portfolios.c.deleted_in).where(_is(team, name))) is not None
 
 
 def book_of(version: Version) -> Book:
@@ -189,7 +189,7 @@ def applies_from(connection: Connection, team: str, name: str, kind: Kept, date:
     return ALWAYS if last is None else last
 
 
-def delete(connection: Connection, team: str, name: str) -> None:
+def delete(connection: Connection, team: str, name: str, who: str) -> None:
     """Its record stays under another name, if it has one. Deleting that erases it."""
     require(connection, team, name)
     portfolio_status.forget(connection, team, name)
@@ -202,10 +202,33 @@ def delete(connection: Connection, team: str, name: str) -> None:
         return
     names = (f"{name[:160]} (deleted {today()}{f', {number}' * (number > 1)})" for number in count(1))
     kept = next(other for other in names if not _entries(connection, _is(team, other)))
+    last = next((run.date for run in runs.current(connection)), date.min)
     breaches.close_all(connection, team, name)
     for table in _RECORDS:
         connection.execute(table.update().where(_has(table, team, name)).values(portfolio=kept))
-    connection.execute(portfolios.update().where(_is(team, name)).values(name=kept, deleted_at=now()))
+    connection.execute(
+        portfolios.update()
+        .where(_is(team, name))
+        .values(name=kept, former_name=name, deleted_in=portfolio_versions.revise(connection, who), last_date=last)
+    )
+
+
+class Deleted:
+    """A team's deleted portfolios, which the past positions of others may still hold under their former names."""
+
+    def __init__(self, connection: Connection, team: str) -> None:
+        query = select(portfolios).where(portfolios.c.team == team, ~_LIVE).order_by(portfolios.c.deleted_in.desc())
+        self._rows = connection.execute(query).all()
+        self._latest = next((run.date for run in runs.current(connection)), date.max) if self._rows else date.max
+        self.last_days = sorted(to_day(row.last_date) for row in self._rows)
+
+    def kept_names(self, day: date | None, revision: int) -> dict[str, str]:
+        """By former name, of those that stood at the revision, or on a date that is now past."""
+        return {
+            row.former_name: row.name
+            for row in self._rows
+            if revision < row.deleted_in or (day and day <= row.last_date and day < self._latest)
+        }
 
 
 def _has(table: Any, team: str, name: str) -> ColumnElement[bool]:

@@ -211,7 +211,10 @@ portfolios = Table(
     _needed("currency", Text),
     _needed("positions", Integer),
     _needed("updated_at", DateTime),
-    Column("deleted_at", DateTime),
+    # Of one that was deleted: its name until then, the revision, and the date of the latest run.
+    Column("former_name", Text),
+    Column("deleted_in", Integer),
+    Column("last_date", Date),
 )
 
 revisions = Table("revisions", metadata, _key("id", Integer), Column("who", Text), _needed("made_at", DateTime))

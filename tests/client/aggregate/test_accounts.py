@@ -87,6 +87,7 @@ def test_a_plain_book_has_coverage_and_nothing_to_reconcile(published):
     assert (report["net_assets"], "reconciliation" in report) == (report["value"], False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("values", [CLEAN, DIRTY])
 def test_values_are_compared_on_the_files_own_basis(desk, write, values):
     desk.import_holdings(write(BONDS.format(*values)), "fund", "USD")

@@ -256,6 +256,7 @@ def test_weeks_simulations_and_backtests_tell_of_holidays_too(desk):
     assert "TWIN" in told(desk.backtest(book, "2024-06-03", "2024-06-28"), "filled-days")
 
 
+@pytest.mark.slow
 def test_the_common_calendar_aligns_a_weekly_price_and_an_instruments_own_series(empty, tmp_path):
     import_prices(empty, tmp_path, DAILY=FULL, WEEKLY=FULL[4::5])
     rate = walk(13, size=0.005, last=1.1)

@@ -16,6 +16,7 @@ horizons = st.sampled_from([1, 10, 250])
 seeds = st.integers(0, 10**6)
 
 
+@pytest.mark.slow
 @given(books, st.floats(-50, 50).filter(lambda factor: abs(factor) > 0.01), horizons)
 def test_pnl_is_linear_in_quantity(published, book, factor, horizon):
     one = published.risk(Portfolio(book, "EUR"), horizon=horizon)
@@ -23,6 +24,7 @@ def test_pnl_is_linear_in_quantity(published, book, factor, horizon):
     assert many.pnl == pytest.approx(factor * one.pnl, rel=1e-9, abs=1e-9 * np.abs(many.pnl).max())
 
 
+@pytest.mark.slow
 @given(books, st.randoms(use_true_random=False), horizons)
 def test_order_and_splitting_of_positions_change_nothing(published, book, random, horizon):
     rows = [{"instrument": name, "quantity": held / 2} for name, held in book.items()] * 2
@@ -33,6 +35,7 @@ def test_order_and_splitting_of_positions_change_nothing(published, book, random
     assert [position["instrument"] for position in split["positions"]] == [item["instrument"] for item in rows]
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(books, st.sampled_from(["EUR", "USD", "JPY"])), min_size=1, max_size=5), horizons)
 def test_many_portfolios_in_one_call_equal_each_alone(published, drawn, horizon):
     portfolios = [Portfolio(*item) for item in drawn]

@@ -85,6 +85,7 @@ def test_an_unreachable_server_is_said_to_be_so():
     assert "No answer from the server" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_client_loads_no_heavy_library():
     code = "import sys, riskwell.cli.app; riskwell.cli.app.application(); print(*sys.modules)"
     loaded = set(
@@ -93,6 +94,7 @@ def test_the_client_loads_no_heavy_library():
     assert loaded.isdisjoint({"scipy", "pandas", "numba", "QuantLib", "fastapi", "sqlalchemy", "pyarrow", "arro3"})
 
 
+@pytest.mark.slow
 def test_a_script_that_never_closes_its_client_exits(published_url):
     code = "import riskwell; client = riskwell.Client(); print(client.runs()[0].id)"
     variables = environment(RISKWELL_DATABASE_URL=published_url)

@@ -221,6 +221,7 @@ def test_refusals_name_their_cause(sdk, held, options, error, words):
         dollars(sdk, {held: 1}, **options)
 
 
+@pytest.mark.slow
 def test_rounding_converges_slowly_to_pca(sdk):
     found = sdk.convergence(Portfolio({"ACME": 1}, "USD"), volatilities={"ACME": 0.3}, expectation="median")
     assert [row["states"] for row in found["states"]] == list(range(5, 64, 2))
@@ -252,6 +253,7 @@ def test_rest_gives_the_same_figures_and_plain_arrow(sdk, url):
         assert pa.ipc.open_stream(data.content).read_all()["doubles"].to_pylist() == [table]
 
 
+@pytest.mark.slow
 def test_a_run_stores_its_methods_and_lends_its_options(client, tmp_path, monkeypatch):
     world.load(client, tmp_path)
     run = client.run(methods=METHODS, trials=2000, states="5x3", horizon=5)
@@ -273,6 +275,7 @@ def test_a_curve_trade_is_told_what_the_components_miss(sdk):
     assert not any("principal components" in warning for warning in dollars(sdk, held, "pca").warnings)
 
 
+@pytest.mark.slow
 def test_what_ends_within_the_horizon_stays_as_it_ended(empty, tmp_path):
     world.load(empty, tmp_path)
     world.import_frame(empty, tmp_path, world.CURVE - 0.02, kind="curve", id="EUR.ZERO", quote="zero")

@@ -68,6 +68,7 @@ def test_a_bad_number_is_named_with_its_row(desk):
         desk.load(filing(holding("ACME", "many", 1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("balance", "value"), [(-100, -4000), (100, -4000), (100, 4000)])
 def test_a_short_share_however_its_filer_signs_it(desk, balance, value):
     fund = desk.load(filing(holding("NEW CO", balance, value, units="NS", category="EC", payoffProfile="Short")))

@@ -106,6 +106,7 @@ def test_a_bond_fund_in_a_fund_of_funds_is_no_bond_and_follows_no_share_index(de
     assert fund.report["coverage"]["uncovered"] == approx(45 / 153)
 
 
+@pytest.mark.slow
 def test_a_bond_that_floats_only_in_its_last_year_has_its_stated_duration(desk):
     names = ["ONE BANK (FXD-FRN)", "TWO BANK FX-FRN MTN", "THIRD BANK FRN"]
     rows = (f'{name},Banking,Fixed Income,100000,100000,-,100,4.4,"Jun 12, 2029",5,USD\n' for name in names)
@@ -177,6 +178,7 @@ def test_a_future_with_a_maturity_is_no_bond(desk):
     assert (held["type"], held["value"], held["exposure"]) == ("bond_future", 0, approx(330_000))
 
 
+@pytest.mark.slow
 def test_an_invesco_bond_fund_names_its_bonds_by_their_issuers_tickers(desk):
     fund = desk.load(
         "Fund Ticker,Security Identifier,Holding Ticker,Shares/Par Value,MarketValue,Name,CouponRate,MaturityDate\n"

@@ -77,6 +77,7 @@ def test_an_alias_comes_before_a_price_series_and_a_shared_one_is_refused(desk):
         desk.report(Portfolio({"TWIN": 1}, "USD"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "total"),
     [
@@ -128,6 +129,7 @@ def test_a_pandas_index_names_the_instruments():
         assert Portfolio(frame, "USD").positions == [{"instrument": "A", "quantity": 2}]
 
 
+@pytest.mark.slow
 def test_the_command_line_and_an_upload_take_the_options(desk, url, write):
     path, flags = write('Papier,Stk\nACME,"1,200"\n'), ["--column", "Papier=instrument", "--column", "Stk=quantity"]
     done = riskwell(

@@ -111,6 +111,7 @@ def test_the_best_hedge(published):
         index.best_hedge("CASH.USD")
 
 
+@pytest.mark.slow
 def test_funds_of_stored_portfolios_are_looked_through(client, tmp_path):
     world.load(client, tmp_path)
     client.run()

@@ -65,6 +65,7 @@ def discount(years, less=0.0):
     return math.exp(-years * (np.interp(years, [1, 5, 10], [0.05, 0.044, 0.043]) - less))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("currency", ["USD", "EUR"])
 def test_an_fx_forwards_expected_exposure_is_blacks_price(sdk, currency):
     paths, end = 40_000, 1097 / 365
@@ -82,6 +83,7 @@ def test_an_fx_forwards_expected_exposure_is_blacks_price(sdk, currency):
     assert profile[-1]["mean"] == 0
 
 
+@pytest.mark.slow
 def test_a_swaps_exposure_before_its_start_has_the_reverting_deviation(sdk):
     points = [f"USD.ZERO:{tenor}" for tenor in world.CURVE]
     given = {"volatilities": {"USD.ZERO": 0.01}, "correlations": {one: dict.fromkeys(points, 1) for one in points}}
@@ -201,6 +203,7 @@ def test_joint_var_is_less_than_the_sum_of_its_parts(sdk):
     )
 
 
+@pytest.mark.slow
 def test_the_command_and_rest_give_the_sdks_report(sdk, url, write):
     positions = write(
         "instrument,quantity,counterparty,netting_set\nCALL,1e6,X,N\nPUT,3,X,N\nFUT,1,X,\nACME,5,,\n", "book.csv"

@@ -25,6 +25,7 @@ def service(client, tmp_path, write):
     return client
 
 
+@pytest.mark.slow
 def test_presets_tags_and_leverage(service):
     assert 'Portfolio fund, limit "var desk=Tech": breach.' in service.run().alerts
     check, month = service.check_limits("fund"), service.risk(FUND, horizon=20)
@@ -39,6 +40,7 @@ def test_presets_tags_and_leverage(service):
     assert any("It needs 3.0 years, from 2021-06-12" in warning for warning in check["warnings"])
 
 
+@pytest.mark.slow
 def test_each_run_adds_to_the_history_and_a_book_that_is_not_covered_has_no_figures(service):
     service.run("2024-06-10")
     service.run("2024-06-11")

@@ -48,6 +48,7 @@ def publisher(monkeypatch):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_reference_rates_from_the_command_line(publisher, sqlite_url):
     publisher.replies = [dialects.packed(b"Date,USD,JPY,\n2024-01-03,1.0919,N/A,\n2024-01-02,1.0956,155.68,\n", "zip")]
     done = riskwell("pull", "ecb-fx", "--mirror", publisher.url, RISKWELL_DATABASE_URL=sqlite_url)

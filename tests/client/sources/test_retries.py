@@ -57,6 +57,7 @@ def test_a_change_is_sent_again_only_where_it_never_arrived(sqlite_url):
     assert seen == ["PUT"] * 3
 
 
+@pytest.mark.slow
 def test_runs_that_are_published_during_a_report_do_not_enter_it(empty, sqlite_url, tmp_path):
     world.load(empty, tmp_path)
     first, book = empty.run(), Portfolio(world.BOOK, "EUR")

@@ -79,6 +79,7 @@ def test_what_formulas_do_not_reproduce_is_refused(desk, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_books_flags_and_keeps_its_input(desk, write, tmp_path):
     file, there = write("instrument,weight\nACME,60%\nPLC,40%\n"), {"RISKWELL_DATABASE_URL": desk.url}
     flags = ["--currency", "EUR", "--total", 5000, "--fx", "EURUSD=1.1", "--horizon", "2w", "--confidence", 0.95]

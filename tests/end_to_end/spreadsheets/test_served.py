@@ -29,6 +29,7 @@ def served(desk, tmp_path_factory):
         yield address, token
 
 
+@pytest.mark.slow
 def test_each_route_answers_options_head_and_get_for_its_portfolios_token_alone(served):
     address, token = served
     with httpx.Client(base_url=address, timeout=60) as http:

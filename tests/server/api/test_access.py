@@ -101,6 +101,7 @@ def test_each_route_for_another_team(firm):
     assert tried >= 20
 
 
+@pytest.mark.slow
 def test_teams_have_their_own_names_jobs_and_alerts(firm):
     with Client(firm.address, firm.tokens["rival"]) as rival, Client(firm.address, firm.tokens["analyst"]) as own:
         with pytest.raises(NotFoundError):
@@ -115,6 +116,7 @@ def test_teams_have_their_own_names_jobs_and_alerts(firm):
         assert own.history(SECRET)
 
 
+@pytest.mark.slow
 def test_tokens_are_hashed_expire_and_can_be_revoked(firm):
     remote = {"RISKWELL_URL": firm.address, "RISKWELL_TOKEN": firm.tokens["admin"]}
     secret = riskwell("token", "create", "--name", "temp", "--role", "reader", **remote).stdout.removesuffix("\n")
@@ -141,6 +143,7 @@ def test_the_audit_log_says_who_changed_what(firm, write):
     assert page.links["next"]["url"] == "?limit=2&offset=2"
 
 
+@pytest.mark.slow
 def test_a_sheets_token_travels_in_the_url_and_is_never_logged(firm):
     token = firm.tokens["sheet"]
     with server(firm.url) as process:
@@ -157,6 +160,7 @@ def test_a_sheets_token_travels_in_the_url_and_is_never_logged(firm):
     assert (first["who"], first["status"], answer.headers["X-Request-ID"]) == ("sheet", 200, "cell-1")
 
 
+@pytest.mark.slow
 def test_with_no_token_the_server_is_for_this_machine_and_its_own_pages(sqlite_url):
     # An address of no machine, so that nothing is opened even if the check fails.
     refused = riskwell("serve", "--host", "192.0.2.1", status=1, RISKWELL_DATABASE_URL=sqlite_url)
@@ -176,6 +180,7 @@ def test_with_no_token_the_server_is_for_this_machine_and_its_own_pages(sqlite_u
         assert local.runs() == []
 
 
+@pytest.mark.slow
 def test_limits_on_body_rate_and_jobs(empty, sqlite_url, tmp_path):
     world.load(empty, tmp_path)
     empty.import_instruments(world.americans(1000))

@@ -88,6 +88,7 @@ def test_a_cancelled_run_is_not_published(http, monkeypatch):
     assert http.get("/v1/runs").json() == []
 
 
+@pytest.mark.slow
 def test_openapi_describes_each_types_terms(http):
     assert http.get("/health").json() == {"status": "ok"}
     schemas = http.get("/openapi.json").json()["components"]["schemas"]

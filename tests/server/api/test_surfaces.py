@@ -35,6 +35,7 @@ def test_a_report_takes_a_book_by_name_or_whole_or_as_its_keys(http, client):
         assert http.post("/v1/reports", json=body).json()["problems"][0]["column"] == column
 
 
+@pytest.mark.slow
 def test_each_surface_spells_the_remedy_in_its_own_way(http, client, desk_url, write):
     refused = http.post("/v1/reports", json={"currency": "USD", "positions": HOLED}).json()
     assert "give allow_uncovered=true." in refused["detail"]
@@ -48,6 +49,7 @@ def test_each_surface_spells_the_remedy_in_its_own_way(http, client, desk_url, w
     assert "give --allow-uncovered." in done.stderr
 
 
+@pytest.mark.slow
 def test_the_command_line_names_the_flag_whose_value_is_wrong(desk_url):
     arguments = "backtest", "book", "--from", "2024-06-05", "--to", "2024-06-03"
     assert riskwell(*arguments, status=1, RISKWELL_DATABASE_URL=desk_url).stderr.startswith(

@@ -50,6 +50,7 @@ def test_a_split_is_pinned_by_runs_audited_and_can_be_taken_back(client, tmp_pat
         assert moves(client, run=run, lookback=900)[DAY] == pytest.approx(fall, abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ["roll,", "ignore,", "roll,1.04", "conversion,1.04"])
 def test_every_use_of_the_moves_takes_the_adjustment(empty, tmp_path, write, row):
     import_prices(empty, tmp_path, X=broken(1.04))

@@ -205,3 +205,59 @@ def test_a_run_of_a_future_date_is_never_the_latest(desk, write):
     desk.import_market(write("date,ACME\n2142-06-12,120\n"), kind="price", currency="USD")
     assert "future" in " ".join(desk.run("2142-06-12").alerts)
     assert desk.report("F")["date"] == DAYS[0] and len(desk.history("F")) == 1
+
+
+def test_a_what_if_sale_lowers_leverage_and_a_subscription_in_ones_own_cash_counts(desk, write):
+    desk.import_instruments([{"id": "DEPOSIT", "type": "cash", "currency": "USD"}])
+    hold(desk, SMALL), run(desk, DAYS[0]), limit(desk, write, 2, measure="leverage")
+    acme, index = 100 * world.US.ACME[DAYS[0]], world.US.INDEX[DAYS[0]]
+    for trades, exposure, more in (({"ACME": -100}, index, 0), ({"DEPOSIT": 1e6}, acme + index, 1e6)):
+        (change,) = desk.what_if("F", trades)["limits"]
+        assert change["after"]["figure"] == approx(exposure / (acme + index + 50_000 + more))
+
+
+def test_a_fund_keeps_its_past_when_one_that_it_held_is_deleted_and_its_name_is_used_again(desk):
+    hold(desk, LARGE, DAYS[0], "inner"), hold(desk, {"inner": 0.5}, DAYS[0]), hold(desk, SMALL, DAYS[1])
+    run(desk, DAYS[0]), run(desk, DAYS[1]), desk.delete("portfolio", "inner")
+    for _ in range(2):
+        expected = approx(var(LARGE, DAYS[0]) / 2)
+        assert desk.report("F", run=1)["var"] == expected == desk.attribution("F")["var_from"]
+        assert desk.backtest("F", DAYS[1], DAYS[1])["daily"][0]["pnl"] == approx(desk.attribution("F")["pnl"])
+        hold(desk, SMALL, name="inner")
+
+
+@pytest.mark.slow
+def test_a_simulation_outlasts_pruning_and_says_so_if_it_no_longer_gives_its_record(desk, tmp_path):
+    hold(desk, SMALL), desk.save_settings("F", method="monte-carlo"), run(desk, DAYS[0]), run(desk, DAYS[1])
+    world.import_frame(desk, tmp_path, world.LONDON.rename(columns={"PLC": "A"}), kind="price", currency="USD")
+    desk.extend(run=2), run(desk, DAYS[2]), desk.prune(1)
+    first, second = desk.history("F")[:2]
+    assert (report := desk.report("F", run=1))["var"] == approx(first["var"]) and "restated" not in codes(report)
+    assert f"recorded a 99% VaR of {second['var']:,.2f}" in " ".join(desk.report("F", run=2)["warnings"])
+
+
+def test_the_notice_of_a_restatement_is_of_the_latest(desk):
+    hold(desk, SMALL, DAYS[0]), run(desk, DAYS[0]), hold(desk, LARGE, DAYS[0]), hold(desk, SMALL, DAYS[0])
+    (row,) = desk.history("F")
+    assert len(row["versions"]) == 3 and "restated" not in codes(row)
+
+
+def test_a_history_under_another_heading_is_read_or_doubted(desk, write):
+    rows = "".join(f"{date},{name},1\n" for date in DAYS[:2] for name in ("ACME", "INDEX"))
+    assert desk.import_portfolio(write("NAV Date,instrument,quantity\n" + rows), "F", "USD").dates == 2
+    assert (
+        "added up"
+        in desk.import_portfolio(write("Effective Date,instrument,quantity\n" + rows), "G", "USD").warnings[0]
+    )
+    assert desk.import_portfolio(write("Trade Date,instrument,quantity\n" + rows), "H", "USD").warnings == []
+    with pytest.raises(InputError, match=r"row 4.*future"):
+        desk.import_portfolio(write("COB,instrument,quantity\n" + rows.replace(DAYS[1], "2088-01-02")), "F", "USD")
+
+
+def test_attribution_says_that_history_was_corrected_between_its_runs(desk, write):
+    hold(desk, SMALL), run(desk, DAYS[0]), run(desk, DAYS[1])
+    assert "data-changed" not in codes(desk.attribution("F"))
+    desk.import_market(write("date,ACME\n2024-03-05,99\n"), kind="price", currency="USD"), run(desk, DAYS[1])
+    assert [one["instruments"] for one in desk.attribution("F")["notices"] if one["code"] == "data-changed"] == [
+        ["ACME"]
+    ]

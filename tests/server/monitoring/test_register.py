@@ -118,3 +118,18 @@ def test_a_correction_of_several_dates_leaves_the_breach_as_it_was_recorded(desk
     assert "position-jump" not in {notice.code for notice in hold(desk, LARGE, DAYS[5]).notices}
     hold(desk, SMALL, DAYS[1])
     assert only(desk, "id", "opened", "days", "peak", "ending") == (*recorded, "restated")
+
+
+@pytest.mark.parametrize("change", ["correction", "late run", "deleted run"])
+def test_the_cause_follows_what_is_known_of_the_date_before(desk, write, change):
+    hold(desk, LARGE, DAYS[0]), limit(desk, write, 10 * between(), DAYS[0]), limit(desk, write, between(), DAYS[2])
+    if change == "deleted run":
+        hold(desk, SMALL, DAYS[0]), hold(desk, LARGE, DAYS[1]), run(desk, DAYS[1])
+    hold(desk, LARGE, DAYS[2]), run(desk, DAYS[0]), run(desk, DAYS[2])
+    assert only(desk, "cause") == ("passive",)
+    if change == "deleted run":
+        desk.delete("run", 1)
+    else:
+        hold(desk, SMALL, DAYS[change == "late run"]), change == "late run" and run(desk, DAYS[1])
+    run(desk, DAYS[3])
+    assert only(desk, "opened", "cause") == (DAYS[2], "active")

@@ -65,6 +65,7 @@ def test_a_breach_is_told_when_it_opens_and_when_it_ends(start, hook, database_u
     assert (client.daily(DAYS[0]).status, client.daily(DAYS[2]).status, hook.taken()) == (4, 0, [])
 
 
+@pytest.mark.slow
 def test_a_dead_feed_publishes_nothing_and_renews_nothing(start, hook, tmp_path, write):
     arrive(client := start(), tmp_path, QUOTES.loc[: DAYS[0]])
     world.import_frame(client, tmp_path, world.FX.loc[: DAYS[0]], kind="fx")
@@ -91,7 +92,8 @@ def test_a_correction_on_a_later_night_does_not_hide_a_dead_feed(start, tmp_path
     client.daily(lookback=LOOKBACK)
     fortnight.hold(client, LARGE)
     monkeypatch.setattr(night, "_SAME_NIGHT", dt.timedelta(0))
-    assert ((done := client.daily()).status, done.published) == (5, True)
+    assert ((done := client.daily()).status, done.published) == (5, False)
+    assert client.daily(DAYS[-1]).published
 
 
 def test_nothing_is_due_over_a_weekend_and_a_holiday(start, tmp_path, monkeypatch):
@@ -248,3 +250,12 @@ def test_the_command_has_its_exit_statuses(start, hook, tmp_path, write, sqlite_
     assert ([alert["kind"] for alert in listed], len(hook.taken())) == (["stale-data", "breach"], 2)
     assert command("daily", url=f"sqlite:///{write('no database ' * 20)}").returncode == 1
     assert "cannot be used" in hook.taken()[0]
+
+
+def test_one_late_series_among_many_is_named_and_raises_no_alert(start, tmp_path):
+    many = pd.DataFrame({f"S{at}": QUOTES["INDEX"] * (1 + at) for at in range(12)}).loc[: DAYS[1]]
+    many.loc[DAYS[1], "S0"] = None
+    arrive(client := start(), tmp_path, many)
+    fortnight.hold(client, dict.fromkeys(many, 1) | {"S0": 1000})
+    done = client.daily(lookback=LOOKBACK)
+    assert (kinds(done), [one.instruments for one in done.notices if one.code == "stale-data"]) == ([], [("S0",)])

@@ -10,6 +10,7 @@ MIXED = Portfolio(world.BOOK, "JPY")
 METHODS = ["historical", "filtered", "age-weighted", "parametric"]
 
 
+@pytest.mark.slow
 def test_each_days_var_is_that_of_a_run_on_the_day_before_and_no_run_is_stored(empty, tmp_path):
     world.load(empty, tmp_path)
     tests = {
@@ -42,6 +43,7 @@ def test_the_hypothetical_pnl_is_the_change_in_value_of_fixed_quantities(publish
     assert (test["days"], test["exceptions"]) == (len(daily), len(test["exception_dates"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["historical", "filtered"])
 def test_changing_later_data_changes_no_earlier_var(client, tmp_path, method):
     world.load(client, tmp_path)

@@ -62,6 +62,7 @@ def test_a_forecast_of_a_cross_rate_and_of_a_price_is_met_on_every_path(publishe
     assert column(other["unconditional"]) == pytest.approx(column(found["unconditional"]), abs=0.002)
 
 
+@pytest.mark.slow
 def test_payments_are_reinvested(empty, tmp_path):
     world.import_frame(empty, tmp_path, world.CURVE * 0 + 0.04, kind="curve", id="USD.ZERO", quote="zero")
     floater = {
@@ -134,6 +135,7 @@ def test_refusals_name_their_cause(published, options, error, words):
         published.outlook(Portfolio({"ACME": 1}, "USD"), **SHORT | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "limit",
     [
@@ -166,6 +168,7 @@ def test_the_optimiser_beats_a_grid_of_weights(limit):
     assert found.binding
 
 
+@pytest.mark.slow
 def test_candidates_are_screened_and_the_answer_is_checked_on_fresh_paths(paper):
     found = zagst.allocation(paper, zagst.ASSETS, zagst.MODEL | {"paths": 300, "most": {"STOXX": "30%"}})
     assert [(fault["limit"].split()[1], fault["years"]) for fault in found["candidates"][0]["fails"]] == [
@@ -178,6 +181,7 @@ def test_candidates_are_screened_and_the_answer_is_checked_on_fresh_paths(paper)
     assert (len(best["limits"]), best["status"]) == (15, "optimal")
 
 
+@pytest.mark.slow
 def test_limits_that_cannot_be_met_are_named(paper):
     limits = [
         {"measure": "expected_return", "limit": "15%", "years": 1},
@@ -191,6 +195,7 @@ def test_limits_that_cannot_be_met_are_named(paper):
         paper.allocate(zagst.ASSETS, currency="EUR", limits=[limits[1], limits[0] | {"limit": "50%"}], **zagst.MODEL)
 
 
+@pytest.mark.slow
 def test_the_command_reads_its_files(published, published_url, write):
     book = write("instrument,quantity\n" + "".join(f"{name},{held}\n" for name, held in world.BOOK.items()), "book.csv")
     forecast = write("Series;From;To;Value\nINDEX;0,5;1;-20%\nUSD.ZERO:10Y;;2;5,5%\n", "forecast.csv")

@@ -11,6 +11,7 @@ TWIN = world.INSTRUMENTS[0] | {"id": "TWIN", "currency": "USD"}
 RUNNING = world.INSTRUMENTS[2] | {"id": "RUNNING", "currency": "USD", "start": "2023-09-18", "fixing": "INDEX3M"}
 
 
+@pytest.mark.slow
 def test_an_addition_is_priced_on_the_runs_own_market_and_changes_nothing_else(client, tmp_path):
     world.load(client, tmp_path)
     run = client.run()
@@ -30,6 +31,7 @@ def test_an_addition_is_priced_on_the_runs_own_market_and_changes_nothing_else(c
         client.extend("TWINS")
 
 
+@pytest.mark.slow
 def test_a_failure_is_mended_and_a_new_currency_comes_with_its_rate(empty, sqlite_url, tmp_path):
     world.load(empty, tmp_path)
     empty.import_instruments([RUNNING])

@@ -37,4 +37,4 @@ def test_each_version_reads_as_a_dictionary_of_the_imports_up_to_it(imports):
             history = market.StoredMarket(database, version).load(["X"], FIRST + 7, LAST)["X"]
             assert list(zip(history.days, history.values[0], strict=True)) == sorted(expected.items())
         with database.read() as connection:
-            assert market.quoted_span(connection) == (min(held), max(held))
+            assert market.quoted_span(connection, LAST) == (min(held), max(held))

@@ -38,12 +38,14 @@ def test_a_pruned_database_keeps_its_history_and_restores_into_either_kind(
         assert restored.report("book")["var"] == report["var"]
 
 
+@pytest.mark.slow
 def test_a_database_that_is_not_there_is_not_backed_up(database_url, tmp_path):
     done = riskwell("backup", tmp_path / "backup.db", status=1, RISKWELL_DATABASE_URL=database_url)
     assert "There is no database" in done.stderr
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_date_that_is_run_again_does_not_hide_its_breach(empty, sqlite_url, tmp_path):
     world.load(empty, tmp_path)
     empty.save_portfolio("book", Portfolio({"ACME": 1000}, "USD"))
@@ -59,6 +61,7 @@ def test_a_date_that_is_run_again_does_not_hide_its_breach(empty, sqlite_url, tm
     assert told in riskwell("history", "book", RISKWELL_DATABASE_URL=sqlite_url).stderr
 
 
+@pytest.mark.slow
 def test_a_database_of_the_first_release_is_backed_up_in_its_own_format(tmp_path):
     stored = ROOT / "tests/compatibility/fixtures/0.1.0/database.db.xz"
     (old := tmp_path / "old.db").write_bytes(lzma.decompress(stored.read_bytes()))

@@ -24,6 +24,7 @@ def token(client, role, **rest):
     return client._connection.request("POST", "tokens", json={"name": role, "role": role} | rest).json()["token"]
 
 
+@pytest.mark.slow
 def test_the_overview_follows_positions_funds_limits_and_runs(filled):
     client, http = filled.client, filled.http
     client.save_portfolio("fund", Portfolio({"calm": 2}, "USD"))
@@ -49,6 +50,7 @@ def test_the_overview_follows_positions_funds_limits_and_runs(filled):
     assert listed(http, q="%", page=99, sort="nonsense").keys() == {"&lt;img"}
 
 
+@pytest.mark.slow
 def test_sign_in_forms_roles_and_teams(filled):
     client, http, send = filled.client, filled.http, filled.send
     assert http.post("/runs").status_code == 403
@@ -172,6 +174,7 @@ def test_a_cell_takes_a_currency_and_names_a_mistyped_option(filled):
     assert 'Did you mean "confidence"' in filled.http.get("/v1/portfolios/over/var?confidnce=0.9").json()["detail"]
 
 
+@pytest.mark.slow
 def test_a_declared_question_has_a_tab_with_a_form_of_its_own_options(site):
     client, http = site.client, httpx.Client(base_url=f"{site.address}/portfolios/calm/", timeout=60)
     tabs = re.search(r'<nav class="tabs".*?</nav>', http.get("history").text, re.DOTALL)[0]

@@ -3,6 +3,8 @@
 import datetime as dt
 from collections.abc import Iterator
 
+import numpy as np
+
 from riskwell.inputs.options import RiskOptions
 from riskwell.measures.tail import Tail
 from riskwell.pnl.distribution import PnlDistribution
@@ -12,6 +14,7 @@ from riskwell.questions.attribution import TailChange, VarChange
 from riskwell.sources.protocol import Source
 from riskwell_shared.errors import counted
 from riskwell_shared.notices import Notice
+from riskwell_shared.wire import View
 
 _LENIENT = {"allow_uncovered": True, "allow_short_history": True}
 _NO_DATES = Notice(
@@ -46,6 +49,21 @@ def _on_dates_of(earlier: PnlDistribution, source: Source, later: PnlDistributio
     return RunSession(source, options.model_copy(update={"lookback": None}), later.run, view)
 
 
+def _corrected(earlier: PnlDistribution, same_dates: PnlDistribution) -> list[str]:
+    """The shares and exchange rates whose moves on the same dates differ. Those of a priced instrument always do."""
+    if earlier.options.is_simulated or earlier.options.view != View():
+        return []
+    one, other, found = earlier.holdings.universe, same_dates.holdings.universe, []
+    for then, now, suffix in ((one.table, other.table, ""), (one.fx, other.fx, one.currency)):
+        rows = {name: row for row, name in enumerate(now.instrument)}
+        _, old, new = np.intersect1d(then.dates, now.dates, return_indices=True)
+        for row, name in enumerate(then.instrument):
+            is_quoted = suffix or (then.type[row] in ("equity", "fund", "index") and not then.proxy[row])
+            if is_quoted and name in rows and not np.allclose(then.risk[row, old], now.risk[rows[name], new], 0, 1e-6):
+                found.append(name + suffix)
+    return found
+
+
 def _doubts(
     earlier: PnlDistribution, same_dates: PnlDistribution, new_dates: PnlDistribution, later: PnlDistribution
 ) -> Iterator[Notice]:
@@ -59,6 +77,9 @@ def _doubts(
     elif other := set(earlier.dates) ^ set(same_dates.dates):
         fact = f"On the later run the earlier window gains or loses {counted(len(other), 'scenario date')}"
         yield Notice("approximated", f"{fact}. The effect of that on VaR counts with the market's levels.")
+    if corrected := _corrected(earlier, same_dates):
+        fact = "Its past moves were corrected between the two runs. The effect on VaR counts with the market's levels."
+        yield Notice.about("data-changed", corrected, fact)
     if lost := sorted({*same_dates.uncovered, *new_dates.uncovered} - {*earlier.uncovered}):
         fact = "The later run has no risk for it on some of the dates, so the split of the change in VaR is rough."
         yield Notice.about("uncovered", lost, fact)
