@@ -20,7 +20,7 @@ from riskwell_server.store.database import Database
 from riskwell_shared.days import to_day
 from tests.support.world import import_frame
 
-PORTFOLIOS, POSITIONS, SHARES, YEAR, ROUNDS = 1000, 30, 300, 250, 3
+PORTFOLIOS, POSITIONS, SHARES, YEAR, ROUNDS = 1000, 30, 300, 250, 2
 DATES = [day.date() for day in pd.bdate_range("2021-01-01", "2024-06-28")]
 NIGHTS, NAMES = DATES[-ROUNDS:], [f"fund {number:04}" for number in range(PORTFOLIOS)]
 EVE = DATES[-ROUNDS - 1]
@@ -72,7 +72,7 @@ def _age(url):
             rows, texts = [], []
             for row in eve:
                 cells = {key: getattr(row, key) for key in versions.c.keys()} | {"day": to_day(date)}  # noqa: SIM118
-                if NAMES.index(row.portfolio) % 2:
+                if int(row.portfolio[-1]) % 2:
                     book = json.loads(row.text)
                     book["positions"][-1]["quantity"] = 1e5 + to_day(date)
                     cells["digest"] = sha256((text := json.dumps(book)).encode()).hexdigest()

@@ -112,8 +112,9 @@ def check_limits(
                 raise InputError(
                     "it is money, and the portfolio has weights and no size. Give --total, or a limit in %."
                 )
-            whole = session.holdings(portfolio) if session.options.is_simulated else session.open(portfolio)[0]
-            figure, whole_of_share = _measured(session, whole, limit, notices, limit.name in proven)
+            risk = None if session.options.is_simulated else session.risk(portfolio)
+            whole = risk.holdings if risk else session.holdings(portfolio)
+            figure, whole_of_share = _measured(session, whole, risk, limit, notices, limit.name in proven)
         except (InputError, NotFoundError) as error:
             notices.append(Notice("limit-unknown", f'The limit "{limit.name}" cannot be checked: {error}'))
             rows.append(row | {"status": "unknown"})
@@ -153,9 +154,17 @@ def check_limits(
 
 
 def _measured(
-    session: RunSession, whole: Holdings, limit: Limit, notices: list[Notice], may_be_empty: bool
+    session: RunSession,
+    whole: Holdings,
+    risk: PnlDistribution | None,
+    limit: Limit,
+    notices: list[Notice],
+    may_be_empty: bool,
 ) -> tuple[float, float]:
-    """The figure, in money or as a multiple of net assets; and that of which a limit in % is a share."""
+    """The figure, in money or as a multiple of net assets; and that of which a limit in % is a share.
+
+    `risk` is that of the whole portfolio, if it is at hand.
+    """
     portfolio = whole.portfolio
     if limit.is_money and limit.currency not in (None, portfolio.currency):
         raise InputError(f"it is in {limit.currency}, and the portfolio in {portfolio.currency}. Set it again.")
@@ -180,7 +189,8 @@ def _measured(
     if limit.measure == "leverage":
         notices += at_stake(whole, about_holdings(whole))
         return float(whole.notional[inside].sum()) / net_assets, 1.0
-    risk = session.risk(portfolio.only(whole.kept[inside].tolist()) if limit.tag else portfolio)
+    if limit.tag or not risk:
+        risk = session.risk(portfolio.only(whole.kept[inside].tolist()) if limit.tag else portfolio)
     _check_history(risk, limit)
     figure = risk.measure_of(risk.pnl, limit.measure, limit.confidence)
     notices += at_stake(whole, risk.bare_notices)

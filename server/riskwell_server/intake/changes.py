@@ -126,6 +126,9 @@ class Checker:
         if before is None:
             self._checked = self.date, Valued(table, holdings)
             return None, []
+        if (old := before[1].portfolio.stored) and (old.book.positions, old.book.total) == (book.positions, book.total):
+            self._checked = self.date, Valued(table, holdings)  # with no change, there is nothing to value
+            return compare(Valued(before[1].portfolio, None), Valued(table, None), before[0])
         earlier = before[1] if before[1].holdings else self._valued(before[1].portfolio)
         self._checked = self.date, Valued(table, holdings) if holdings else self._valued(table)
         return compare(earlier, self._checked[1], before[0])

@@ -17,6 +17,7 @@ from riskwell_server.monitoring.causes import review_causes, with_causes
 from riskwell_server.runs import dated
 from riskwell_server.store import breaches, figures, portfolio_status, portfolio_versions, portfolios, runs
 from riskwell_server.store.database import Database
+from riskwell_shared.collector import rare_collections
 from riskwell_shared.days import today
 from riskwell_shared.errors import UnavailableError, listing
 from riskwell_shared.notices import Notice
@@ -38,6 +39,7 @@ class MeasuredPortfolios(TypedDict):
     portfolios: int
 
 
+@rare_collections()
 def keep_figures(database: Database, sources: TeamSource, run: Run, reason: Reason = "run") -> dict[str, list[Notice]]:
     """Returns by team a notice for each portfolio that could not be measured, and for each breach."""
     with database.write(alone=True) as connection:

@@ -22,6 +22,7 @@ from riskwell_server.revaluation.resolved import resolve
 from riskwell_server.runs import dated
 from riskwell_server.store import figures, portfolios
 from riskwell_shared.arrays import Floats
+from riskwell_shared.collector import rare_collections
 from riskwell_shared.days import to_day
 from riskwell_shared.errors import InputError, NotFoundError, listing
 from riskwell_shared.nights import VarException
@@ -45,6 +46,7 @@ class DayTest:
         self._moves: dict[str, tuple[float, float]] = {}
         """The change of each instrument's price, and the earlier price."""
 
+    @rare_collections()
     def of_team(self, team: str) -> tuple[list[VarException], list[Notice]]:
         source, date, found, untested = self._source.for_team(team), self._before.date, [], []
         session = RunSession(source, RiskOptions(allow_uncovered=True), self._before)

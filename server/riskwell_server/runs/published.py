@@ -39,6 +39,7 @@ class Published:
         self.database, self.workers, self.team = database, workers or Workers(), DEFAULT_TEAM
         self.opened = lru_cache(maxsize=8)(self._open)
         self.planned = lru_cache(maxsize=64)(self._plan)
+        self._built_in = lru_cache(maxsize=256)(self._price_built_in)
         self._exchange_rate = lru_cache(maxsize=1024)(self._price_currency)
 
     def for_team(self, team: str) -> Self:
@@ -98,11 +99,11 @@ class Published:
     def _at(self, run: Run, view: View, fx: OwnRates | None) -> Plan:
         return replace(self.planned(run.id, view), fx=fx) if fx else self.planned(run.id, view)
 
-    def _by_inputs(self, run: Run, ids: Sequence[str]) -> Iterator[tuple[Inputs, list[str]]]:
+    def _by_inputs(self, run: int, ids: Sequence[str]) -> Iterator[tuple[Inputs, list[str]]]:
         """Instruments that were added later have the terms of their own version."""
-        inputs = self.opened(run.id)[1]
+        inputs = self.opened(run)[1]
         with self.database.read() as connection:
-            added = runs.added_versions(connection, run.id)
+            added = runs.added_versions(connection, run)
         for version in dict.fromkeys(map(added.get, ids)):
             yield inputs.widened(version) if version else inputs, [name for name in ids if added.get(name) == version]
 
@@ -128,7 +129,7 @@ class Published:
     def described(self, run: Run, ids: Sequence[str]) -> dict[str, StoredTerms]:
         """As the run has them."""
         return {
-            item.terms.id: item for inputs, names in self._by_inputs(run, ids) for item in inputs.describe(names)[0]
+            item.terms.id: item for inputs, names in self._by_inputs(run.id, ids) for item in inputs.describe(names)[0]
         }
 
     def types(self, run: Run, ids: Sequence[str]) -> dict[str, str]:
@@ -150,18 +151,25 @@ class Published:
             rest = [name for name in wanted if name not in found]
         priced = self.among(run, [name for name in rest if not is_built_in(name)])
         priced = set(rest) if view.only == "nothing" else priced  # so also those that failed for lack of history
-        later = [name for name in rest if name in priced or is_built_in(name)]
         absent = [name for name in rest if name not in priced and not is_built_in(name)]
+        later = [name for name in rest if name in priced or is_built_in(name)]
         parts = [Coverage(table, self._reasons(run, absent))]
-        for inputs, names in self._by_inputs(run, later) if later else ():
+        # Nearly every portfolio holds cash, and no run stores it.
+        if later and not fx and all(map(is_built_in, later)):
+            parts += self._built_in(run.id, view, tuple(later))
+        else:
+            parts += self._priced(run.id, plan, later)
+        return Coverage.join(parts)
+
+    def _priced(self, run: int, plan: Plan, ids: Sequence[str]) -> Iterator[Coverage]:
+        for inputs, names in self._by_inputs(run, ids) if ids else ():
             for chunk in chunks_of(plan, names):
                 done = inputs.price(plan, chunk)
-                parts.append(
-                    Coverage(
-                        done.variations, {name: f'"{name}" is not covered: {why}' for name, why in done.missing.items()}
-                    )
-                )
-        return Coverage.join(parts)
+                reasons = {name: f'"{name}" is not covered: {why}' for name, why in done.missing.items()}
+                yield Coverage(done.variations, reasons)
+
+    def _price_built_in(self, run: int, view: View, ids: tuple[str, ...]) -> list[Coverage]:
+        return list(self._priced(run, self.planned(run, view), ids))
 
     def held(
         self, run: Run, ids: Sequence[str], view: View, fx: OwnRates | None = None
@@ -169,7 +177,7 @@ class Published:
         """Instruments as the run held them, ready to be priced again, and why any cannot be."""
         plan, found = self._at(run, view, fx), []
         reasons = dict.fromkeys(ids, "it is not in the run.")
-        for inputs, names in self._by_inputs(run, ids):
+        for inputs, names in self._by_inputs(run.id, ids):
             held, failed = inputs.resolved(plan, plan.market(inputs.source), inputs.describe(names)[0])
             found += held
             reasons |= failed

@@ -5,7 +5,19 @@ from datetime import UTC, date
 from hashlib import sha256
 from typing import Any, NamedTuple, get_args
 
-from sqlalchemy import ColumnElement, Connection, Integer, Select, bindparam, func, or_, select, union_all
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Integer,
+    Select,
+    Text,
+    bindparam,
+    func,
+    literal,
+    or_,
+    select,
+    union_all,
+)
 
 from riskwell_server.batches import batches
 from riskwell_server.store.database import as_of, now
@@ -84,21 +96,26 @@ def last_day(connection: Connection, team: str, name: str, kind: Kept) -> int | 
     return day
 
 
-def _in_force(kind: Kept) -> Select[Any]:
-    """Two look-ups in the key for each portfolio, however long its history."""
-    other, revision = versions.alias(), bindparam("revision", type_=Integer)
+def _in_force(kind: Kept) -> Select[*tuple[Any, ...]]:
+    """A few look-ups in the key for each portfolio, however long its history. As a join, SQLite would scan that."""
+    revision, team = bindparam("revision", type_=Integer), bindparam("team", type_=Text)
 
-    def stands(table: Any) -> list[ColumnElement[bool]]:
-        owner = table.c.team == portfolios.c.team, table.c.portfolio == portfolios.c.name, table.c.kind == kind
-        return [*owner, table.c.version <= revision, or_(table.c.replaced.is_(None), table.c.replaced > revision)]
+    def standing(column: str, name: ColumnElement[str]) -> Select[Any]:
+        owner = versions.c.team == team, versions.c.portfolio == name, versions.c.kind == kind
+        stands = versions.c.version <= revision, or_(versions.c.replaced.is_(None), versions.c.replaced > revision)
+        return select(versions.c[column]).where(*owner, *stands).correlate_except(versions).limit(1)
 
-    dated = select(other.c.day).where(*stands(other)).correlate(portfolios).limit(1)
-    latest = dated.where(other.c.day <= bindparam("day")).order_by(other.c.day.desc()).scalar_subquery()
-    day = func.coalesce(latest, dated.order_by(other.c.day).scalar_subquery())
-    text = select(documents.c.text).where(documents.c.digest == versions.c.digest).scalar_subquery()
-    wanted = portfolios.c.team == bindparam("team"), portfolios.c.name.in_(bindparam("names", expanding=True))
-    columns = portfolios.c.name, versions.c.kind, versions.c.day, versions.c.digest, versions.c.facts, text
-    return select(*columns).where(*wanted, *stands(versions), versions.c.day == day)
+    dated = standing("day", portfolios.c.name)
+    latest = dated.where(versions.c.day <= bindparam("day")).order_by(versions.c.day.desc()).scalar_subquery()
+    day = func.coalesce(latest, dated.order_by(versions.c.day).scalar_subquery())
+    wanted = portfolios.c.team == team, portfolios.c.name.in_(bindparam("names", expanding=True))
+    found = select(portfolios.c.name, day.label("day")).where(*wanted).subquery()
+    digest, facts = (
+        standing(key, found.c.name).where(versions.c.day == found.c.day).scalar_subquery()
+        for key in ("digest", "facts")
+    )
+    text = select(documents.c.text).where(documents.c.digest == digest).scalar_subquery()
+    return select(found.c.name, literal(kind), found.c.day, digest, facts, text).where(found.c.day.is_not(None))
 
 
 _IN_FORCE = union_all(*map(_in_force, get_args(Kept)))
