@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskwell.aggregate.calendar import Activity, Calendar, choose, negligible_risk, own_risks
+from riskwell.aggregate.calendar import NEGLIGIBLE, Activity, Calendar, choose, negligible_risk, own_risks
 from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.unitary import blocks
 from riskwell_shared.arrays import Bools, Days, Floats, Ints
@@ -110,11 +110,18 @@ class Activities:
 
         That is so where each kind is either negligible with all other small ones, or material by itself.
         """
-        risks = np.bincount(self._kind.take(holdings.rows), self.risks(holdings)).tolist()
-        negligible = negligible_risk(pnl, sum(risks))
-        if self._has_weekends or not negligible or sum([risk for risk in risks if risk <= negligible]) > negligible:
+        if self._has_weekends:
             return None
-        key = bytes([(risk > 0) + (risk > negligible) for risk in risks])
+        risks = np.bincount(self._kind.take(holdings.rows), self.risks(holdings)).tolist()
+        if min(risks, default=0) > NEGLIGIBLE * sum(
+            risks
+        ):  # each kind is material, whatever the portfolio's volatility
+            key = b"\2" * len(risks)
+        else:
+            negligible = negligible_risk(pnl, sum(risks))
+            if not negligible or sum([risk for risk in risks if risk <= negligible]) > negligible:
+                return None
+            key = bytes([(risk > 0) + (risk > negligible) for risk in risks])
         if key not in self._calendars:
             kinds = np.flatnonzero(ranks := np.frombuffer(key, np.uint8))
             self._calendars[key] = choose(

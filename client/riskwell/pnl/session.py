@@ -263,7 +263,16 @@ def each_risk(
     source: Source, portfolios: Sequence[PositionTable], options: RiskOptions, run: Run | None = None
 ) -> Iterator[tuple[int, PnlDistribution | RiskwellError]]:
     """As `RunSession.each`, with each stored portfolio under its own settings."""
-    run = run or find_run(source, options, next((portfolio for portfolio in portfolios if portfolio.run), None))
+    stored = [portfolio for portfolio in portfolios if portfolio.stored]
+    run = run or find_run(source, options, stored[0] if stored else None)
+    return (
+        _by_settings(source, portfolios, options, run) if stored else RunSession(source, options, run).each(portfolios)
+    )
+
+
+def _by_settings(
+    source: Source, portfolios: Sequence[PositionTable], options: RiskOptions, run: Run
+) -> Iterator[tuple[int, PnlDistribution | RiskwellError]]:
     groups: dict[Any, list[int]] = {}
     for index, portfolio in enumerate(portfolios):
         own = portfolio.stored and portfolio.stored.settings

@@ -45,7 +45,7 @@ def _term_rates(needs: Needs, begun: Periods, index: str | None, exact: bool) ->
         needs.notes.append(Notice("assumed-term", f"{fact}. For a swap or a floater, set overnight to true."))
     grown = np.where(known, 1 + rates * begun["accrual"], 1.0)
     return SetRates(
-        grown, np.where(known, begun["end"], begun["start"]), begun["end"], tuple(np.nan_to_num(rates).tolist())
+        grown, np.where(known, begun["end"], begun["start"]), begun["end"], tuple(np.where(known, rates, 0.0).tolist())
     )
 
 

@@ -19,12 +19,12 @@ from riskwell_server.runs.stored_terms import universe
 from riskwell_server.store import aliases, market, portfolio_versions, portfolios, runs
 from riskwell_server.store.database import Database, latest_version
 from riskwell_shared.currencies import major_unit
-from riskwell_shared.days import to_date, to_day, today
+from riskwell_shared.days import NEVER, to_date, to_day, today
 from riskwell_shared.errors import listing
 from riskwell_shared.instruments.bonds import BondTerms
 from riskwell_shared.notices import Notice
 
-_WEEK, _RATE_WEIGHT, _FAIR_PART, _SAMPLE = 7, 0.5, 0.15, 2000
+_WEEK, _RATE_WEIGHT, _FAIR_PART, _SAMPLE = 7, 0.5, 0.15, 500
 Key = tuple[str, str]
 """A team and a portfolio."""
 
@@ -181,7 +181,9 @@ class Feed:
 
     def passed_over(self, day: int) -> list[Notice]:
         with self._database.read() as connection:
-            later = {name: last for name, last in market.last_days(connection).items() if last > day}
+            span = market.quoted_span(connection, NEVER)
+            ends = market.last_days(connection) if span and span[1] > day else {}
+        later = {name: last for name, last in ends.items() if last > day}
         if not later:
             return []
         fact = f"Later quotes of {listing(sorted(later))} are passed over, up to {to_date(max(later.values()))}."

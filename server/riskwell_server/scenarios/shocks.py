@@ -42,7 +42,9 @@ class ShockSet:
         self._patterns = [(index, row.series) for index, row in enumerate(self.rows) if is_pattern(row.series)][::-1]
 
     def row_for(self, series: Declaration, point: str) -> Shock | None:
-        last = max(self._exact.get(series.id, -1), self._exact.get(point_name(series.id, point), -1))
+        last = self._exact.get(series.id, -1)
+        if point:
+            last = max(last, self._exact.get(point_name(series.id, point), -1))
         for index, selector in self._patterns:
             if index <= last:
                 break
@@ -52,7 +54,7 @@ class ShockSet:
 
     def moves(self, series: Declaration, points: Sequence[str], level: Floats) -> list[float]:
         """The move of each point; NaN unless a row names it."""
-        return [self._move(series, point, level[index]) for index, point in enumerate(points)]
+        return [self._move(series, point, at) for point, at in zip(points, level.tolist(), strict=False)]
 
     def moves_of(self, factor: Factor) -> Floats:
         """As `moves`. What rests on a proxy follows the proxy where no row reaches it."""

@@ -41,8 +41,9 @@ def stress_states(day: int, factors: Mapping[str, Factor], scenarios: Sequence[S
 
 def _moves(factor: Factor, scenarios: Sequence[ShockSet]) -> Floats:
     if not factor.legs:
-        rows = [shocks.moves_of(factor) for shocks in scenarios]
-        return np.asarray(np.nan_to_num(rows)).reshape(len(scenarios), len(factor.points)).T
+        own = factor.series, factor.points, factor.level
+        rows = np.array([shocks.moves_of(factor) if factor.proxy else shocks.moves(*own) for shocks in scenarios])
+        return np.where(np.isnan(rows), 0.0, rows).reshape(len(scenarios), len(factor.points)).T
     ratios = np.ones((1, len(scenarios)))
     for pair, power in factor.legs:  # a shock moves the stored pair, and crosses follow
         shocks = np.nan_to_num([shocks.moves(pair, ("",), factor.level)[0] for shocks in scenarios])
