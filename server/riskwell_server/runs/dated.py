@@ -15,6 +15,8 @@ from riskwell_shared.notices import Notice
 from riskwell_shared.record import DatedPortfolio, Kept, PortfolioSettings, RecordedVar, When, check_run_date
 from riskwell_shared.wire import Run
 
+_MOST_KEPT, _MOST_POSITIONS_KEPT = 32, 2000
+
 
 def load_many(connection: Connection, team: str, names: Sequence[str], when: When) -> dict[str, DatedPortfolio]:
     """`when` has a revision, and a date unless the latest positions are meant."""
@@ -59,7 +61,25 @@ def _dated(name: str, versions: Mapping[Kept, Version], day: int, when: When) ->
     )
 
 
-def load(connection: Connection, team: str, name: str, when: When) -> DatedPortfolio:
+class Finder:
+    """Keeps the last few portfolios of the latest run, as a spreadsheet asks for many cells of each."""
+
+    def __init__(self) -> None:
+        self._recent: dict[tuple[str, str], tuple[object, DatedPortfolio]] = {}
+
+    def load(self, connection: Connection, team: str, name: str, when: When) -> DatedPortfolio:
+        if when != When() or not (latest := runs.current(connection)):
+            return _load(connection, team, name, when)
+        state = latest, figures.state_of(connection, team, name, latest[0].date)
+        if (kept := self._recent.get((team, name))) and kept[0] == state:
+            return kept[1]
+        found = _load(connection, team, name, when)
+        if len(found.book.positions) <= _MOST_POSITIONS_KEPT and not any(limit.tag for limit in found.limits):
+            self._recent = dict([*list(self._recent.items())[-_MOST_KEPT:], ((team, name), (state, found))])
+        return found
+
+
+def _load(connection: Connection, team: str, name: str, when: When) -> DatedPortfolio:
     """With a revision, it is a fund or a reference that another portfolio names."""
     if when.revision is not None:
         kept = portfolios.Deleted(connection, team).kept_names(when.date, when.revision)

@@ -39,6 +39,7 @@ class Published:
         self.database, self.workers, self.team = database, workers or Workers(), DEFAULT_TEAM
         self.opened = lru_cache(maxsize=8)(self._open)
         self.planned = lru_cache(maxsize=64)(self._plan)
+        self._portfolios = dated.Finder()
         self._built_in = lru_cache(maxsize=256)(self._price_built_in)
         self._exchange_rate = lru_cache(maxsize=1024)(self._price_currency)
 
@@ -70,7 +71,7 @@ class Published:
 
     def portfolio(self, name: str, when: When) -> DatedPortfolio:
         with self.database.read() as connection:
-            return dated.load(connection, self.team, name, when)
+            return self._portfolios.load(connection, self.team, name, when)
 
     def portfolio_names(self) -> set[str]:
         with self.database.read() as connection:

@@ -7,11 +7,11 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, Row, bindparam, func, select
 
 from riskwell_server.batches import batches
 from riskwell_server.store.database import insert_many, now
-from riskwell_server.store.schema import figures, runs, scenario_pnl
+from riskwell_server.store.schema import figures, revisions, runs, scenario_pnl
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import iso
 from riskwell_shared.errors import listing
@@ -88,6 +88,24 @@ def before(connection: Connection, team: str, name: str, day: date) -> Record | 
     """The best record of the last date before this one."""
     own = figures.c.team == team, figures.c.portfolio == name, figures.c.date < day, ~figures.c.early, STANDING
     return connection.execute(select(figures).where(*own).order_by(*(key.desc() for key in ORDER)).limit(1)).first()
+
+
+_STATE = select(
+    select(func.max(revisions.c.id)).scalar_subquery(),
+    select(func.count())
+    .where(
+        figures.c.team == bindparam("team"),
+        figures.c.portfolio == bindparam("name"),
+        figures.c.date == bindparam("date"),
+        STANDING,
+    )
+    .scalar_subquery(),
+)
+
+
+def state_of(connection: Connection, team: str, name: str, day: date) -> tuple[Any, ...]:
+    """It differs after any change of portfolios, and after any change of this one's records of the date."""
+    return tuple(connection.execute(_STATE, {"team": team, "name": name, "date": day}).one())
 
 
 def linked(connection: Connection, team: str, run: int) -> list[str]:

@@ -14,6 +14,7 @@ from sqlalchemy import (
     bindparam,
     func,
     literal,
+    literal_column,
     or_,
     select,
     union_all,
@@ -97,7 +98,10 @@ def last_day(connection: Connection, team: str, name: str, kind: Kept) -> int | 
 
 
 def _in_force(kind: Kept) -> Select[*tuple[Any, ...]]:
-    """A few look-ups in the key for each portfolio, however long its history. As a join, SQLite would scan that."""
+    """A few look-ups in the key for each portfolio, however long its history.
+
+    As a join, SQLite would scan that history. OFFSET 0 keeps the planners from finding the day again for each column.
+    """
     revision, team = bindparam("revision", type_=Integer), bindparam("team", type_=Text)
 
     def standing(column: str, name: ColumnElement[str]) -> Select[Any]:
@@ -109,7 +113,7 @@ def _in_force(kind: Kept) -> Select[*tuple[Any, ...]]:
     latest = dated.where(versions.c.day <= bindparam("day")).order_by(versions.c.day.desc()).scalar_subquery()
     day = func.coalesce(latest, dated.order_by(versions.c.day).scalar_subquery())
     wanted = portfolios.c.team == team, portfolios.c.name.in_(bindparam("names", expanding=True))
-    found = select(portfolios.c.name, day.label("day")).where(*wanted).subquery()
+    found = select(portfolios.c.name, day.label("day")).where(*wanted).offset(literal_column("0")).subquery()
     digest, facts = (
         standing(key, found.c.name).where(versions.c.day == found.c.day).scalar_subquery()
         for key in ("digest", "facts")

@@ -193,6 +193,7 @@ def delete(connection: Connection, team: str, name: str, who: str) -> None:
     """Its record stays under another name, if it has one. Deleting that erases it."""
     require(connection, team, name)
     portfolio_status.forget(connection, team, name)
+    revision = portfolio_versions.revise(connection, who)
     has_record = connection.scalar(select(figures.c.run).where(_has(figures, team, name)).limit(1)) is not None
     if is_deleted(connection, team, name) or not has_record:
         portfolio_versions.erase(connection, team, name)
@@ -209,7 +210,7 @@ def delete(connection: Connection, team: str, name: str, who: str) -> None:
     connection.execute(
         portfolios.update()
         .where(_is(team, name))
-        .values(name=kept, former_name=name, deleted_in=portfolio_versions.revise(connection, who), last_date=last)
+        .values(name=kept, former_name=name, deleted_in=revision, last_date=last)
     )
 
 
