@@ -113,6 +113,7 @@ def test_every_type_that_has_ended_is_worth_what_it_paid_with_a_notice(desk):
     assert all(part in call for part in (END, f"{PAID['CALL']:,.8g} USD for each unit", "counted twice"))
 
 
+@pytest.mark.slow
 def test_what_has_ended_has_the_risk_of_cash_in_every_question(desk):
     euros = 1000 * PAID["WARRANT"] / FX.EURUSD[LAST]
     cash = Portfolio({"CASH.EUR": euros, "CASH.USD": 1000 * (sum(PAID.values()) - PAID["WARRANT"])}, "USD")

@@ -89,6 +89,7 @@ def test_positions_read_back():
         assert [[row[name] for name in rows[0]] for row in found] == rows[1:], seed
 
 
+@pytest.mark.slow
 def test_quotes_read_back_in_wide_and_long_layouts(either_reader):
     for seed in range(200):
         header, *rows = quotes(draw := random.Random(seed))

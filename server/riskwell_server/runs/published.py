@@ -16,7 +16,7 @@ from riskwell_server.revaluation.resolved import ResolvedInstrument, exchange_ra
 from riskwell_server.revaluation.tabulate import tabulate
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
-from riskwell_server.runs import dated
+from riskwell_server.runs.chosen_portfolio import Finder
 from riskwell_server.runs.execute import chunks_of
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.stored_terms import universe
@@ -39,7 +39,7 @@ class Published:
         self.database, self.workers, self.team = database, workers or Workers(), DEFAULT_TEAM
         self.opened = lru_cache(maxsize=8)(self._open)
         self.planned = lru_cache(maxsize=64)(self._plan)
-        self._portfolios = dated.Finder()
+        self._portfolios = Finder()
         self._built_in = lru_cache(maxsize=256)(self._price_built_in)
         self._exchange_rate = lru_cache(maxsize=1024)(self._price_currency)
 

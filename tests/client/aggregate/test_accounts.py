@@ -56,6 +56,7 @@ def proxies(report):
     return [position["proxy"] for position in report["positions"]]
 
 
+@pytest.mark.slow
 def test_every_part_of_a_fund_is_accounted_for(client, tmp_path, write):
     world.load(client, tmp_path)
     client.run()
@@ -72,6 +73,7 @@ def test_every_part_of_a_fund_is_accounted_for(client, tmp_path, write):
     assert client.report("fund")["var"] == pytest.approx(report["var"])
 
 
+@pytest.mark.slow
 def test_a_partial_fund_has_no_bare_figure_and_no_limit_that_is_met(desk, url, write):
     desk.import_holdings(write(FUND), "fund", "USD", proxy="INDEX")
     desk.import_limits(write("portfolio,measure,limit\nfund,var,1000000\n"))
@@ -108,6 +110,7 @@ def test_rows_that_differ_are_named_though_the_total_agrees(published, write):
     assert (sorted(notice["instruments"]), "by 2,000 USD" in notice["message"]) == (["ACME", "NEWCO"], True)
 
 
+@pytest.mark.slow
 def test_the_last_matching_rule_wins_and_an_earlier_run_keeps_its_numbers(desk, write):
     desk.import_holdings(write(BONDS.format(*DIRTY)), "fund", "USD")
     before = desk.report("fund")

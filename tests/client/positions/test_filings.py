@@ -141,6 +141,7 @@ def test_a_swap_on_a_share_is_not_taken_for_the_share(desk):
     assert fund.row("TRADE").action == "left out" and "notional of 50,000 USD" in fund.said("uncovered")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("balance", "units", "shares", "value"),
     [(-5, "NC", 100, -2000), (5, "NC", 500, 2000), (-500, "NS", 500, -2000)],

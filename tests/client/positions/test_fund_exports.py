@@ -94,6 +94,7 @@ def test_ultra_low_sulfur_diesel_is_no_ultra_bond(desk):
     assert (fund.row("DIESEL").type, fund.row("DIESEL").terms["price_factor"]) == ("future", 42_000)
 
 
+@pytest.mark.slow
 def test_pounds_sold_forward_gain_when_the_pound_falls(desk):
     fund = desk.load(ISHARES + 'GBP,GBP/USD,-,Forwards,-500.00,-500.00,"-80,000.00",1.00,-,USD,USD')
     assert (fund["GBP/USD"]["value"], fund["GBP/USD"]["exposure"]) == approx((-500, -100_000))
@@ -227,6 +228,7 @@ def test_a_bank_whose_ticker_is_cash_is_a_share(desk):
     assert (fund["Pathward"]["type"], fund["Pathward"]["price"]) == ("equity", approx(50))
 
 
+@pytest.mark.slow
 def test_a_vanguard_bond_fund(desk):
     fund = desk.load(
         "Holdings details\nAs of 06/12/2024\n\n"

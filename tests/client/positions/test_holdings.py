@@ -61,6 +61,7 @@ def test_pence_that_are_not_called_so_get_a_warning(desk):
     assert any("far from the model's" in warning and "BP 500 against 5" in warning for warning in report["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["US0000000017", "000000001", "acme.n", "ACME"])
 def test_an_alias_stands_for_its_instrument(desk, write, name):
     book, plain = Portfolio.read(write(f"isin,qty\n{name},10\n"), "USD"), Portfolio({"ACME": 10}, "USD")

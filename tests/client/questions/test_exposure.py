@@ -95,6 +95,7 @@ def test_a_swaps_exposure_before_its_start_has_the_reverting_deviation(sdk):
     assert (long["p95"] + short["p95"]) / 2 == pytest.approx(stats.norm.ppf(0.95) * size * duration, rel=0.03)
 
 
+@pytest.mark.slow
 def test_options_are_exercised(sdk):
     after = {held: figures(sdk, {"SWAPTION": held})["profile"][20]["mean"] for held in (1, -1)}
     assert 0 < after[-1] < after[1]  # the swap that we sold can turn in our favour
@@ -124,6 +125,7 @@ def test_losses_and_capital_follow_from_the_profile(sdk):
     assert sum(row["peak"]["trades"].values()) == pytest.approx(row["peak"]["tail_exposure"], rel=1e-5)
 
 
+@pytest.mark.slow
 def test_other_agreements_reprice_nothing(client, tmp_path):
     load(client, tmp_path)
     held = [{"instrument": "PAYER", "quantity": side, "counterparty": "Y", "netting_set": "N"} for side in (1e6, -1e6)]

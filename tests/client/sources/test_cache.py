@@ -51,6 +51,7 @@ def test_run_one_of_another_database_is_not_mistaken_for_it(pull, published_url,
     assert pull(sqlite_url, {"ACME": 1})[0][0] == pytest.approx(2 * pull(published_url, {"ACME": 1})[0][0])
 
 
+@pytest.mark.slow
 def test_a_book_pulled_in_several_requests_is_whole_also_from_disk(pull, published_url, monkeypatch):
     with Client(transport=embed(published_url), cache=False) as client:
         whole = [pytest.approx(client.risk(Portfolio(world.BOOK, "EUR")).var(), rel=1e-12)]

@@ -82,6 +82,7 @@ def test_real_yields_are_pulled_under_the_librarys_agent_and_our_name(empty, pub
     assert publisher.agent == f"python-httpx/{httpx.__version__} riskwell"
 
 
+@pytest.mark.slow
 def test_passing_faults_are_tried_again(empty, publisher):
     publisher.replies = [503, SILENCE, 429, "observation_date,SOFR\n2024-01-02,5.40\n2024-01-03,\n"]
     assert empty.pull("fred", "sofr", start="2024-01-01", mirror=publisher.url, timeout=1).added == 1

@@ -100,6 +100,7 @@ def test_a_users_text_is_never_a_formula(get):
     assert table(get("=odd/summary.csv"))[0]["portfolio"] == "'=odd"
 
 
+@pytest.mark.slow
 def test_the_workbook_is_a_download_with_the_options_asked_for(desk, get):
     answer = get("My fund/workbook", horizon=10, confidence=0.975)
     assert answer.headers["Content-Disposition"] == "attachment; filename*=UTF-8''My%20fund%202024-06-12.xlsx"

@@ -39,6 +39,7 @@ def test_trades_that_are_tried_and_later_moves_are_in_the_workbook(desk):
     assert sum(row[6] * row[-1] for row in rows) == pytest.approx(risk.pnl[-1], rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["historical", "age-weighted", "parametric"])
 def test_formulas_are_short_plain_and_old(desk, method):
     data = live_workbook(desk.risk("My fund", method=method))

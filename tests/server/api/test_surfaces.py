@@ -98,6 +98,7 @@ def test_jobs_are_listed_with_the_latest_first(client):
     assert client.jobs(limit=1) == [latest]
 
 
+@pytest.mark.slow
 def test_the_sdk_makes_and_revokes_tokens_reads_the_audit_log_and_prunes(empty, write):
     assert empty.create_token("desk", "analyst", days=1).token
     empty.revoke_token("desk")

@@ -88,6 +88,7 @@ def test_the_same_file_again_changes_no_terms_and_no_figures(desk):
     assert all(again.report[key] == first[key] for key in ("value", "var", "stress", "coverage", "positions"))
 
 
+@pytest.mark.slow
 def test_the_next_days_file_changes_no_terms_and_gives_its_own_sizes_and_prices(desk):
     first = desk.load(FUND)
     before, value = terms(desk), first.report["value"]

@@ -29,6 +29,7 @@ def kinds(client, *series):
     return [(item.series, item.kind, str(item.date)) for item in client.check(*series).findings]
 
 
+@pytest.mark.slow
 def test_a_split_is_pinned_by_runs_audited_and_can_be_taken_back(client, tmp_path, write):
     import_prices(client, tmp_path, X=broken(4))
     old = client.run()
@@ -78,6 +79,7 @@ def test_a_split_that_the_file_gave_is_not_counted_twice(empty, write):
     assert moves(empty).to_numpy() == pytest.approx(TRUE.pct_change()[WINDOW].to_numpy())
 
 
+@pytest.mark.slow
 def test_one_pillars_spike_is_ignored_and_the_others_keep_their_moves(empty, tmp_path, write):
     curve = pd.DataFrame({"1Y": TRUE / 2500, "5Y": walk(2, size=0.005) / 2500})
     spiked = curve.copy()

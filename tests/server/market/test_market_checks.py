@@ -74,6 +74,7 @@ def test_findings_reach_the_books_that_they_touch_and_alter_nothing(empty):
     assert risk.pnl.min() / risk.value == pytest.approx(0.5 * WALK[150] / WALK[149] - 1)
 
 
+@pytest.mark.slow
 def test_adjusted_closes_drive_returns_and_the_close_values(client):
     close = 100 * WALK * np.where(LATER, 0.5, 1) * np.where(at(190, 199), 0.97, 1)  # a split, and then a dividend
     bars = pd.DataFrame({"Close": close, "Adj Close": 48.5 * WALK}, DAYS)
@@ -152,6 +153,7 @@ def test_layouts_that_would_be_misread_are_refused(empty, write, text, message):
         empty.import_market(write(text), **PRICE)
 
 
+@pytest.mark.slow
 def test_what_pandas_and_terminals_save(empty, write, tmp_path):
     columns = pd.MultiIndex.from_product([["Close", "Open"], ["A", "B"]], names=["Price", "Ticker"])
     bars = pd.DataFrame(np.outer(WALK, [1, 2, 3, 4]).round(4), DAYS.rename("Date"), columns)

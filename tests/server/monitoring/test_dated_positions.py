@@ -42,6 +42,7 @@ def test_a_past_date_takes_its_own_positions_on_every_surface(week, database_url
         assert [row["date"] for row in http.get("portfolios/F/history", params={"from": DAYS[3]}).json()] == DAYS[3:5]
 
 
+@pytest.mark.slow
 def test_a_fund_and_a_reference_portfolio_are_of_the_same_date(desk, write):
     hold(desk, SMALL, DAYS[0], "inner"), hold(desk, LARGE, DAYS[1], "inner"), hold(desk, {"inner": 0.5}, DAYS[0])
     limit(desk, write, "200%", DAYS[0], reference="inner")
@@ -171,6 +172,7 @@ def test_versions_say_who_and_when_and_positions_of_a_wrong_date_can_be_withdraw
         desk.delete("positions", "F", date=DAYS[0])
 
 
+@pytest.mark.slow
 def test_a_portfolio_keeps_its_method_lookback_and_benchmark(desk, write, sqlite_url):
     hold(desk, SMALL), hold(desk, LARGE, name="B"), limit(desk, write, 1000), run(desk, DAYS[0])
     desk.save_settings("F", method="parametric", lookback=200, benchmark="B", date=DAYS[1])
@@ -216,6 +218,7 @@ def test_a_what_if_sale_lowers_leverage_and_a_subscription_in_ones_own_cash_coun
         assert change["after"]["figure"] == approx(exposure / (acme + index + 50_000 + more))
 
 
+@pytest.mark.slow
 def test_a_fund_keeps_its_past_when_one_that_it_held_is_deleted_and_its_name_is_used_again(desk):
     hold(desk, LARGE, DAYS[0], "inner"), hold(desk, {"inner": 0.5}, DAYS[0]), hold(desk, SMALL, DAYS[1])
     run(desk, DAYS[0]), run(desk, DAYS[1]), desk.delete("portfolio", "inner")

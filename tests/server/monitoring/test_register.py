@@ -109,6 +109,7 @@ def test_a_limit_warns_from_its_level_and_the_first_release_is_not_sent_it(desk,
             limit(desk, write, amount, warn_at=level)
 
 
+@pytest.mark.slow
 def test_a_correction_of_several_dates_leaves_the_breach_as_it_was_recorded(desk, write):
     hold(desk, SMALL, DAYS[0]), limit(desk, write, between(), DAYS[0]), hold(desk, LARGE, DAYS[1])
     for date in DAYS[:4]:

@@ -96,6 +96,7 @@ def test_a_correction_on_a_later_night_does_not_hide_a_dead_feed(start, tmp_path
     assert client.daily(DAYS[-1]).published
 
 
+@pytest.mark.slow
 def test_nothing_is_due_over_a_weekend_and_a_holiday(start, tmp_path, monkeypatch):
     arrive(client := start(), tmp_path, QUOTES.loc[:"2024-05-24"])
     client.daily(lookback=LOOKBACK)
@@ -104,6 +105,7 @@ def test_nothing_is_due_over_a_weekend_and_a_holiday(start, tmp_path, monkeypatc
         assert client.daily().status == status
 
 
+@pytest.mark.slow
 def test_a_wrong_quote_is_suspect_and_an_exception_until_it_is_corrected(start, hook, tmp_path):
     peers = pd.DataFrame({f"S{at}": QUOTES["INDEX"] * QUOTES["ACME"] ** (at / 10) for at in range(4)}).loc[: DAYS[1]]
     arrive(client := start(), tmp_path, peers.iloc[:-1])
@@ -157,6 +159,7 @@ def test_a_partial_feed_a_warning_and_a_portfolio_with_no_figures(start, hook, t
     assert (kinds(done), "not-comparable" in [notice.code for notice in done.notices]) == ([], True)
 
 
+@pytest.mark.slow
 def test_an_alert_waits_for_a_target_that_is_down_and_reaches_each_once(start, hook, tmp_path, write, caplog):
     caplog.set_level(logging.DEBUG, "apprise")
     with closing(Mailbox()) as box:
@@ -175,6 +178,7 @@ def test_an_alert_waits_for_a_target_that_is_down_and_reaches_each_once(start, h
     assert not any(b"s3cret" in file.read_bytes() for file in tmp_path.glob("riskwell.db*"))
 
 
+@pytest.mark.slow
 def test_many_breaches_are_one_message_and_stay_with_their_team(start, hook, tmp_path, write, sqlite_url):
     credit = start(team="credit", team_alert_urls=f"credit={hook.url('credit')}")
     fortnight.load(credit, tmp_path)
@@ -252,6 +256,7 @@ def test_the_command_has_its_exit_statuses(start, hook, tmp_path, write, sqlite_
     assert "cannot be used" in hook.taken()[0]
 
 
+@pytest.mark.slow
 def test_one_late_series_among_many_is_named_and_raises_no_alert(start, tmp_path):
     many = pd.DataFrame({f"S{at}": QUOTES["INDEX"] * (1 + at) for at in range(12)}).loc[: DAYS[1]]
     many.loc[DAYS[1], "S0"] = None

@@ -201,6 +201,7 @@ def test_a_pool_is_worth_its_instalments_and_prepayments(priced, name, speed):
     assert (report["value"], codes(report)) == (pytest.approx(value), {"approximated"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["monte-carlo", "pca"])
 def test_simulation_keeps_the_credit_risk(priced, method):
     held = book("OWN", "SHORT", "SCALED", "STILL")

@@ -57,6 +57,7 @@ def test_a_pricer_must_say_what_counts_for_leverage():
         Contract(Quotes, None, Style.BOND, 1.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", PRICED)
 def test_only_what_is_settled_daily_or_paid_in_full_has_no_add_on(kind):
     stated = family_of(kind).sa_ccr

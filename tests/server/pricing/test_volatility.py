@@ -41,6 +41,7 @@ def test_options_at_a_strike_and_forward_of_minus_40_basis_points(kind):
     assert "looks normal" in unsaid
 
 
+@pytest.mark.slow
 def test_a_future_at_negative_prices_must_be_declared_rate_like(empty, tmp_path):
     prices = pd.DataFrame({"WTI": [18, -37, 10]}, pd.to_datetime(["2020-04-17", "2020-04-20", "2020-04-21"]))
     world.import_frame(empty, tmp_path, prices, kind="price", currency="USD")

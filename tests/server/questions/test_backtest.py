@@ -92,6 +92,7 @@ def test_too_little_history_and_unpriced_days_are_refused_unless_allowed(publish
         published.backtest(Portfolio({"AKME": 1}, "USD"), "2024-01-02", "2024-01-31")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("held", ["GONE", "GONE-TRACKER"])
 def test_a_series_that_has_ended_does_not_pass_for_days_without_loss(empty, tmp_path, held):
     world.load(empty, tmp_path)

@@ -22,6 +22,7 @@ def figures(client, **options):
     return {key: value for key, value in client.report(BOOK, detail=True, **options).items() if key != "run"}
 
 
+@pytest.mark.slow
 def test_both_databases_and_any_chunk_size_give_the_same_report(client, published, tmp_path, monkeypatch):
     monkeypatch.setattr(executing, "_LARGEST_CHUNK", 2)
     world.load(client, tmp_path)
@@ -147,6 +148,7 @@ def test_a_hole_in_a_series_and_one_that_is_not_daily_are_named(empty, tmp_path)
     assert weekly.startswith("WEEKLY: Suspect data: WEEKLY is quoted only about every 7 days")
 
 
+@pytest.mark.slow
 def test_deleting_a_run_brings_back_the_one_before(client, tmp_path):
     world.load(client, tmp_path)
     first = client.run("2024-06-03")

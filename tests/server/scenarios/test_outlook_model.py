@@ -65,6 +65,7 @@ def test_the_conditional_deviations_and_correlations():
     assert left / np.outer(sizes, sizes) == pytest.approx(matrix(printed, 11), abs=0.012)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("years", [1, 5])
 def test_simulated_moments_are_those_of_theorem_2_1(years):
     def h(speeds):

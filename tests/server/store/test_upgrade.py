@@ -83,6 +83,7 @@ def test_the_migration_invents_no_past_and_registers_the_breaches_of_the_history
         assert breach in client.breaches()["breaches"]
 
 
+@pytest.mark.slow
 def test_a_backup_keeps_the_releases_format_and_all_its_rows(released, tmp_path):
     before = rows(released)
     with closing(Database(released)) as database:
