@@ -187,9 +187,7 @@ def test_a_share_that_is_quoted_too_low_on_the_last_day_is_found(firm, later, tm
     assert [
         (one.series, one.kind) for one in later.check(date="2022-12-27").findings if str(one.date) == "2022-12-27"
     ] == [("KO", "outlier")]
-    assert any(
-        "KO" in notice["message"] for notice in later.daily("2022-12-27")["notices"] if notice["code"] == "suspect-data"
-    )
+    assert any("KO" in one.message for one in later.daily("2022-12-27").notices if one.code == "suspect-data")
 
 
 def test_a_bond_that_matures_while_the_file_lists_it_is_cash(firm):
