@@ -17,6 +17,8 @@ PRESETS: dict[str, dict[str, Any]] = {
     "basel-es": {"measure": "es", "confidence": 0.975, "horizon": 10, "scenarios": 250},
     "leverage": {"measure": "leverage"},
 }
+STATUSES = ("breach", "unknown", "warning", "within")
+"""Of a limit's check, the worst first."""
 FUND_LIMITS = {False: 0.2, True: 2.0}
 """Of net assets, and of a reference portfolio's VaR."""
 

@@ -28,13 +28,11 @@ from riskwell.questions.results import Heading
 from riskwell.render.document import Document, Section
 from riskwell.sources.protocol import Source
 from riskwell_shared.errors import InputError, NotFoundError, ShortHistoryError
-from riskwell_shared.limits import Limit
+from riskwell_shared.limits import STATUSES, Limit
 from riskwell_shared.notices import Notice, Noticed, noticed, notices_of
 from riskwell_shared.validation import validated
 from riskwell_shared.wire import Run
 
-STATUSES = ("breach", "unknown", "warning", "within")
-"""The worst first."""
 _GRACE_DAYS = 10
 
 
@@ -81,10 +79,6 @@ def stored_limits(source: Source, run: Run, portfolio: PositionTable) -> LimitCh
     if not (stored := portfolio.stored) or not stored.limits:
         return None
     return check_limits(source, run, table_from(stored, str(portfolio.name)), stored.limits, stored.proven)
-
-
-def status_notices(check: LimitCheck) -> list[Notice]:
-    return [Notice("limit-breached", f'The limit "{name}" is breached.') for name in check["breaches"]]
 
 
 def check_limits(

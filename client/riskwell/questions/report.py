@@ -14,13 +14,14 @@ from riskwell.pnl.distribution import PnlDistribution, grouped
 from riskwell.pnl.session import session_for
 from riskwell.positions.table import PositionTable
 from riskwell.questions.layout import basis_of
-from riskwell.questions.limits import STATUSES, LimitUse, status_notices, stored_limits
+from riskwell.questions.limits import LimitUse, stored_limits
 from riskwell.questions.results import Basis, Covered, basis
 from riskwell.render import charts
 from riskwell.render.document import Document, Section
 from riskwell.render.holdings import account_sections
 from riskwell.sources.protocol import Source
 from riskwell_shared.holdings import CoverageShares, Reconciliation
+from riskwell_shared.limits import STATUSES
 from riskwell_shared.notices import Notice, noticed, notices_of
 
 _SAMPLING = ("draws", "revaluations", "var_error", "es_error", "var_low", "var_high")
@@ -156,7 +157,8 @@ def _limits(source: Source, risk: PnlDistribution, told: Sequence[Notice]) -> tu
     """Of a stored portfolio, with whatever their check says that the report does not."""
     if not (check := stored_limits(source, risk.run, risk.portfolio)):
         return [], []
-    notices, known = status_notices(check), set(told)
+    known = set(told)
+    notices = [Notice("limit-breached", f'The limit "{name}" is breached.') for name in check["breaches"]]
     notices += [
         item if item.code in ("limit-unknown", "limit-warning") else item.prefixed("For the limits: ")
         for item in notices_of(check)

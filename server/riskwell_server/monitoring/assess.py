@@ -13,10 +13,11 @@ from riskwell.pnl.historical import HistoricalDistribution
 from riskwell.pnl.session import RunSession, each_risk
 from riskwell.pnl.stored import own_options, table_from
 from riskwell.positions.table import PositionTable
-from riskwell.questions.limits import STATUSES, check_limits
+from riskwell.questions.limits import check_limits
 from riskwell.sources.protocol import Source
 from riskwell_server.store.portfolio_status import BREACH, CALM, DOUBT
 from riskwell_shared.errors import InputError, NotFoundError, RiskwellError, counted
+from riskwell_shared.limits import STATUSES
 from riskwell_shared.notices import Code, Notice, notices_of, ordered
 from riskwell_shared.record import DatedPortfolio
 from riskwell_shared.wire import Run

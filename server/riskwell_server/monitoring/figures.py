@@ -47,9 +47,9 @@ def keep_figures(database: Database, sources: TeamSource, run: Run, reason: Reas
         if run.date > today():
             fact = f"{run.date} is in the future, so this run is not the latest, and no figures are recorded."
             return {team: [Notice("no-figures", fact)] for team in teams}
-        # A run of an earlier date alters the changes and trends of the latest.
-        is_later = reason == "run"
-        portfolio_status.keep_only(connection, [shown.id for shown in latest if shown.date <= run.date and is_later])
+        # A run of an earlier date alters the changes and trends of the latest, and new instruments may alter any.
+        unaltered = [shown.id for shown in latest if shown.date <= run.date] if reason == "run" else []
+        portfolio_status.keep_only(connection, unaltered)
     alerts = {}
     for team in teams:
         try:

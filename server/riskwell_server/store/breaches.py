@@ -13,9 +13,9 @@ from riskwell_server.store.schema import breaches
 from riskwell_server.store.schema import figures as records
 from riskwell_shared.days import add_weekdays, to_date, to_day, today, weekdays_between
 from riskwell_shared.errors import NotFoundError
+from riskwell_shared.limits import STATUSES
 
 Entry = dict[str, Any]
-_WORST_LAST = ("within", "warning", "unknown", "breach")
 
 
 def follow(connection: Connection, run: int, day: date) -> None:
@@ -62,7 +62,7 @@ def _limits_by_date(connection: Connection, team: str, name: str, first: date) -
     own = records.c.team == team, records.c.portfolio == name, records.c.date.between(first, today())
     query = select(records.c.date, records.c.limits).where(*own, ~records.c.early, figures.STANDING)
     return {
-        day: {limit["name"]: limit for limit in sorted(limits, key=lambda limit: _WORST_LAST.index(limit["status"]))}
+        day: {limit["name"]: limit for limit in sorted(limits, key=lambda limit: -STATUSES.index(limit["status"]))}
         for day, limits in connection.execute(query.order_by(*figures.ORDER))
     }
 

@@ -7,7 +7,6 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from riskwell.questions.history import history_document
-from riskwell.questions.limits import STATUSES
 from riskwell_server.questions.views import quick_backtest
 from riskwell_server.store import figures, portfolios
 from riskwell_server.web.breaches import breaches_of
@@ -16,6 +15,7 @@ from riskwell_server.web.switches import PortfolioPage
 from riskwell_server.web.visitors import Visiting
 from riskwell_shared.errors import InputError, NotFoundError
 from riskwell_shared.fields import Model
+from riskwell_shared.limits import STATUSES
 
 router = APIRouter(prefix="/portfolios/{name}")
 _OF_LIMITS = ("date", "status", "name", "use", "figure", "limit", "measure", "confidence", "horizon")
