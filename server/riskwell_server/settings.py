@@ -36,6 +36,12 @@ class Settings(BaseSettings):
     """Requests a second, for each token."""
     max_jobs: Annotated[int, Field(ge=1)] = 32
     """Unfinished, for each team."""
+    workers: Annotated[int, Field(ge=1, le=256)] = 4
+    """How many jobs other than runs go on at once."""
+    max_memory_mb: Annotated[float, Field(gt=0)] = 1000
+    """For the arrays of one request or job."""
+    max_simulations_mb: Annotated[float, Field(gt=0)] = 1000
+    """For the simulations that are stored on demand."""
     pull: Annotated[list[PullSource], NoDecode, BeforeValidator(_words)] = []
     """What each night pulls."""
     mirror: SecretStr | None = None
