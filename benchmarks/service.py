@@ -1,11 +1,12 @@
-"""A served Riskwell under 50 clients during a run, and a run on one and on two Dask workers. These use two cores."""
+"""A served Riskwell under 50 clients and heavy jobs, and a run on one and on two Dask workers. These use two cores."""
 
 import os
+import ssl
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, sleep
 
 import httpx
 import numpy as np
@@ -14,10 +15,20 @@ from benchmarks.databases import postgres
 from benchmarks.timing import CORES, Result, check, timed
 from riskwell import Client, Portfolio
 from riskwell_server.host import embed
+from riskwell_shared.wire import GOING
 from tests.support import world
 from tests.support.processes import cluster, serving, until
 
-CLIENTS, UNDER_LOAD, INSTRUMENTS = 50, 500, 6000
+CLIENTS, SECONDS, UNDER_LOAD, INSTRUMENTS = 50, 15, 2000, 6000
+_ROWS = [{"instrument": name, "quantity": quantity, "counterparty": "X"} for name, quantity in world.BOOK.items()]
+_BOOK = {"book": {"currency": "USD", "positions": _ROWS}}
+HEAVIEST = {
+    "outlooks": _BOOK | {"paths": 200_000, "years": 5, "allow_short_history": True},
+    "exposures": _BOOK
+    | {"paths": 20_000, "step": 1, "counterparties": [{"counterparty": "X", "rating": "A", "kind": "bank"}]},
+}
+_TLS = ssl.create_default_context()
+"""Unused, but each client would take long to make its own."""
 
 
 @contextmanager
@@ -33,31 +44,67 @@ def _on_all_cores():
         os.sched_setaffinity(0, before)
 
 
+def _asked(address, token, expected, is_over):
+    """Each answer's time, and whether it was right. With no retry, so that every fault counts."""
+
+    def ask(http):
+        answers = []
+        with closing(http):
+            while not is_over():
+                start = perf_counter()
+                answer = http.get("/v1/portfolios/book/var")
+                answers.append((perf_counter() - start, answer.is_success and float(answer.text) == expected))
+        return answers
+
+    sessions = [_session(address, token) for _ in range(CLIENTS)]
+    with ThreadPoolExecutor(CLIENTS) as pool:
+        return np.array([answer for answers in pool.map(ask, sessions) for answer in answers]).T
+
+
+def _session(address, token):
+    return httpx.Client(base_url=address, headers={"Authorization": f"Bearer {token}"}, timeout=120, verify=_TLS)
+
+
+def _keep_going(http, route, body, is_over):
+    """Starts the job again whenever it ends, and cancels the last. Gives how each ended."""
+    statuses = []
+    while not is_over():
+        job = http.post(f"/v1/{route}", json=body).raise_for_status().headers["Location"]
+        while (status := http.get(job, params={"wait": 1}).json()["status"]) in GOING:
+            if is_over():
+                http.delete(job)
+        statuses.append(status)
+    return statuses
+
+
 def _under_load(url, local):
-    token = local._connection.request("POST", "tokens", json={"name": "bench", "role": "analyst"}).json()["token"]
-    expected, headers = local.report("book")["var"], {"Authorization": f"Bearer {token}"}
-    with serving(url) as address, Client(address, token) as client, ThreadPoolExecutor(CLIENTS + 1) as pool:
-        client.report("book")
-        alone = timed(client.run, 2)[0]
-        sessions = [httpx.Client(base_url=address, headers=headers, timeout=120) for _ in range(CLIENTS)]
-        run = pool.submit(timed, client.run, 1)
+    own, other = (local.create_token(team, "analyst", team=team).token for team in ("default", "other"))
+    with serving(url) as address, Client(address, own) as client, ThreadPoolExecutor(3) as pool:
+        idle = timed(client.run, 3)[0]
+        with _session(address, own) as http:
+            expected = float(http.get("/v1/portfolios/book/var").text)
+        end = perf_counter() + SECONDS
+        alone, right = _asked(address, own, expected, lambda: perf_counter() > end)
 
-        def ask(http):
-            """With no retry, so that every fault counts."""
-            answers = []
-            with closing(http):
-                while not run.done():
-                    start = perf_counter()
-                    answer = http.get("/v1/portfolios/book/report")
-                    answers.append((perf_counter() - start, answer.is_success and answer.json()["var"] == expected))
-            return answers
+        def runs():
+            sleep(SECONDS / 2)  # by when the other team's jobs are under way
+            return [timed(client.run, 1)[0] for _ in range(3)]
 
-        seconds, right = np.concatenate(list(pool.map(ask, sessions))).T
-        check(run.result()[1].priced > UNDER_LOAD, "The run")
-    median, slow = np.quantile(seconds, [0.5, 0.99])
-    figure = f"{len(right):,} reports, {int((right == 0).sum())} errors; median {median:.2f} s, 99% {slow:.2f} s"
-    yield Result(f"{CLIENTS} clients during a run", figure, "no error", bool(right.all()))
-    yield Result("that run", f"{run.result()[0] / alone:.0f} times its {alone:.1f} s on an idle server")
+        with _session(address, other) as http:
+            run = pool.submit(runs)
+            heavy = [pool.submit(_keep_going, http, *job, run.done) for job in HEAVIEST.items()]
+            loaded, also_right = _asked(address, own, expected, run.done)
+            statuses = [status for job in heavy for status in job.result()]
+        check(client.runs()[0].priced > UNDER_LOAD, "The run")
+    errors = int((np.concatenate([right, also_right]) == 0).sum()) + statuses.count("failed")
+    figure = f"{errors} errors in {len(alone) + len(loaded):,} requests and {len(statuses)} jobs"
+    yield Result(f"{CLIENTS} clients, two heavy jobs and a run", figure, "no error", not errors)
+    slow, usual = np.quantile(loaded, 0.99), np.quantile(alone, 0.99)
+    figure = f"{slow / usual:.1f} times that under the clients alone: {slow:.2f} s against {usual:.2f} s"
+    yield Result("a cell's 99th percentile", figure, "5", slow <= 5 * usual)
+    seconds = float(np.median(run.result()))
+    figure = f"{seconds / idle:.1f} times its idle time: {seconds:.1f} s against {idle:.1f} s"
+    yield Result("that run", figure, "4", seconds <= 4 * idle)
 
 
 def _on_workers(url, folder):

@@ -292,9 +292,13 @@ class Client(Analyst, Recorder):
         """The stored series of market history."""
         return [Series(**item) for item in self._connection.get("series")]
 
-    def jobs(self, limit: int = 100) -> list[JobSummary]:
-        """Your team's runs, backtests and other long work: the unfinished first, and then the latest."""
-        return [JobSummary(**item) for item in self._connection.get("jobs", limit=limit)]
+    def jobs(self, limit: int = 100, *, all_teams: bool = False) -> list[JobSummary]:
+        """Your team's runs, backtests and other long work: the unfinished first. An admin can list all teams'."""
+        return [JobSummary(**item) for item in self._connection.get("jobs", limit=limit, all_teams=all_teams or None)]
+
+    def cancel(self, job: int) -> str:
+        """Stop a job, unless it has published its run, and give its status. An admin can cancel any team's."""
+        return str(self._connection.request("DELETE", f"jobs/{job}").json()["status"])
 
     def create_token(
         self, name: str, role: Role, *, team: str | None = None, days: float | None = None, portfolio: str | None = None

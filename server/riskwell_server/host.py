@@ -24,9 +24,11 @@ from riskwell_shared.notices import Notice
 __all__ = ["back_up", "demo_database", "embed", "load_demo", "migrate", "report_failure", "restore", "serve"]
 
 
-def _service(database_url: str | None) -> Service:
+def _service(database_url: str | None, *, in_processes: bool = False) -> Service:
     settings = Settings.from_environment()
-    return Service(settings.model_copy(update={"database_url": database_url or settings.database_url}))
+    return Service(
+        settings.model_copy(update={"database_url": database_url or settings.database_url}), in_processes=in_processes
+    )
 
 
 def embed(database_url: str | None = None) -> httpx.BaseTransport:
@@ -71,7 +73,7 @@ def serve(host: str, port: int, database_url: str | None, announce: Callable[[st
 
     from riskwell_server.web.site import with_dashboard
 
-    with closing(_service(database_url)) as service:
+    with closing(_service(database_url, in_processes=True)) as service:
         with service.database.read() as connection:
             if not is_loopback(host) and not tokens.any_exist(connection):
                 remedy = "First make one: riskwell token create --name NAME --role admin"

@@ -234,6 +234,7 @@ class Job(JobState):
 
 
 class JobSummary(JobState):
+    team: str
     who: str
     updated_at: dt.datetime
 

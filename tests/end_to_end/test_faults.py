@@ -11,7 +11,7 @@ from sqlalchemy import func, select
 
 from riskwell import Client, Portfolio, UnavailableError
 from riskwell_server.host import embed
-from riskwell_server.jobs import workers
+from riskwell_server.jobs import cluster as dask_cluster
 from riskwell_server.store import schema
 from riskwell_server.store.database import Database
 from tests.support import world
@@ -133,7 +133,7 @@ def test_a_cluster_gives_the_same_numbers_also_when_a_worker_dies(client, databa
         monkeypatch.setenv("RISKWELL_SCHEDULER", address)
         with Client(transport=embed(database_url)) as spread:
             with monkeypatch.context() as patch:
-                patch.setattr(workers, "PATIENCE_SECONDS", 0)
+                patch.setattr(dask_cluster, "PATIENCE_SECONDS", 0)
                 for work in (
                     spread.run,
                     lambda: spread.exposure(trades, [{"counterparty": "X", "rating": "A", "kind": "bank"}], paths=300),

@@ -14,6 +14,7 @@ from riskwell.sources.connection import server_host
 from riskwell_shared.access import Role, TokenRequest
 from riskwell_shared.errors import InputError, counted, listing
 from riskwell_shared.validation import validated
+from riskwell_shared.wire import GOING
 
 token = Typer(no_args_is_help=True, help="Tokens. Once there is one, the server asks every caller for theirs.")
 Backup = Annotated[Path, Argument(metavar="FILE")]
@@ -75,6 +76,14 @@ def audit(
     shown = [row | {"detail": [f"{key}={value}" for key, value in row["detail"].items()]} for row in rows]
     section = Section("Changes", shown, ("id", "at", "who", "team", "action", "status", "detail"))
     emit(Document(f"The latest {len(rows):,} changes.", rows, [section]), format, output)
+
+
+def cancel(job: Annotated[int, Argument(help="Its id, from: riskwell list jobs")]) -> None:
+    """Stop a job. An admin can cancel any team's."""
+    with Client() as client:
+        status = client.cancel(job)
+    said = "is told to stop. To see how it ends: riskwell list jobs" if status in GOING else f"has ended: {status}."
+    print(f"Job {job} {said}")
 
 
 def prune(

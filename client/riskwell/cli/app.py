@@ -30,6 +30,7 @@ _WRITTEN = {
     "settings": ("record:settings", "A stored portfolio's own method, look-back and benchmark."),
     "list": ("catalog:list_items", "Show what is stored."),
     "delete": ("catalog:delete", "Remove something stored."),
+    "cancel": ("admin:cancel", "Stop a job."),
     "token": ("admin:token", "Create, list and revoke tokens."),
     "audit": ("admin:audit", "Who changed what."),
     "prune": ("admin:prune", "Remove older runs."),

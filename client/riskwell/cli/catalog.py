@@ -15,7 +15,7 @@ from riskwell.render.document import Document, Section
 from riskwell.sources.connection import Connection
 from riskwell.sources.remote import Remote
 from riskwell_shared.adjustments import Adjustment
-from riskwell_shared.errors import counted
+from riskwell_shared.errors import InputError, counted
 
 Listable = Literal[
     "runs",
@@ -32,7 +32,7 @@ Listable = Literal[
     "alerts",
 ]
 _SHOWN: dict[str, tuple[str, ...]] = {"runs": ("id", "date", "lookback", "methods", "priced", "failed", "published_at")}
-_SHOWN["jobs"] = ("id", "kind", "status", "done", "total", "who", "updated_at")
+_SHOWN["jobs"] = ("id", "kind", "status", "done", "total", "who", "team", "updated_at")
 _SHOWN["alerts"] = ("id", "date", "kind", "status", "attempts", "message")
 _SHOWN["series"] = ("id", "kind", "currency", "quote", "rate_like", "generated", "first_date", "last_date")
 
@@ -40,12 +40,15 @@ _SHOWN["series"] = ("id", "kind", "currency", "quote", "rate_like", "generated",
 def list_items(
     what: Annotated[Listable, Argument()],
     run: flags.RunId = None,
+    all_teams: Annotated[bool, Option("--all-teams", help="For an admin: the jobs of every team.")] = False,
     format: flags.Format = None,
     output: flags.Output = None,
 ) -> None:
     """Show what is stored."""
+    if all_teams and what != "jobs":
+        raise InputError("--all-teams is for the list of jobs.")
     with closing(Connection()) as connection:
-        rows = _rows(connection, what, run)
+        rows = connection.get(what, all_teams=True) if all_teams else _rows(connection, what, run)
     cells = [{key: cell for key, cell in row.items() if key != "notices"} for row in rows]
     section = Section(what.capitalize(), cells, _SHOWN.get(what))
     emit(Document(f"{len(rows):,} found.", rows, [section]), format, output)

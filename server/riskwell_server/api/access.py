@@ -93,5 +93,6 @@ def _needs(role: Role, *, audited: bool) -> list[Any]:
 
 
 ANALYSTS_CHANGE, ADMINS_CHANGE = _needs("analyst", audited=True), _needs("admin", audited=True)
+READERS_CHANGE = _needs("reader", audited=True)
 ADMINS_READ = _needs("admin", audited=False)
 """A route with none of these is for readers, and changes nothing that they can see."""

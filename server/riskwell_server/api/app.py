@@ -15,6 +15,7 @@ from riskwell_server.api import (
     daily,
     data,
     docs,
+    jobs,
     paths,
     problems,
     questions,
@@ -51,7 +52,7 @@ def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
     daily.alert_on_outage(app)
     app.add_middleware(NoticeUnknownNames)
     app.add_middleware(Gate, service=service, metrics=app.state.metrics, embedded=embedded)
-    for routes in (data, runs, daily, record, reports, cells, questions, simulation, paths, admin):
+    for routes in (data, runs, jobs, daily, record, reports, cells, questions, simulation, paths, admin):
         app.include_router(routes.router, prefix="/v1")
     for route in (health, ready):
         app.get(f"/{route.__name__}", tags=["operation"], openapi_extra={"security": []})(route)

@@ -1,17 +1,19 @@
 """Routes for the night and its alerts."""
 
+from functools import partial
 from time import monotonic
 from typing import Any
 
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from riskwell_server.api import work
 from riskwell_server.api.access import ANALYSTS_CHANGE
+from riskwell_server.api.jobs import accepted
 from riskwell_server.api.paging import Paged
-from riskwell_server.api.runs import accepted
 from riskwell_server.api.schemas import job_result
 from riskwell_server.api.service import Serving
-from riskwell_server.nightly.outbox import alert_unstored
+from riskwell_server.nightly.outbox import alert_failure, alert_unstored
 from riskwell_server.store import alerts
 from riskwell_shared.errors import BusyError, RiskwellError, UnavailableError
 from riskwell_shared.nights import Alert, DailyRequest, Night
@@ -27,8 +29,10 @@ def start_night(service: Serving, http: Request, response: Response, request: Da
     """Pulls, checks, runs, measures and alerts. The job's result has the `status` that a scheduler can act on."""
     from riskwell_server.nightly.night import NightJob  # no other request needs all that it loads
 
-    night = NightJob(service.published, http.app.state.service.settings, request or DailyRequest())
-    return accepted(service.start("daily", night), response)
+    settings, request = http.app.state.service.settings, request or DailyRequest()
+    NightJob(service.published, settings, request)  # a wrong date or source is refused at once
+    alert = partial(alert_failure, service.database, settings, earlier=())
+    return accepted(service.start("daily", partial(work.night, settings, request), cut_short=alert), response)
 
 
 @router.get("/alerts")

@@ -1,9 +1,12 @@
 """Routes for paths through time, on which the credit reports rest."""
 
+from functools import partial
+
 from fastapi import APIRouter, Response
 
+from riskwell_server.api import work
 from riskwell_server.api.formats import ARROW_OR_JSON, Accept, PathRatesJson, PathValuesJson, encoded
-from riskwell_server.api.runs import accepted
+from riskwell_server.api.jobs import accepted
 from riskwell_server.api.schemas import job_result, reply
 from riskwell_server.api.service import Serving
 from riskwell_shared.simulation.paths import PathPlan, PathsRequest, RatesRequest
@@ -16,9 +19,7 @@ router = APIRouter(tags=["credit"])
 def simulate_paths(service: Serving, response: Response, run: int, request: PathsRequest) -> Job:
     """Prices the instruments that have no paths yet. The job's result has the dates."""
     found = service.published.kept_run(run)
-    return accepted(
-        service.start("paths", lambda tell, _: service.published.simulate_paths(found, request, tell)), response
-    )
+    return accepted(service.start("paths", partial(work.paths, found, request)), response)
 
 
 @router.post("/runs/{run}/paths/values", responses=ARROW_OR_JSON, openapi_extra=reply(PathValuesJson))

@@ -1,13 +1,15 @@
 """Makes the route of each declared question."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Response
 
 from riskwell.questions.declaration import Context, Question, table_of
 from riskwell.questions.registry import questions
-from riskwell_server.api.runs import accepted
+from riskwell_server.api import work
+from riskwell_server.api.jobs import accepted
 from riskwell_server.api.schemas import job_result, reply
 from riskwell_server.api.service import Serving
 from riskwell_shared.wire import Job
@@ -15,17 +17,14 @@ from riskwell_shared.wire import Job
 router = APIRouter(tags=["questions"])
 
 
-def _answering(question: Question[Any, Any]) -> Callable[..., Any]:
+def _answering(name: str, question: Question[Any, Any]) -> Callable[..., Any]:
     def answer(service: Serving, request: Any) -> dict[str, Any]:
         return dict(question.answer(Context(service.published), request))
 
     def start(service: Serving, response: Response, request: Any) -> Job:
         if book := getattr(request, "book", None):  # a wrong name is refused at once, and later changes do not count
             request = request.model_copy(update={"book": table_of(service.published, book, request)})
-        job = service.start(
-            str(question.job), lambda tell, _: question.answer(Context(service.published, tell), request)
-        )
-        return accepted(job, response)
+        return accepted(service.start(str(question.job), partial(work.answer, name, request, {})), response)
 
     route: Callable[..., Any] = start if question.job else answer
     route.__annotations__["request"] = question.request
@@ -40,4 +39,4 @@ for _name, _question in questions().items():
             description=_question.description,
             status_code=202 if _question.job else 200,
             openapi_extra=(job_result if _question.job else reply)(_question.result),
-        )(_answering(_question))
+        )(_answering(_name, _question))

@@ -1,23 +1,20 @@
-"""Routes for runs, their variations, and jobs."""
+"""Routes for runs and their variations."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
+from riskwell_server.api import work
 from riskwell_server.api.access import ADMINS_CHANGE, ANALYSTS_CHANGE
 from riskwell_server.api.formats import ARROW_OR_JSON, Accept, VariationsJson, encoded
+from riskwell_server.api.jobs import accepted
 from riskwell_server.api.paging import Paged
 from riskwell_server.api.schemas import job_result, reply
 from riskwell_server.api.service import Serving
-from riskwell_server.jobs.workers import Progress
 from riskwell_server.monitoring.causes import review_causes
-from riskwell_server.monitoring.figures import keep_figures
-from riskwell_server.monitoring.make_run import make_run
-from riskwell_server.runs.extend import extend
-from riskwell_server.store import jobs, runs, variations
-from riskwell_shared.errors import AccessError
+from riskwell_server.store import runs, variations
 from riskwell_shared.fields import Currency, Date, Name
-from riskwell_shared.notices import noticed
 from riskwell_shared.questions import InstrumentsRequest, Move, MovesRequest, RepricingRequest, Sensitivities
 from riskwell_shared.wire import (
     Completed,
@@ -25,7 +22,6 @@ from riskwell_shared.wire import (
     ExtendRequest,
     Failure,
     Job,
-    JobSummary,
     Run,
     RunRequest,
     VariationsRequest,
@@ -35,19 +31,10 @@ from riskwell_shared.wire import (
 router = APIRouter(tags=["runs"])
 
 
-def accepted(job: Job, response: Response) -> Job:
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
-    return job
-
-
 @router.post("/runs", status_code=202, dependencies=ANALYSTS_CHANGE, openapi_extra=job_result(Completed))
 def start_run(service: Serving, response: Response, request: RunRequest | None = None) -> Job:
     """The job's result is the published run."""
-
-    def work(progress: Progress, job: int) -> Completed:
-        return make_run(service.published, service.published.for_team, request or RunRequest(), progress, job)
-
-    return accepted(service.start("run", work), response)
+    return accepted(service.start("run", partial(work.run, request or RunRequest())), response)
 
 
 @router.post(
@@ -56,15 +43,7 @@ def start_run(service: Serving, response: Response, request: RunRequest | None =
 def extend_run(service: Serving, response: Response, run: int, request: ExtendRequest | None = None) -> Job:
     """Price instruments that the run lacks on its scenarios, and add them."""
     wanted, found = request.instruments if request else None, service.published.find_run(run, None)
-
-    def work(progress: Progress, _: int) -> Extended:
-        done = extend(service.published, found.id, wanted, progress)
-        alerts = (
-            keep_figures(service.database, service.published.for_team, done.run, "instruments") if done.added else {}
-        )
-        return Extended(**dict(done) | noticed([*done.notices, *alerts.get(service.team, ())]))
-
-    return accepted(service.start("extend", work), response)
+    return accepted(service.start("extend", partial(work.extension, found.id, wanted)), response)
 
 
 @router.get("/runs")
@@ -159,25 +138,3 @@ def get_sensitivities(service: Serving, run: int, request: RepricingRequest) -> 
 def get_moves(service: Serving, run: int, request: MovesRequest) -> dict[str, list[Move]]:
     """The most unusual moves of each date, among the series that the instruments use."""
     return service.published.moves(service.published.kept_run(run), request)
-
-
-@router.get("/jobs", tags=["jobs"])
-def list_jobs(service: Serving, page: Paged) -> list[JobSummary]:
-    """Your team's, without their results: the unfinished first, and then the latest."""
-    return page.of(service.jobs.listing(service.team))
-
-
-@router.get("/jobs/{job}", tags=["jobs"])
-def get_job(service: Serving, job: int, wait: Annotated[float, Query(ge=0, le=10)] = 0) -> Job:
-    """`wait` holds the answer for up to that many seconds, until the job ends."""
-    return service.jobs.get(job, service.team, wait)
-
-
-@router.delete("/jobs/{job}", status_code=202, tags=["jobs"])
-def cancel_job(service: Serving, job: int) -> Job:
-    """The job stops at its next step, and leaves nothing behind. A reader can cancel only their own."""
-    service.jobs.get(job, service.team)
-    with service.database.read() as connection:
-        if service.caller.role == "reader" and jobs.starter(connection, job) != service.caller.name:
-            raise AccessError("A reader can cancel only their own jobs.")
-    return service.jobs.cancel(job, service.team)

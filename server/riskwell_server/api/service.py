@@ -1,35 +1,36 @@
 """What the routes work with."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, get_args
+from typing import Annotated, get_args
 
 from fastapi import Depends, Request
-from pydantic_core import to_jsonable_python
 
 from riskwell.pnl.stored import stored_table
 from riskwell.positions.table import PositionTable
 from riskwell_server.api.unknown_names import unknown_names
-from riskwell_server.jobs.queue import Jobs, Work
-from riskwell_server.jobs.workers import Progress, Workers
+from riskwell_server.api.work import Assignment, TeamWork
+from riskwell_server.jobs.queue import CutShort, Jobs
+from riskwell_server.jobs.workers import Workers
 from riskwell_server.questions.source import LocalSource
 from riskwell_server.settings import Settings
 from riskwell_server.store.database import Database
 from riskwell_server.store.migrate import migrate
 from riskwell_shared.access import Role
 from riskwell_shared.fields import Currency, Model
-from riskwell_shared.notices import Notice, with_notices
+from riskwell_shared.notices import Notice
 from riskwell_shared.wire import Job
 
 
 class Service:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, *, in_processes: bool = False) -> None:
+        """With `in_processes`, jobs are done by worker processes, and not on threads of this one."""
         self.settings = settings
         self.database = Database(settings.database)
         migrate(self.database)
         self.published = LocalSource(self.database, Workers(settings.threads, settings.scheduler))
-        self.jobs = Jobs(self.database, settings.max_jobs)
+        self.jobs = Jobs(self.database, settings, in_processes=in_processes)
 
     def close(self) -> None:
         self.jobs.close()
@@ -73,14 +74,11 @@ class Desk:
         """For a bare figure, which cannot say that something is left out of it."""
         return self.book(name, choice).strict()
 
-    def start(self, kind: str, work: Work) -> Job:
-        notices = self._notices()
-
-        def noticing(progress: Progress, job: int) -> Any:
-            result = to_jsonable_python(work(progress, job))
-            return with_notices(result, notices) if "notices" in result else result
-
-        return self.jobs.submit(kind, noticing if notices else work, self.team, self.caller.name)
+    def start(
+        self, kind: str, work: TeamWork, notices: Sequence[Notice] = (), cut_short: CutShort | None = None
+    ) -> Job:
+        assigned = Assignment(self.published, work, [*notices, *self._notices()])
+        return self.jobs.submit(kind, assigned, self.team, self.caller.name, cut_short)
 
 
 async def _desk(request: Request) -> Desk:

@@ -1,1 +1,1 @@
-"""The queue of long work, and the threads or workers that price."""
+"""The queue of long work, and the threads, processes and cluster that do it."""

@@ -1,45 +1,59 @@
 """Long work in the background, with progress and cancellation. What a dead process left is cleared by the next."""
 
 import logging
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import suppress
-from datetime import UTC
-from time import sleep
-from typing import Any
+from dataclasses import dataclass, field
+from threading import Lock, Thread
 
-from pydantic import BaseModel
-from pydantic_core import to_jsonable_python
-
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.places import InProcesses, OnCluster, OnThread, Place
+from riskwell_server.jobs.turns import Turns
+from riskwell_server.jobs.work import CANCELLED, Outcome, Work, failed
+from riskwell_server.settings import Settings
 from riskwell_server.store import jobs, runs
 from riskwell_server.store.database import Database
 from riskwell_server.store.job_lock import JobLock
-from riskwell_shared.errors import BusyError, RiskwellError, UnavailableError, to_document
+from riskwell_shared.errors import BusyError, RiskwellError, UnavailableError, from_document, to_document
 from riskwell_shared.wire import GOING, Job, JobSummary
 
-Work = Callable[[Progress, int], BaseModel | Mapping[str, Any]]
-"""It gets the job's id too."""
+CutShort = Callable[[RiskwellError], None]
+"""Told why, if a job that has begun is cancelled or loses its process."""
 _log = logging.getLogger(__name__)
-_AT_ONCE = 2
+_RUNS, _RUNS_AT_ONCE = ("run", "daily"), 2
 _LOST = UnavailableError("The job was interrupted: its server or the database stopped. Start it again.")
 
 
-class _Stopped(Exception):
-    pass
+@dataclass
+class _Lane:
+    turns: Turns
+    place: Place
+
+
+@dataclass
+class _Taken:
+    """A job of this process."""
+
+    lane: _Lane
+    work: Work
+    cut_short: CutShort | None
+    ended: Future[None] = field(default_factory=Future)
 
 
 class Jobs:
-    def __init__(self, database: Database, most: int) -> None:
-        self._database, self._most, self._lock = database, most, JobLock(database)
-        # Runs have threads of their own, so that no queue of reports holds up the night's.
-        self._pools = {is_run: ThreadPoolExecutor(_AT_ONCE, "riskwell-job") for is_run in (False, True)}
-        self._running: dict[int, Future[None]] = {}
-        self._unsaved: dict[int, dict[str, Any]] = {}
-        """Outcomes that the database could not take."""
-        self._closing = False
+    def __init__(self, database: Database, settings: Settings, *, in_processes: bool = False) -> None:
+        self._database, self._most, self._lock = database, settings.max_jobs, JobLock(database)
+        # Runs have places of their own, so that no queue of reports holds up the night's.
+        self._runs, self._others = _Lane(Turns(_RUNS_AT_ONCE), OnThread()), _Lane(Turns(settings.workers), OnThread())
+        if in_processes:
+            self._runs.place = InProcesses(yields=False)
+            self._others.place = OnCluster(settings.scheduler) if settings.scheduler else InProcesses(yields=True)
+        self._taken: dict[int, _Taken] = {}
+        self._turning = Lock()
+        self._unsaved: dict[int, Outcome] = {}
+        """Those that the database could not take."""
 
-    def submit(self, kind: str, work: Work, team: str, who: str) -> Job:
+    def submit(self, kind: str, work: Work, team: str, who: str, cut_short: CutShort | None = None) -> Job:
         self.recover()
         owner = self._lock.name()
         with self._database.write(alone=True) as connection:
@@ -48,37 +62,42 @@ class Jobs:
                     f"Your team has {self._most} unfinished jobs, which is the limit. Wait, or cancel some."
                 )
             job = jobs.create(connection, kind, team, who, owner)
-        future = self._running[job.id] = self._pools[kind in ("run", "daily")].submit(self._do, job.id, work)
-        future.add_done_callback(lambda _: self._running.pop(job.id))
+        taken = _Taken(self._runs if kind in _RUNS else self._others, work, cut_short)
+        taken.ended.set_running_or_notify_cancel()  # so that no one who waits for it can cancel it
+        with self._turning:
+            self._taken[job.id] = taken
+            taken.lane.turns.add(job.id, team)
+            self._start_next(taken.lane)
         return job
 
-    def get(self, job: int, team: str, seconds: float = 0) -> Job:
-        """Waits up to `seconds` for the job to end."""
-        if (found := self._load(job, team)).status not in GOING:
-            return found
-        if future := self._running.get(job):
-            wait([future], seconds)
-        elif not self._fail_lost() and self._load(job, team) == found:  # another process has it
-            sleep(min(seconds, 1))
-        return self._load(job, team)
+    def get(self, job: int, team: str | None) -> Job:
+        """With no team, any team's."""
+        found = self._load(job, team)
+        is_lost = found.status in GOING and job not in self._taken and self._fail_lost()
+        return self._load(job, team) if is_lost else found
 
-    def listing(self, team: str) -> list[JobSummary]:
+    def ending(self, job: int) -> Future[None] | None:
+        """What is done when the job ends, if this process has it."""
+        return taken.ended if (taken := self._taken.get(job)) else None
+
+    def page(self, team: str | None, limit: int | None, offset: int = 0) -> tuple[list[JobSummary], int]:
+        """With the number of all."""
         self._fail_lost()
         with self._database.read() as connection:
-            rows = jobs.recent(connection, team, None)
-        return [
-            JobSummary(**row | self._unsaved.get(row["id"], {}) | {"updated_at": row["updated_at"].replace(tzinfo=UTC)})
-            for row in rows
-        ]
+            found, total = jobs.page(connection, team, limit, offset)
+        for at, job in enumerate(found):
+            if outcome := self._unsaved.get(job.id):
+                found[at] = job.model_copy(update={"status": outcome["status"], "error": outcome.get("error")})
+        return found, total
 
-    def _load(self, job: int, team: str) -> Job:
+    def _load(self, job: int, team: str | None) -> Job:
         with self._database.read() as connection:
             return jobs.load(connection, job, team).model_copy(update=self._unsaved.get(job, {}))
 
-    def cancel(self, job: int, team: str) -> Job:
-        self._load(job, team)
-        self._update(job, cancel=True)
-        return self.get(job, team)
+    def cancel(self, job: int) -> None:
+        with self._database.write() as connection:
+            jobs.cancel(connection, job)
+        self._withdraw(job)
 
     def recover(self) -> None:
         """Ends the jobs of processes that are gone, and discards the runs that ended jobs left unpublished."""
@@ -97,42 +116,67 @@ class Jobs:
             owners = jobs.unfinished(connection)
         gone = set(filter(self._lock.is_gone, set(owners.values())))
         for job in (job for job, owner in owners.items() if owner in gone):
-            self._update(job, status="failed", error=to_document(_LOST))
+            self._update(job, {"status": "failed", "error": to_document(_LOST)})
         return bool(gone)
 
     def close(self) -> None:
         """Cancels what this process has not finished."""
-        self._closing = True
-        for pool in self._pools.values():
-            pool.shutdown()
+        own = dict(self._taken)
+        for job in own:
+            self._withdraw(job)
+        with suppress(UnavailableError):
+            for job in own:
+                self.cancel(job)
+        wait([taken.ended for taken in own.values()])
+        for lane in (self._runs, self._others):
+            lane.place.close()
         self._lock.close()
 
-    def _update(self, job: int, **values: Any) -> bool:
+    def _withdraw(self, job: int) -> None:
+        with self._turning:
+            if (taken := self._taken.get(job)) and taken.lane.turns.withdraw(job):
+                self._taken.pop(job).ended.set_result(None)
+
+    def _start_next(self, lane: _Lane) -> None:
+        while (job := lane.turns.start_next()) is not None:
+            Thread(target=self._do, args=(job, self._taken[job]), name="riskwell-job").start()
+
+    def _update(self, job: int, values: Outcome) -> bool:
         with self._database.write() as connection:
             return jobs.update(connection, job, **values)
 
     def _save_outcome(self, job: int) -> None:
         if outcome := self._unsaved.get(job):
-            self._update(job, **outcome)
+            self._update(job, outcome)
             self._unsaved.pop(job, None)
 
-    def _do(self, job: int, work: Work) -> None:
-        def progress(done: int, total: int) -> None:
-            if self._update(job, status="running", done=done, total=total) or self._closing:
-                raise _Stopped
-
-        outcome: dict[str, Any]
+    def _do(self, job: int, taken: _Taken) -> None:
         try:
-            progress(0, 0)
-            outcome = {"status": "done", "result": to_jsonable_python(work(progress, job))}
-        except _Stopped:
-            outcome = {"status": "cancelled"}
-        except RiskwellError as error:
-            outcome = {"status": "failed", "error": to_document(error)}
+            outcome = self._unsaved[job] = self._outcome(job, taken)
+            _log.info("job", extra={"facts": {"job": job, "status": outcome["status"]}})
+            with suppress(UnavailableError):
+                self._save_outcome(job)
+                if taken.lane is self._runs and outcome["status"] != "done":
+                    self.recover()
+        finally:
+            with self._turning:
+                taken.lane.turns.finish(job)
+                self._taken.pop(job).ended.set_result(None)
+                self._start_next(taken.lane)
+
+    def _outcome(self, job: int, taken: _Taken) -> Outcome:
+        try:
+            if self._update(job, {"status": "running"}):
+                return CANCELLED
+            if (outcome := taken.lane.place.do(self._database, job, taken.work)) != CANCELLED:
+                return outcome
+            cause = RiskwellError("It was cancelled.")
         except Exception as error:
-            _log.exception("The job failed", extra={"facts": {"job": job}})
-            outcome = {"status": "failed", "error": to_document(RiskwellError(f"The job failed: {error!r}"))}
-        _log.info("job", extra={"facts": {"job": job, "status": outcome["status"]}})
-        self._unsaved[job] = outcome
-        with suppress(UnavailableError):
-            self._save_outcome(job)
+            outcome = failed(job, error)
+            cause = from_document(outcome["error"])
+        if taken.cut_short:
+            try:
+                taken.cut_short(cause)
+            except Exception:
+                _log.exception("The end of a job could not be reported", extra={"facts": {"job": job}})
+        return outcome

@@ -11,7 +11,7 @@ from typing_extensions import TypedDict
 
 from riskwell.sources.protocol import Source
 from riskwell_server.batches import batches
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.monitoring.assess import Assessment, assess
 from riskwell_server.monitoring.causes import review_causes, with_causes
 from riskwell_server.runs import dated

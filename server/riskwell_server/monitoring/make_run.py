@@ -1,6 +1,6 @@
 """Makes a run with all the methods that were asked for, and the figures of the stored portfolios."""
 
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.monitoring.causes import review_causes
 from riskwell_server.monitoring.figures import TeamSource, keep_figures
 from riskwell_server.runs.execute import execute, simulated_methods

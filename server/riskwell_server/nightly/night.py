@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from riskwell.sources.pull import PullOptions, download
 from riskwell_server.imports.market import import_market
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.monitoring.make_run import make_run
 from riskwell_server.nightly import review
 from riskwell_server.nightly.exceptions import DayTest

@@ -21,7 +21,7 @@ from riskwell.questions.backtest import (
     HypotheticalTest,
 )
 from riskwell.questions.declaration import table_of
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.questions.daily import DailyBook
 from riskwell_server.questions.past_book import PastBook
 from riskwell_server.questions.past_figures import OnRecord, PastFigures

@@ -7,7 +7,7 @@ Lind's: go along a direction until the loss is met, turn to the steepest loss th
 import numpy as np
 
 from riskwell.questions.stress import ReversalRequest, ReverseStress
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.questions.repricing import Moves, Repricer
 from riskwell_server.questions.source import LocalSource
 from riskwell_shared.arrays import Floats

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from riskwell.questions.granger import Granger
 from riskwell.questions.model import SimulationModel
 from riskwell.sources.protocol import OnServer
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.questions.granger import granger
 from riskwell_server.questions.moves import unusual_moves
 from riskwell_server.questions.sensitivities import sensitivities

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskwell.questions.stress import REPLAYS, PredictionRequest, PredictiveStress, Replayed, ReplayRequest, Replays
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.market.points import split_point
 from riskwell_server.market.series import RATE_KINDS, Factor
 from riskwell_server.market.snapshot import MissingData

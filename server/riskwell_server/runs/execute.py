@@ -7,13 +7,14 @@ from dataclasses import replace
 from functools import lru_cache, partial
 
 from riskwell_server.batches import T, batches
-from riskwell_server.jobs.workers import Progress, Workers
+from riskwell_server.jobs.work import Progress, Stopped
+from riskwell_server.jobs.workers import Workers
 from riskwell_server.revaluation.plan import Plan
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.planning import make_plan
 from riskwell_server.runs.stored_terms import universe
 from riskwell_server.scenarios.shocks import unreached
-from riskwell_server.store import market, runs, variations
+from riskwell_server.store import jobs, market, runs, variations
 from riskwell_server.store.database import Database
 from riskwell_shared.days import to_date
 from riskwell_shared.errors import UnavailableError
@@ -49,12 +50,14 @@ def execute(
         ids = universe(database, plan.version, series)
         chunks = chunks_of(plan, ids, max(-(-len(ids) // _FEWEST_CHUNKS), _SMALLEST_CHUNK))
         tasks = [(len(chunk), partial(_store_chunk, run, plan, methods, at, chunk)) for at, chunk in enumerate(chunks)]
-        workers.do(database, tasks, progress)
+        workers.do(database, tasks, progress, is_run=True)
         notices = list(unreached([*plan.stress, *plan.liquidity], series, points))
         with database.write() as connection:
             whole = runs.complete(connection, run.id, len(chunks), notices)
         finish(whole)
         with database.write(alone=True) as connection:
+            if job and jobs.update(connection, job):
+                raise Stopped
             return runs.publish(connection, run.id)
     except BaseException:
         with suppress(UnavailableError), database.write(alone=True) as connection:  # or else a later job does it

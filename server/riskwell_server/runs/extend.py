@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.runs.execute import chunks_of
 from riskwell_server.runs.published import Published
 from riskwell_server.runs.stored_terms import universe

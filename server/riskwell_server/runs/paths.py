@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.market.path_history import PathHistory
 from riskwell_server.market.snapshot import MissingData
 from riskwell_server.pricing.deals import DealFacts

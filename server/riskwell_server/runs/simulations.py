@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskwell_server.batches import batches
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.market.snapshot import MissingData
 from riskwell_server.revaluation.simulate import Draws, Outcome, Simulator
 from riskwell_server.runs.calibration import calibration, key_of

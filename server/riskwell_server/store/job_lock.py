@@ -14,7 +14,10 @@ from riskwell_server.store.database import Database
 from riskwell_shared.errors import UnavailableError
 
 # So that Postgres lets go of a machine that vanishes in about a minute, and of no idle one.
-_SESSION = "SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
+_SESSION = """
+    SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3;
+    SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'idle_session_timeout'
+"""
 _NEW_SECONDS = 60
 
 

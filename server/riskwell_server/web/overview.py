@@ -2,32 +2,39 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 
 from fastapi import APIRouter, Response
+from fastapi.concurrency import run_in_threadpool
 
+from riskwell_server.api import work
+from riskwell_server.api.jobs import awaited
 from riskwell_server.api.service import Desk
-from riskwell_server.jobs.workers import Progress
-from riskwell_server.monitoring.figures import MeasuredPortfolios, measure
-from riskwell_server.store import jobs, portfolio_status, runs
+from riskwell_server.monitoring.figures import measure
+from riskwell_server.store import portfolio_status, runs
 from riskwell_server.web.pages import ROWS_A_PAGE, Paging, render
-from riskwell_server.web.visitors import Visiting
+from riskwell_server.web.visitors import Visit, Visiting
 from riskwell_shared.errors import BusyError
-from riskwell_shared.wire import GOING, Run
+from riskwell_shared.wire import GOING, Job
 
 router = APIRouter()
-_JOB = "overview"
+_JOB, _PATIENCE_SECONDS = "overview", 2
 
 
 @router.get("/")
-def overview(visit: Visiting) -> Response:
+async def overview(visit: Visiting) -> Response:
+    if job := await run_in_threadpool(_catch_up, visit.desk):
+        await awaited(visit.desk, job.id, _PATIENCE_SECONDS)
+    return await run_in_threadpool(_page, visit)
+
+
+def _page(visit: Visit) -> Response:
     desk, query = visit.desk, visit.query
     with desk.database.read() as connection:
         run = next(iter(runs.current(connection)), None)
         counts = portfolio_status.counts(connection, desk.team, run.id if run else 0)
     if not run or not counts.stored:
         return render(visit.request, "start", run=run, stored=counts.stored)
-    if counts.unmeasured:
-        _catch_up(desk, run)
     sort = query.get("sort", "")
     order, falling = (
         sort.removeprefix("-") if sort.removeprefix("-") in portfolio_status.ORDERS else None,
@@ -35,7 +42,6 @@ def overview(visit: Visiting) -> Response:
     )
     search = query.get("q", "")[:200]
     with desk.database.read() as connection:
-        counts = portfolio_status.counts(connection, desk.team, run.id) if counts.unmeasured else counts
         total = (
             portfolio_status.matching(connection, desk.team, run.id, search)
             if search
@@ -55,21 +61,15 @@ def overview(visit: Visiting) -> Response:
     return render(visit.request, "overview", run=run, counts=counts, **urgent, **shown)
 
 
-def _catch_up(desk: Desk, run: Run) -> None:
+def _catch_up(desk: Desk) -> Job | None:
     """Measures the portfolios that changed since the run: a page of them at once, and more as a job."""
     with desk.database.read() as connection:
-        names, started = (
-            portfolio_status.unmeasured(connection, desk.team, run.id),
-            jobs.recent(connection, desk.team, 100),
-        )
-
-    def work(progress: Progress, _: int) -> MeasuredPortfolios:
-        measure(desk.database, desk.published, desk.team, run, names, progress)
-        return {"portfolios": len(names)}
-
-    going = (desk.jobs.get(job["id"], desk.team) for job in started if job["kind"] == _JOB and job["status"] in GOING)
+        run = next(iter(runs.current(connection)), None)
+        if not run or not (names := portfolio_status.unmeasured(connection, desk.team, run.id)):
+            return None
     if len(names) <= ROWS_A_PAGE:
         measure(desk.database, desk.published, desk.team, run, names)
-    elif not any(job.status in GOING for job in going):
+    elif not any(job.kind == _JOB and job.status in GOING for job in desk.jobs.page(desk.team, 100)[0]):
         with suppress(BusyError):
-            desk.jobs.get(desk.start(_JOB, work).id, desk.team, 2)
+            return desk.start(_JOB, partial(work.standings, run, names))
+    return None

@@ -6,26 +6,28 @@ import io
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 
 from riskwell.inputs.options import CreditOptions
 from riskwell.questions.declaration import Context, Question
 from riskwell.questions.outlook import OutlookRequest
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.api.jobs import awaited
+from riskwell_server.api.work import answer
 from riskwell_server.questions.views import positions_digest
 from riskwell_server.store import runs
 from riskwell_server.web import forms
 from riskwell_server.web.pages import redirect
 from riskwell_server.web.switches import PortfolioPage
-from riskwell_server.web.tabs import ASKED
-from riskwell_server.web.visitors import Form, Visiting
+from riskwell_server.web.tabs import ASKED, NAMES
+from riskwell_server.web.visitors import Form, Visit, Visiting
 from riskwell_shared.errors import InputError, NotFoundError, RiskwellError, from_document
-from riskwell_shared.notices import with_notices
 from riskwell_shared.tables.file import InputFile
-from riskwell_shared.wire import GOING
+from riskwell_shared.wire import GOING, Job
 
 router = APIRouter(prefix="/portfolios/{name}")
 _PATIENCE_SECONDS = 5
@@ -91,7 +93,14 @@ def _about(question: Question[Any, Any]) -> dict[str, Any]:
 
 
 @router.get("/{tab}")
-def question_page(visit: Visiting, name: str, tab: str) -> Response:
+async def question_page(visit: Visiting, name: str, tab: str) -> Response:
+    if number := visit.number("job"):
+        with suppress(NotFoundError):  # the page says so
+            await awaited(visit.desk, number, 1)
+    return await run_in_threadpool(_page, visit, name, tab)
+
+
+def _page(visit: Visit, name: str, tab: str) -> Response:
     question, own = _question(tab), _OWN_FORMS.get(tab, _JobForm())
     page = PortfolioPage(visit, name, own.switches or question.request)
     if question.job:
@@ -116,7 +125,7 @@ def _of_job(page: PortfolioPage, tab: str, question: Question[Any, Any]) -> dict
     desk = page.visit.desk
     if not (number := page.visit.number("job")):
         return {}
-    job = desk.jobs.get(number, desk.team, 1)
+    job = desk.jobs.get(number, desk.team)
     if job.status in GOING:
         return {"job": job, "refresh": 1}
     if job.result is None:
@@ -128,23 +137,23 @@ def _of_job(page: PortfolioPage, tab: str, question: Question[Any, Any]) -> dict
 
 
 @router.post("/{tab}")
-def start_job(visit: Visiting, name: str, tab: str) -> Response:
+async def start_job(visit: Visiting, name: str, tab: str) -> Response:
     desk, form, question, own = visit.desk, visit.form, _question(tab), _OWN_FORMS.get(tab, _JobForm())
     if not question.job:
         raise NotFoundError("There is no such page.")
     fields = {key: value for key, value in form.fields.items() if not (key == "text" and "file" in form.files)}
-    page = PortfolioPage(visit, name, switches := own.switches or question.request)
-    try:
+    page = await run_in_threadpool(PortfolioPage, visit, name, switches := own.switches or question.request)
+
+    def start() -> Job:
         given = page.values(switches) | forms.values_of(question.request, form.fields) | own.files(form)
         request, notices = question.request_of(given | {"book": page.book})
         asked = {"page": page.link(tab), "fields": fields, "held": positions_digest(desk.published, page.stored)}
+        return desk.start(str(question.job), partial(answer, NAMES[tab], request, asked), notices)
 
-        def work(progress: Progress, _: int) -> dict[str, Any]:
-            return {**with_notices(question.answer(Context(desk.published, progress), request), notices), **asked}
-
-        job = desk.jobs.get(desk.start(question.job, work).id, desk.team, _PATIENCE_SECONDS)
+    try:
+        job = await awaited(desk, (await run_in_threadpool(start)).id, _PATIENCE_SECONDS)
         if job.error:
             raise from_document(job.error)
     except RiskwellError as error:  # the form keeps what was typed
-        return page.refusal(own.template, error, fields=fields, **_about(question))
+        return await run_in_threadpool(partial(page.refusal, own.template, error, fields=fields, **_about(question)))
     return redirect(page.link(tab, job=job.id))

@@ -5,10 +5,11 @@ from functools import lru_cache
 from fastapi import APIRouter, Response
 
 from riskwell.render.document import Section
+from riskwell_server.api import jobs as job_routes
 from riskwell_server.api import runs as routes
-from riskwell_server.api.access import ANALYSTS_CHANGE
+from riskwell_server.api.access import ANALYSTS_CHANGE, READERS_CHANGE
 from riskwell_server.questions.check import check
-from riskwell_server.store import jobs, runs
+from riskwell_server.store import runs
 from riskwell_server.store.database import Database
 from riskwell_server.web.pages import Paging, redirect, render
 from riskwell_server.web.visitors import Visiting
@@ -17,17 +18,19 @@ from riskwell_shared.validation import validated
 from riskwell_shared.wire import GOING, CheckRequest, Finding, RunRequest
 
 router = APIRouter()
-_JOBS_SHOWN, _REFRESH_SECONDS = 8, 2
+_JOBS_SHOWN, _MOST_GOING, _REFRESH_SECONDS = 8, 100, 2
 
 
 @router.get("/runs")
 def runs_page(visit: Visiting) -> Response:
     desk = visit.desk
     with desk.database.read() as connection:
-        published, recent = runs.published(connection), jobs.recent(connection, desk.team, _JOBS_SHOWN)
-    for job in (job for job in recent if job["status"] in GOING):
-        job |= desk.jobs.get(job["id"], desk.team).model_dump(exclude={"result"})  # its process may be gone
-    paging, going = Paging.of(visit.number("page"), len(published)), [job for job in recent if job["status"] in GOING]
+        published = runs.published(connection)
+    recent, _ = desk.jobs.page(desk.team, _JOBS_SHOWN)
+    going = [job for job in recent if job.status in GOING]
+    if desk.caller.is_at_least("admin"):
+        going += [job for job in desk.jobs.page(None, _MOST_GOING)[0] if job.status in GOING and job.team != desk.team]
+    paging = Paging.of(visit.number("page"), len(published))
     ended = [job for job in recent if job not in going]
     lists = {"runs": paging.cut(published), "going": going, "ended": ended}
     return render(visit.request, "runs", paging=paging, refresh=going and _REFRESH_SECONDS, **lists)
@@ -39,9 +42,9 @@ def start_run(visit: Visiting) -> Response:
     return redirect("/runs")
 
 
-@router.post("/jobs/{job}/cancel")
+@router.post("/jobs/{job}/cancel", dependencies=READERS_CHANGE)
 def cancel_job(visit: Visiting, job: int) -> Response:
-    routes.cancel_job(visit.desk, job)
+    job_routes.cancel_job(visit.desk, job)
     return redirect("/runs")
 
 

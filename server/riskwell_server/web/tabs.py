@@ -2,12 +2,13 @@
 
 from riskwell.questions.registry import questions
 
-ASKED = {
-    name.replace(" ", "-"): question
+NAMES = {
+    name.replace(" ", "-"): name
     for name, question in questions().items()
     if "book" in question.request.model_fields and question.tab is not False
 }
-"""By the last part of their addresses."""
+"""Of the questions, by the last part of their addresses."""
+ASKED = {key: questions()[name] for key, name in NAMES.items()}
 TITLES = {
     "": "Risk",
     **{key: question.tab or key.replace("-", " ").capitalize() for key, question in ASKED.items()},

@@ -23,7 +23,7 @@ from riskwell.questions.attribution import (
     ValueChange,
 )
 from riskwell.render.charts import money
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.questions.attribution.carried import Carried, are_alike, names_of, quantities_of
 from riskwell_server.questions.attribution.period import Period
 from riskwell_server.questions.attribution.pnl import HeldPnl

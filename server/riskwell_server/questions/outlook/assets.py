@@ -14,7 +14,7 @@ from riskwell.inputs.outlook_options import ScenarioOptions
 from riskwell.pnl.session import RunSession
 from riskwell.positions.table import PositionTable
 from riskwell_server.batches import batches
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.market.path_history import PathHistory
 from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import MissingData

@@ -17,7 +17,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from riskwell.inputs.outlook_options import Constraint
 from riskwell.measures.contributions import es_weights
 from riskwell.measures.tail import Tail
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.questions.outlook.measures import annualised, lower_partial_moment
 from riskwell_shared.arrays import Floats
 

@@ -12,7 +12,7 @@ from riskwell.positions.table import PositionTable
 from riskwell.questions.allocate import AllocateRequest, Allocation
 from riskwell.questions.declaration import table_of
 from riskwell.questions.outlook import Outlook, OutlookRequest
-from riskwell_server.jobs.workers import Progress
+from riskwell_server.jobs.work import Progress
 from riskwell_server.questions.outlook.assets import Assets
 from riskwell_server.questions.outlook.measures import chained, since_rebalancing, stopped, year_row
 from riskwell_server.questions.outlook.optimiser import Rule, Solution, optimise
