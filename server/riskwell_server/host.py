@@ -8,15 +8,15 @@ from pathlib import Path
 
 import httpx
 
-from riskwell_server.api.access import is_loopback
+from riskwell_server.api.access import OPEN, is_open
 from riskwell_server.api.app import create_app
 from riskwell_server.api.embedded import EmbeddedTransport
 from riskwell_server.api.service import Service
 from riskwell_server.demo.load import load_demo
 from riskwell_server.logs import JsonLines
 from riskwell_server.nightly.outbox import alert_unstored
-from riskwell_server.settings import Settings, sqlite_url
-from riskwell_server.store import backup, market, tokens
+from riskwell_server.settings import Settings, SignInSettings, is_loopback, sqlite_url
+from riskwell_server.store import backup, market
 from riskwell_server.store.database import Database
 from riskwell_shared.errors import InputError, UnavailableError
 from riskwell_shared.notices import Notice
@@ -66,16 +66,22 @@ def restore(file: Path) -> str:
         return str(service.database)
 
 
-def serve(host: str, port: int, database_url: str | None, announce: Callable[[str], None]) -> None:
+def serve(
+    host: str, port: int, database_url: str | None, announce: Callable[[str], None], root_path: str | None = None
+) -> None:
     import uvicorn
 
     from riskwell_server.web.site import with_dashboard
 
-    with closing(_service(database_url)) as service:
-        with service.database.read() as connection:
-            if not is_loopback(host) and not tokens.any_exist(connection):
-                remedy = "First make one: riskwell token create --name NAME --role admin"
-                raise InputError(f"With no token the server listens on loopback alone, and not on {host}. {remedy}")
+    sign_in, settings = (
+        SignInSettings.if_any(),
+        Settings.from_environment(database_url=database_url, root_path=root_path),
+    )
+    with closing(Service(settings)) as service:
+        app = with_dashboard(create_app(service, sign_in=sign_in))
+        if (starts_open := is_open(app)) and not is_loopback(host):
+            remedy = "First make one: riskwell token create --name NAME --role admin"
+            raise InputError(f"With no token the server listens on loopback alone, and not on {host}. {remedy}")
         with suppress(UnavailableError):  # on a full disk it can still serve
             service.jobs.recover()
         try:
@@ -89,5 +95,9 @@ def serve(host: str, port: int, database_url: str | None, announce: Callable[[st
             announce(f"Serving {service.database} at http://{address}:{listener.getsockname()[1]}")
             logging.getLogger().addHandler(log)
             logging.getLogger("riskwell_server").setLevel(logging.INFO)
-            config = uvicorn.Config(with_dashboard(create_app(service)), log_config=None, access_log=False, ws="none")
+            logging.captureWarnings(True)
+            if starts_open:
+                logging.getLogger(__name__).warning(OPEN)
+            proxies = settings.trusted_proxies or None
+            config = uvicorn.Config(app, log_config=None, access_log=False, ws="none", forwarded_allow_ips=proxies)
             uvicorn.Server(config).run([listener])

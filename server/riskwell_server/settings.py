@@ -1,27 +1,93 @@
 """The server's settings, from `RISKWELL_*` environment variables."""
 
+import ipaddress
+import json
 import os
+import re
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Self, get_args
+from urllib.parse import urlsplit
 
 from platformdirs import user_data_path
-from pydantic import BeforeValidator, Field, SecretStr, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from riskwell_shared.access import DEFAULT_TEAM
-from riskwell_shared.errors import InputError
+from riskwell_shared.access import DEFAULT_TEAM, Role
+from riskwell_shared.errors import InputError, did_you_mean
 from riskwell_shared.fields import PortfolioName
 from riskwell_shared.nights import PullSource
 from riskwell_shared.validation import problems_of
 
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+OWN_PATHS = (
+    *("v1", "metrics", "health", "ready", "docs", "openapi.json", "static", "sign-in", "sign-out"),
+    *("portfolios", "breaches", "instruments", "runs", "jobs", "upload"),
+)
 
 
 def _words(given: object) -> object:
     return given.replace(",", " ").split() if isinstance(given, str) else given
 
 
-class Settings(BaseSettings):
+def _pairs(given: object) -> object:
+    """From `a=b,c=d`, or from JSON, in which a name may have commas."""
+    if not isinstance(given, str):
+        return given
+    if given.lstrip().startswith("{"):
+        return json.loads(given)
+    pairs = [[part.strip() for part in item.rsplit("=", 1)] for item in given.split(",") if item.strip()]
+    if not pairs or any(len(pair) < 2 or not all(pair) for pair in pairs) or len(dict(pairs)) < len(pairs):
+        raise ValueError("write each once as VALUE=NAME, with commas between them.")
+    return dict(pairs)
+
+
+def is_loopback(host: str | None) -> bool:
+    with suppress(ValueError):
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    return False
+
+
+def is_private_channel(url: object) -> bool:
+    with suppress(ValueError):
+        parts = urlsplit(str(url))
+        return bool(parts.hostname) and parts.scheme in ("https", "http" if is_loopback(parts.hostname) else "https")
+    return False
+
+
+def _private(url: str) -> str:
+    if not is_private_channel(url):
+        raise ValueError("it must begin with https://, or be on localhost.")
+    return url
+
+
+def _root(given: str) -> str:
+    """A proxy may or may not take it off, so it must not look like a path of Riskwell's own."""
+    parts = given.strip("/").split("/") if given.strip("/") else []
+    if not all(re.fullmatch(r"[\w~-][\w.~-]*", part, re.ASCII) for part in parts):
+        raise ValueError("give a path such as /risk, made of letters, digits and - _ . ~")
+    if parts and parts[0] in OWN_PATHS:
+        raise ValueError(f"Riskwell uses /{parts[0]} itself. Give another path, such as /risk.")
+    return "".join(f"/{part}" for part in parts)
+
+
+def _network(given: str) -> str:
+    return given if given == "*" else str(ipaddress.ip_network(given, strict=False))
+
+
+class _FromEnvironment(BaseSettings):
+    @classmethod
+    def from_environment(cls, **given: Any) -> Self:
+        """What is given, unless None, takes the place of its variable."""
+        try:
+            return cls(**{name: value for name, value in given.items() if value is not None})
+        except ValidationError as error:
+            faults = problems_of([{**fault, "loc": fault["loc"][:1]} for fault in error.errors()])
+            prefix = cls.model_config["env_prefix"]
+            raise InputError(*(f"{prefix}{str(fault.column).upper()}: {fault.message}" for fault in faults)) from None
+
+
+class Settings(_FromEnvironment):
     model_config = SettingsConfigDict(env_prefix="RISKWELL_", env_ignore_empty=True)
 
     database_url: str | None = None
@@ -42,6 +108,10 @@ class Settings(BaseSettings):
     """For the arrays of one request or job."""
     max_simulations_mb: Annotated[float, Field(gt=0)] = 1000
     """For the simulations that are stored on demand."""
+    root_path: Annotated[str, AfterValidator(_root)] = ""
+    """The sub-path that a proxy serves it under."""
+    trusted_proxies: Annotated[list[Annotated[str, AfterValidator(_network)]], NoDecode, BeforeValidator(_words)] = []
+    """Whose word on a visitor's address and scheme counts; by default this machine's."""
     pull: Annotated[list[PullSource], NoDecode, BeforeValidator(_words)] = []
     """What each night pulls."""
     mirror: SecretStr | None = None
@@ -54,13 +124,36 @@ class Settings(BaseSettings):
     def database(self) -> str:
         return self.database_url or sqlite_url("riskwell")
 
+
+class SignInSettings(_FromEnvironment):
+    """Of an OpenID Connect provider."""
+
+    model_config = SettingsConfigDict(env_prefix="RISKWELL_OIDC_", env_ignore_empty=True)
+
+    issuer: Annotated[str, AfterValidator(_private)]
+    client_id: str
+    client_secret: SecretStr = SecretStr("")
+    audience: str | None = None
+    """Of the tokens that programs send; by default the client's id."""
+    redirect_url: Annotated[str, AfterValidator(_private)] | None = None
+    scopes: Annotated[list[str], NoDecode, BeforeValidator(_words)] = ["profile", "email"]
+    name_claims: Annotated[list[str], NoDecode, BeforeValidator(_words)] = ["preferred_username", "email"]
+    role_claim: str = "roles"
+    roles: Annotated[dict[str, Role], NoDecode, BeforeValidator(_pairs)] = {role: role for role in get_args(Role)}
+    team_claim: str = "team"
+    teams: Annotated[dict[str, PortfolioName], NoDecode, BeforeValidator(_pairs)] = {}
+    """With none, each value of the claim is a team's name."""
+    session_hours: Annotated[float, Field(gt=0, le=24 * 31)] = 8
+
     @classmethod
-    def from_environment(cls) -> "Settings":
-        try:
-            return cls()
-        except ValidationError as error:
-            faults = problems_of(error.errors())
-            raise InputError(*(f"RISKWELL_{str(fault.column).upper()}: {fault.message}" for fault in faults)) from None
+    def if_any(cls) -> Self | None:
+        """A variable that is misspelt or missing is an error, since the server might otherwise be open."""
+        prefix = cls.model_config["env_prefix"]
+        known = [f"{prefix}{name.upper()}" for name in cls.model_fields]
+        given = [name.upper() for name, value in os.environ.items() if value and name.upper().startswith(prefix)]
+        if unknown := [name for name in given if name not in known]:
+            raise InputError(*(f"There is no setting {name}.{did_you_mean(name, known)}" for name in unknown))
+        return cls.from_environment() if given else None
 
 
 def sqlite_url(name: str) -> str:

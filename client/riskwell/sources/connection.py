@@ -11,7 +11,8 @@ from urllib.parse import quote
 
 import httpx
 
-from riskwell_shared.errors import BusyError, InputError, RiskwellError, UnavailableError, from_document
+from riskwell.sources.network import NETWORK_ERRORS, http_client
+from riskwell_shared.errors import BusyError, InputError, RiskwellError, TooLargeError, UnavailableError, from_document
 from riskwell_shared.wire import GOING, Job
 
 Progress = Callable[[int, int], None]
@@ -43,6 +44,12 @@ def segment(name: str) -> str:
     return quote(name, safe="").replace(".", "%2E")
 
 
+def _credentials(token: str) -> dict[str, str]:
+    """The team counts for a provider's token, whose user may be in several."""
+    team = quote(os.environ.get("RISKWELL_TEAM", ""), errors="replace")
+    return {"Authorization": f"Bearer {token.strip()}"} | ({"Riskwell-Team": team} if team else {})
+
+
 class Connection:
     def __init__(
         self,
@@ -59,9 +66,9 @@ class Connection:
         if token and not (token.isascii() and token.strip().isprintable()):
             raise InputError("The token has characters that no token has. Check RISKWELL_TOKEN.")
         try:
-            self._http = httpx.Client(
+            self._http = http_client(
                 base_url=url or "http://localhost",
-                headers={"Authorization": f"Bearer {token.strip()}"} if token and url else {},
+                headers=_credentials(token) if token and url else {},
                 timeout=httpx.Timeout(timeout, connect=min(timeout, 10)),
                 transport=transport or (None if url else server_host().embed()),
             )
@@ -92,12 +99,18 @@ class Connection:
         given = {name: value for name, value in (params or {}).items() if value is not None}
         try:
             response = self._http.request(method, f"/v1/{path}", params=given, **rest)
-        except httpx.TransportError as error:
+        except NETWORK_ERRORS as error:
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                remedy = "If your firm has its own certificate authority, name its certificate in RISKWELL_CA_FILE."
+                raise InputError(f"The certificate of {where} is not trusted: {error}. {remedy}") from None
             remedy = "Check that it is running, and RISKWELL_URL."
             raise UnavailableError(f"No answer from the server at {where}: {error}. {remedy}") from error
         media_type = response.headers.get("Content-Type", "")
         if media_type.startswith("application/problem+json"):
             raise from_document(response.json())
+        if response.status_code == TooLargeError.status:
+            remedy = "Have its limit raised, which for nginx is client_max_body_size."
+            raise TooLargeError(f"The request is too large for the proxy at {where}. {remedy}")
         if not response.is_success or media_type.startswith("text/html"):
             raise UnavailableError(f"The server at {where} answered {response.status_code}, and not as Riskwell does.")
         return response

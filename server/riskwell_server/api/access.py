@@ -1,15 +1,16 @@
 """Who a caller is, and what their role allows."""
 
 import getpass
-import ipaddress
 import re
 from contextlib import suppress
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
-from fastapi import Depends, Request
+from fastapi import Depends, FastAPI, Request
 
+from riskwell_server.api.members import member_of
 from riskwell_server.api.service import Caller, Service, Serving
+from riskwell_server.settings import is_loopback
 from riskwell_server.store import audit, tokens
 from riskwell_shared.access import Role
 from riskwell_shared.errors import AccessError, UnauthenticatedError
@@ -19,12 +20,22 @@ _FOR_ONE_PORTFOLIO = re.compile(
     r"|(?:summary|positions|pnl|stress|liquidity|warnings|history)\.csv)"
 )
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
+_FORWARDING = re.compile(
+    r"via|(.+-)?forwarded(-.+)?|.+-(real|client|connecting|remote|originating)-?(ip|addr|user)|(real|client)-ip"
+    r"|x-(original|rewrite|envoy|proxy|arr)-.+|x-(scheme|host|url-scheme|amzn-trace-id)|cdn-loop|cf-ray|front-end-https"
+)
+"""The names of the headers that proxies add."""
+OPEN = (
+    "This server is open: it has no token, so whoever reaches it is an admin, even through a proxy. "
+    "To close it, run: riskwell token create --name NAME --role admin"
+)
 
 
-def is_loopback(host: str | None) -> bool:
-    with suppress(ValueError):
-        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
-    return False
+def is_open(app: FastAPI) -> bool:
+    if app.state.provider:
+        return False
+    with app.state.service.database.read() as connection:
+        return not tokens.any_exist(connection)
 
 
 def in_process(service: Service) -> Caller:
@@ -47,9 +58,14 @@ def take_url_token(scope: Any) -> str | None:
 def identify(service: Service, request: Request, in_url: str | None) -> Caller:
     scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
     secret = secret.strip() if scheme.lower() == "bearer" else ""
+    if (provider := request.app.state.provider) and "." in secret:  # a JWT: Riskwell's own tokens have no dot
+        request.state.member = member = member_of(provider.bearer(secret), provider.settings)
+        return member.acting_for(unquote(request.headers.get("Riskwell-Team", "")))
     with service.database.read() as connection:
         token = tokens.find(connection, secret or in_url or "") if secret or in_url else None
-        if token is None and not tokens.any_exist(connection):
+        if token is None and not provider and not tokens.any_exist(connection):
+            request.state.is_open = True
+            _check_direct(request)
             _check_local(request)
             return Caller("local/anonymous", "admin", service.settings.team)
     if token is None:
@@ -62,6 +78,12 @@ def identify(service: Service, request: Request, in_url: str | None) -> Caller:
         if not found or found[1] != token.portfolio or request.method not in _SAFE_METHODS:
             raise AccessError(f'This token only reads the figures of "{token.portfolio}".')
     return Caller(token.name, token.role, token.team)
+
+
+def _check_direct(request: Request) -> None:
+    if name := next((name for name in request.headers if _FORWARDING.fullmatch(name.replace("_", "-"))), None):
+        remedy = "First make one on the server: riskwell token create --name NAME --role admin"
+        raise AccessError(f"With no token, this server refuses what a proxy forwards (the header {name}). {remedy}")
 
 
 def _check_local(request: Request) -> None:
@@ -82,6 +104,7 @@ def _needs(role: Role, *, audited: bool) -> list[Any]:
         if audited:
             detail = dict(request.query_params)
             detail |= {"file": unquote(name)} if (name := request.headers.get("File-Name")) else {}
+            detail |= {"subject": member.subject} if (member := getattr(request.state, "member", None)) else {}
             action = f"{request.method} {request.scope['path']}".replace("\0", "")
             facts = {"who": caller.name, "team": caller.team, "action": action, "request": request.state.id}
             with service.database.write() as connection:

@@ -26,9 +26,11 @@ from riskwell_server.api import (
 from riskwell_server.api.gate import Gate
 from riskwell_server.api.metrics import Metrics
 from riskwell_server.api.openapi import describe
+from riskwell_server.api.root_path import UnderRootPath
 from riskwell_server.api.service import Service
 from riskwell_server.api.throttles import RateLimit
 from riskwell_server.api.unknown_names import NoticeUnknownNames
+from riskwell_server.settings import SignInSettings
 from riskwell_server.store.migrate import check_format
 
 
@@ -39,7 +41,7 @@ def hide_alias_warning() -> None:
     )
 
 
-def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
+def create_app(service: Service, *, embedded: bool = False, sign_in: SignInSettings | None = None) -> FastAPI:
     """Embedded, it asks for no token."""
     hide_alias_warning()
     app = FastAPI(
@@ -47,10 +49,18 @@ def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
     )
     app.state.service, app.state.metrics = service, Metrics()
     app.state.rates = RateLimit(service.settings.max_rate)
+    app.state.provider = None
+    if sign_in:
+        from riskwell_server.api.provider import Provider
+
+        app.state.provider = Provider(sign_in)
     problems.install(app)
     daily.alert_on_outage(app)
     app.add_middleware(NoticeUnknownNames)
     app.add_middleware(Gate, service=service, metrics=app.state.metrics, embedded=embedded)
+    if not embedded:
+        app.add_middleware(UnderRootPath, root=(root := service.settings.root_path))
+        app.servers = [{"url": root}] if root else []
     for routes in (data, runs, daily, record, reports, cells, questions, simulation, paths, admin):
         app.include_router(routes.router, prefix="/v1")
     for route in (health, ready):

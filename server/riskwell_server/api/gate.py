@@ -43,12 +43,17 @@ _AUDITED_KEYS = (
 _MOST_ITEMS = 100
 
 
+def address_of(request: Request) -> str:
+    """Behind a trusted proxy, the visitor's own."""
+    return f"address/{request.client and request.client.host}"
+
+
 async def admitted(request: Request, identify: Callable[[], Caller]) -> Caller:
     """The caller, within their rate of requests. A refusal counts against the address."""
     try:
         request.state.caller = caller = await run_in_threadpool(identify)
     except AccessError:
-        request.app.state.rates.take(f"address/{request.client and request.client.host}")
+        request.app.state.rates.take(address_of(request))
         raise
     request.app.state.rates.take(caller.name)
     return caller

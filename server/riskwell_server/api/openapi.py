@@ -25,7 +25,7 @@ _PROBLEM = {"$ref": _REFERENCE.format(model="ProblemDocument")}
 def describe(app: FastAPI) -> dict[str, Any]:
     """The routes, and the terms of each instrument type, which the routes read through the table reader."""
     if app.openapi_schema is None:
-        document = get_openapi(title=app.title, version=app.version, routes=app.routes)
+        document = get_openapi(title=app.title, version=app.version, routes=app.routes, servers=app.servers)
         models = dict.fromkeys(family.terms for family in families().values())
         references, schemas = models_json_schema([(model, "validation") for model in models], ref_template=_REFERENCE)
         document["components"]["schemas"] |= schemas["$defs"] | {"Terms": {"oneOf": list(references.values())}}

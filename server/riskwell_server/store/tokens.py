@@ -1,5 +1,6 @@
 """Tokens. Only their SHA-256 is stored: a secret of 256 random bits needs no salt and no slow hash."""
 
+import json
 import secrets
 from datetime import UTC, datetime, timedelta
 from hashlib import sha256
@@ -44,16 +45,37 @@ def find(connection: Connection, secret: str) -> Token | None:
 
 
 def sign_in(connection: Connection, secret: str, cookie: str, lasting: timedelta) -> None:
+    _begin(connection, _digest(secret), cookie, lasting)
+
+
+def sign_in_user(connection: Connection, user: dict[str, Any], cookie: str, lasting: timedelta) -> None:
+    """One whom a provider vouches for has no token. What is known of them, as JSON, takes the place of its digest."""
+    _begin(connection, json.dumps(user), cookie, lasting)
+
+
+def _begin(connection: Connection, holder: str, cookie: str, lasting: timedelta) -> None:
     connection.execute(sign_ins.delete().where(sign_ins.c.expires_at < now()))
-    connection.execute(
-        sign_ins.insert().values(digest=_digest(cookie), token=_digest(secret), expires_at=now() + lasting)
-    )
+    connection.execute(sign_ins.insert().values(digest=_digest(cookie), token=holder, expires_at=now() + lasting))
+
+
+def _holder(cookie: str) -> Any:
+    return select(sign_ins.c.token).where(sign_ins.c.digest == _digest(cookie), sign_ins.c.expires_at > now())
 
 
 def signed_in(connection: Connection, cookie: str) -> Token | None:
-    held = select(sign_ins.c.token).where(sign_ins.c.digest == _digest(cookie), sign_ins.c.expires_at > now())
-    row = connection.execute(select(tokens).where(tokens.c.digest.in_(held), _valid())).first()
+    row = connection.execute(select(tokens).where(tokens.c.digest.in_(_holder(cookie)), _valid())).first()
     return _token(row) if row else None
+
+
+def signed_in_user(connection: Connection, cookie: str) -> dict[str, Any] | None:
+    holder = connection.scalar(_holder(cookie)) or ""
+    return dict(json.loads(holder)) if holder.startswith("{") else None
+
+
+def replace_user(connection: Connection, cookie: str, user: dict[str, Any], new_cookie: str) -> None:
+    """The session ends when it would have."""
+    own = sign_ins.c.digest == _digest(cookie)
+    connection.execute(sign_ins.update().where(own).values(digest=_digest(new_cookie), token=json.dumps(user)))
 
 
 def sign_out(connection: Connection, cookie: str) -> None:

@@ -1,21 +1,24 @@
-"""The dashboard's one cookie: a random secret, from which forms derive their proof of origin.
+"""The dashboard's cookie: a random secret, from which forms derive their proof of origin.
 
 Signing in replaces it with one that the database knows.
 """
 
 import hmac
 import secrets
+from datetime import timedelta
 
 from fastapi import Request, Response
 
-from riskwell_server.api.access import is_loopback
+from riskwell_server.settings import is_loopback
 from riskwell_shared.errors import AccessError
 
 _NAME = "riskwell"
 
 
 def sent(request: Request) -> str:
-    return request.cookies.get(_NAME, "")
+    """The first of the name, which is that of the longest path: another Riskwell may be at the host's root."""
+    pairs = (pair.strip().partition("=") for pair in ";".join(request.headers.getlist("Cookie")).split(";"))
+    return next((value for name, _, value in pairs if name == _NAME), "")
 
 
 def renewed(request: Request) -> str:
@@ -26,11 +29,16 @@ def renewed(request: Request) -> str:
 
 def attach(request: Request, response: Response) -> None:
     if secret := getattr(request.state, "cookie", None):
-        headers = request.headers
-        schemes = request.url.scheme, headers.get("X-Forwarded-Proto", ""), headers.get("Origin", "")
-        # Safari keeps no secure cookie from http://localhost.
-        is_plain = is_loopback(request.url.hostname) and not any(scheme.startswith("https") for scheme in schemes)
-        response.set_cookie(_NAME, secret, secure=not is_plain, httponly=True, samesite="lax")
+        keep(request, response, _NAME, secret)
+
+
+def keep(request: Request, response: Response, name: str, value: str, lasting: timedelta | None = None) -> None:
+    headers, path = request.headers, request.app.state.service.settings.root_path or "/"
+    schemes = request.url.scheme, headers.get("X-Forwarded-Proto", ""), headers.get("Origin", "")
+    # Safari keeps no secure cookie from http://localhost.
+    is_plain = is_loopback(request.url.hostname) and not any(scheme.startswith("https") for scheme in schemes)
+    seconds = None if lasting is None else int(lasting.total_seconds())
+    response.set_cookie(name, value, seconds, path=path, secure=not is_plain, httponly=True, samesite="lax")
 
 
 def proof(request: Request) -> str:

@@ -18,6 +18,7 @@ from riskwell.inputs.options import MeasureOptions
 from riskwell.render import html, svg
 from riskwell.render.charts import money
 from riskwell.render.document import Section
+from riskwell_server.api.access import OPEN
 from riskwell_server.web import cookie
 from riskwell_shared.errors import RiskwellError, ShortHistoryError, UncoveredError, counted
 from riskwell_shared.spelling import spelled
@@ -32,6 +33,7 @@ _HEADERS = {
 _FLAG_ADVICE = re.compile(r"To [\w ]+, give --allow-[\w-]+\.|; --date picks another")
 """A page has a link or a switch for these."""
 _OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
+_TAG, _OWN_LINK = re.compile(r"<[a-z][^<>]*>"), re.compile(r'(\s(?:href|src|action|formaction)=")(?=/)')
 ROWS_A_PAGE, MOST_ROWS = 50, 200
 
 
@@ -110,9 +112,12 @@ _templates.filters |= {"money": money, "flagless": lambda text: spelled(_FLAG_AD
 def render(request: Request, template: str, status: int = 200, /, **values: Any) -> Response:
     state = request.state
     about = {"caller": getattr(state, "caller", None), "signed_in": getattr(state, "signed_in", False)}
-    about["query"] = request.query_params
+    about |= {"query": request.query_params, "member": getattr(state, "member", None)}
+    about["open_notice"] = getattr(state, "is_open", False) and OPEN
     functions = {"here": partial(here, request), "proof": partial(cookie.proof, request)}
     text = _templates.get_template(f"{template}.html").render(about | functions | values, path=request.scope["path"])
+    if root := request.app.state.service.settings.root_path:  # pages are written as if there were none
+        text = _TAG.sub(lambda tag: _OWN_LINK.sub(rf"\g<1>{root}", tag[0]), text)
     cookie.attach(request, response := HTMLResponse(text.encode(errors="replace"), status, _HEADERS))
     return response
 

@@ -1,6 +1,7 @@
 """Adds the dashboard to the application."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from functools import cache
 from http import HTTPStatus
 from importlib.resources import files
@@ -8,16 +9,19 @@ from typing import Any
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from riskwell.render.html import stylesheet
+from riskwell_server.api.access import is_open
 from riskwell_server.web import (
     breaches,
     history,
     instruments,
     overview,
     portfolio,
+    provider_sign_in,
     questions,
     runs,
     sign_in,
@@ -33,7 +37,7 @@ _static = APIRouter(prefix="/static")
 
 
 def with_dashboard(app: FastAPI) -> FastAPI:
-    for router in (_static, sign_in.router):
+    for router in (_static, sign_in.router, provider_sign_in.router):
         app.include_router(router, include_in_schema=False)
     for pages in (overview, breaches, portfolio, history, what_if, questions, upload, instruments, runs):
         app.include_router(pages.router, include_in_schema=False, dependencies=[Depends(visit)])
@@ -52,6 +56,9 @@ def _or_page(handler: Handler) -> Handler:
             return redirect(
                 "/sign-in" + f"?{urlencode({'next': target})}" * (request.method == "GET" and target != "/")
             )
+        if not hasattr(request.state, "caller"):
+            with suppress(RiskwellError):
+                request.state.is_open = await run_in_threadpool(is_open, request.app)
         status = getattr(error, "status_code", 0)
         if not isinstance(error, RiskwellError):
             missing = status in (0, 404, 405)

@@ -10,7 +10,7 @@ from riskwell_server.api import access
 from riskwell_server.api.gate import admitted
 from riskwell_server.api.service import Caller, Desk
 from riskwell_server.store import tokens
-from riskwell_server.web import cookie
+from riskwell_server.web import cookie, sessions
 from riskwell_shared.tables.file import InputFile
 
 MOST_FILE_BYTES = 20_000_000
@@ -42,6 +42,9 @@ class Visit:
 
 def _identify(request: Request) -> Caller:
     service = request.app.state.service
+    if (session := sessions.current(request)) and session.team:
+        request.state.signed_in, request.state.member = True, session.member
+        return session.member.acting_for(session.team)
     with service.database.read() as connection:
         token = tokens.signed_in(connection, secret) if (secret := cookie.sent(request)) else None
     request.state.signed_in = bool(token)
