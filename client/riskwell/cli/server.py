@@ -39,9 +39,15 @@ def _announce(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def serve(host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1", port: Port = 8000) -> None:
+def serve(
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Port = 8000,
+    root_path: Annotated[
+        str | None, Option(metavar="/PATH", help="The sub-path that a proxy gives it; by default RISKWELL_ROOT_PATH.")
+    ] = None,
+) -> None:
     """Serve the dashboard and the REST interface on RISKWELL_DATABASE_URL."""
-    server_host().serve(host, port, None, _announce)
+    server_host().serve(host, port, None, _announce, root_path)
 
 
 def migrate() -> None:

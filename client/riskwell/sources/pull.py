@@ -10,6 +10,7 @@ import httpx
 from pydantic import Field, model_validator
 
 from riskwell.sources.connection import sign
+from riskwell.sources.network import NETWORK_ERRORS, http_client
 from riskwell_shared.days import today
 from riskwell_shared.errors import InputError, UnavailableError
 from riskwell_shared.fields import AnyCase, Date, Model
@@ -61,7 +62,7 @@ def download(options: PullOptions, stored: Sequence[Series]) -> tuple[list[Input
     """The files that hold quotes, and a notice for each reply that has none."""
     files, notices = [], []
     reading = FileOptions(decimal="point", dates="month-first")
-    with httpx.Client(timeout=options.timeout, follow_redirects=True) as http:
+    with http_client(timeout=options.timeout, follow_redirects=True) as http:
         sign(http)
         for name, path in _requests(options, {item.id: item for item in stored}):
             url = (options.mirror or _HOSTS[options.source]).rstrip("/") + path
@@ -126,7 +127,7 @@ def _fetch(http: httpx.Client, url: str, timeout: float) -> tuple[int, bytes]:
             raise InputError(f"mirror: this is no URL: {error}.") from None
         except httpx.TimeoutException:
             cause = f"no answer came within {timeout:g} seconds"
-        except httpx.RequestError as error:
+        except (httpx.RequestError, *NETWORK_ERRORS) as error:
             cause = f"{str(error).rstrip('.') or 'the connection failed'}. Are you offline, or is HTTPS_PROXY needed"
             mark = "?"
         if wait:
