@@ -94,8 +94,11 @@ nav:
       - REST: rest.md
   - Running a server:
       - Operation: operation.md
+      - Deployment: deployment.md
       - The daily run: daily.md
       - Access control: access.md
+      - Sign-in: sign-in.md
+      - Budgets: budgets.md
       - Performance: performance.md
   - Reference:
       - Command reference: reference/commands.md

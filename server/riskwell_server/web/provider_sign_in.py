@@ -57,10 +57,12 @@ async def finish(request: Request, state: str = "", code: str = "", error: str =
     target = unquote(begun[3]) if begun else "/"
 
     def identify() -> Caller:
+        if re.fullmatch(r"\w{1,40}", error):  # some providers send no state with it
+            raise AccessError(f"The provider did not sign you in: {error}.")
         if not begun:
             raise AccessError("This sign-in was not begun in this browser, or took too long. Sign in again.")
-        if error or not code:
-            raise AccessError(f"The provider did not sign you in: {error[:100] or 'it sent no code'}.")
+        if not code:
+            raise AccessError("The provider did not sign you in.")
         member = sessions.begin(request, provider.redeem(code, _callback(request), begun[1], begun[2]))
         return member.acting_for(member.teams[0])  # for the log alone: one who has several is asked next
 

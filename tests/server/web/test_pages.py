@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 from riskwell import Portfolio
+from riskwell_server.settings import OWN_PATHS
 from tests.support import world
 from tests.support.processes import until
 
@@ -191,3 +192,23 @@ def test_a_declared_question_has_a_tab_with_a_form_of_its_own_options(site):
 def test_a_tab_names_the_options_that_it_does_not_use(site):
     page = httpx.get(f"{site.address}/portfolios/calm/sensitivities?horizon=10&horizen=5&date=2024-06-11", timeout=60)
     assert "This page does not use: horizon, horizen." in page.text
+
+
+def test_an_open_server_refuses_what_is_forwarded_and_says_that_it_is_open(site):
+    forwarding = [
+        *("Forwarded", "Via", "X-Forwarded-For", "X-Forwarded-Proto", "X-Forwarded-Host", "X-Forwarded-Prefix"),
+        *("X-Real-IP", "X_Forwarded_For", "X-Client-IP", "True-Client-IP", "CF-Connecting-IP", "X-Original-URL"),
+    ]
+    with httpx.Client(base_url=site.address, headers={"X-Request-ID": "own"}) as http:
+        for name in forwarding:
+            for path in ("/v1/audit", "/metrics", "/", "/upload"):
+                answer = http.get(path, headers={name: "127.0.0.1"})
+                assert (answer.status_code, "riskwell token create" in answer.text) == (403, True), (name, path)
+        assert http.delete("/v1/portfolios/calm", headers={"Via": ""}).status_code == 403
+        for path in ("/", "/runs", "/upload", "/portfolios/calm", "/portfolios/none", "/nothing"):
+            assert "This server is open" in http.get(path).text, path
+
+
+def test_each_path_that_a_page_links_to_is_known_as_riskwells_own(site):
+    pages = "".join(httpx.get(site.address + path).text for path in ("/", "/runs", "/upload"))
+    assert {"static", "portfolios"} <= set(re.findall(r'(?:href|src|action)="/([\w-]+)', pages)) <= set(OWN_PATHS)
