@@ -26,9 +26,7 @@ __all__ = ["back_up", "demo_database", "embed", "load_demo", "migrate", "report_
 
 def _service(database_url: str | None) -> Service:
     settings = Settings.from_environment()
-    return Service(
-        settings.model_copy(update={"database_url": database_url or settings.database_url})
-    )
+    return Service(settings.model_copy(update={"database_url": database_url or settings.database_url}))
 
 
 def embed(database_url: str | None = None) -> httpx.BaseTransport:

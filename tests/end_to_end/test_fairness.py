@@ -18,7 +18,7 @@ from tests.support.processes import cluster, riskwell, server, until
 
 pytestmark = pytest.mark.slow
 PLUG_IN = """
-import os, pathlib, time, typing
+import contextlib, os, pathlib, time, typing
 from riskwell_server.plugin import Pricer, SeriesId
 
 class Sticky(Pricer):
@@ -29,7 +29,8 @@ class Sticky(Pricer):
         print("This must not upset the server.")
         folder = pathlib.Path(__file__).parent / "hang"
         while folder.exists():
-            (folder / str(os.getpid())).touch()
+            with contextlib.suppress(FileNotFoundError):
+                (folder / str(os.getpid())).touch()
             time.sleep(0.05)
         return market.level(self.underlying)
 """
@@ -154,6 +155,22 @@ def test_more_waiting_calls_than_threads_hold_up_no_request(firm):
             firm.call("a", "DELETE", f"jobs/{job}")
             # Had the cancel waited for a thread, the first calls would have run out while the job was running.
             assert {call.result().json()["status"] for call in waits} == {"cancelled"}
+
+
+def test_one_teams_slow_requests_leave_threads_for_another(firm):
+    body = {"book": {"currency": "USD", "positions": [{"instrument": "STICKY", "quantity": 1}]}}
+    headers = {"Authorization": f"Bearer {firm.tokens['a']}"}
+    with firm.served(), ThreadPoolExecutor(60) as pool, httpx.Client(headers=headers, timeout=120) as http:
+        firm.hang.mkdir()
+        calls = [pool.submit(http.post, f"{firm.server.url}/v1/sensitivities", json=body) for _ in range(60)]
+        firm.hanging(1)
+        sleep(2)
+        try:
+            assert firm.call("b", "GET", "runs").status_code == 200
+            assert not any(call.done() for call in calls)
+        finally:
+            firm.release()
+        assert {call.result().status_code for call in calls} == {200}
 
 
 def test_a_dead_process_fails_its_job_alone_and_none_outlives_the_server(firm):

@@ -29,7 +29,7 @@ from riskwell_server.api.metrics import Metrics
 from riskwell_server.api.openapi import describe
 from riskwell_server.api.root_path import UnderRootPath
 from riskwell_server.api.service import Service
-from riskwell_server.api.throttles import RateLimit
+from riskwell_server.api.throttles import RateLimit, team_threads
 from riskwell_server.api.unknown_names import NoticeUnknownNames
 from riskwell_server.settings import SignInSettings
 from riskwell_server.store.migrate import check_format
@@ -49,7 +49,7 @@ def create_app(service: Service, *, embedded: bool = False, sign_in: SignInSetti
         title="Riskwell", version=version("riskwell"), responses=problems.RESPONSES, docs_url=None, redoc_url=None
     )
     app.state.service, app.state.metrics = service, Metrics()
-    app.state.rates = RateLimit(service.settings.max_rate)
+    app.state.rates, app.state.threads = RateLimit(service.settings.max_rate), team_threads()
     app.state.provider = None
     if sign_in:
         from riskwell_server.api.provider import Provider

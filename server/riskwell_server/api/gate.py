@@ -4,7 +4,7 @@ import json
 import logging
 import re
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -26,6 +26,8 @@ from riskwell_shared.tables import bounds
 _log = logging.getLogger(__name__)
 _GUARDED = ("/v1", "/metrics")
 """The dashboard's pages identify their visitors themselves, and the other paths hold no data."""
+_UNQUEUED = ("/v1/jobs", "/metrics")
+"""A wait for a job takes no thread, and a cancel must not queue behind the work."""
 _AUDITED_KEYS = (
     "version",
     "items",
@@ -49,13 +51,15 @@ def address_of(request: Request) -> str:
 
 
 async def admitted(request: Request, identify: Callable[[], Caller]) -> Caller:
-    """The caller, within their rate of requests. A refusal counts against the address."""
+    """The caller, within their rate of requests and their team's threads. A refusal counts against the address."""
     try:
         request.state.caller = caller = await run_in_threadpool(identify)
     except AccessError:
         request.app.state.rates.take(address_of(request))
         raise
     request.app.state.rates.take(caller.name)
+    if not request.scope["path"].startswith(_UNQUEUED):
+        await request.state.until_answered.enter_async_context(request.app.state.threads[caller.team])
     return caller
 
 
@@ -90,7 +94,8 @@ class Gate:
             await response(scope, receive, stamped)
 
         try:
-            await self._app(scope, await self._admit(request, in_url, receive), stamped)
+            async with AsyncExitStack() as state["until_answered"]:
+                await self._app(scope, await self._admit(request, in_url, receive), stamped)
         except RiskwellError as error:
             await refuse(error)
         except Exception as error:

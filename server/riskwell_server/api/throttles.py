@@ -1,5 +1,7 @@
-"""Limits on the rate of requests, and on the size of their bodies."""
+"""Limits on the rate of requests, on how many are answered at once, and on the size of their bodies."""
 
+import asyncio
+from collections import defaultdict
 from time import monotonic
 
 from starlette.exceptions import HTTPException
@@ -8,6 +10,13 @@ from starlette.types import Message, Receive
 from riskwell_shared.errors import BusyError, TooLargeError
 
 _MOST_CALLERS = 10_000
+_THREADS_OF_A_TEAM = 16
+"""Of the forty that answer requests."""
+
+
+def team_threads() -> dict[str, asyncio.Semaphore]:
+    """A team's further requests wait for these, so that its slow ones cannot take every thread."""
+    return defaultdict(lambda: asyncio.Semaphore(_THREADS_OF_A_TEAM))
 
 
 class RateLimit:
