@@ -50,6 +50,11 @@ def unknown_option(name: str, known: Collection[str]) -> InputError:
     return InputError(Problem(f"there is no such option here.{remedy}", column=name))
 
 
+def not_unicode(error: UnicodeEncodeError) -> InputError:
+    """JSON can hold half of a surrogate pair, and pydantic cannot give a message that quotes one."""
+    return InputError(f"{error.object[error.start]!a} is half of a character, and not valid Unicode text. Remove it.")
+
+
 def validated(model: type[M], /, **values: Any) -> M:
     """The model with these values, or an `InputError` that names each bad one."""
     if unknown := [name for name in values if name not in model.model_fields]:
@@ -58,3 +63,5 @@ def validated(model: type[M], /, **values: Any) -> M:
         return model.model_validate(values)
     except ValidationError as error:
         raise InputError(*problems_of(error.errors())) from None
+    except UnicodeEncodeError as error:
+        raise not_unicode(error) from None

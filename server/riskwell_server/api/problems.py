@@ -13,7 +13,7 @@ from typing_extensions import TypedDict
 
 from riskwell_server.api.unknown_names import query_names
 from riskwell_shared.errors import InputError, RiskwellError, to_document
-from riskwell_shared.validation import TermError, problems_of, unknown_option
+from riskwell_shared.validation import TermError, not_unicode, problems_of, unknown_option
 
 PROBLEM_JSON = "application/problem+json"
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}
@@ -70,6 +70,12 @@ def install(app: FastAPI) -> None:
                 return respond(to_document(unknown_option(str(fault["loc"][-1]), known)))
         faults = [{**fault, "loc": _place(fault)} for fault in error.errors()]
         return respond(to_document(InputError(*problems_of(faults))))
+
+    @app.exception_handler(UnicodeEncodeError)
+    async def unencodable(_: Request, error: UnicodeEncodeError) -> Response:
+        if error.encoding != "utf-8":  # which refuses nothing but surrogates
+            raise error
+        return respond(to_document(not_unicode(error)))
 
     @app.exception_handler(HTTPException)
     async def unrouted(_: Request, error: HTTPException) -> Response:
