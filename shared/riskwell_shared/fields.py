@@ -9,6 +9,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from riskwell_shared.currencies import quote_currency, whole_currency
 
+LARGEST = 1e30
+"""No number that a user gives reaches this, so that products of several stay finite."""
 LARGEST_BARE_RATE = 0.12
 UNITS = {"%": 100, "bp": 10_000}
 _WITH_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(%|bp|)s?", re.IGNORECASE)
@@ -30,7 +32,9 @@ def with_unit(value: object) -> tuple[float, bool]:
     found = None if isinstance(value, bool) else _WITH_UNIT.fullmatch(str(value).strip())
     if not found:
         raise ValueError(f'"{value}" is not a number. Write it like 0.04125, 4.125% or 25bp.')
-    return float(Decimal(found[1]) / UNITS.get(found[2].lower(), 1)), bool(found[2])
+    if abs(number := float(Decimal(found[1]) / UNITS.get(found[2].lower(), 1))) >= LARGEST:
+        raise ValueError(f'"{str(value)[:60]}" is too large.')
+    return number, bool(found[2])
 
 
 def ambiguous(value: object) -> ValueError:
@@ -107,8 +111,8 @@ AnyCase = BeforeValidator(_lower)
 Name = Annotated[str, AfterValidator(checked_name)]
 Text = Annotated[str, AfterValidator(_encodable)]
 PortfolioName = Annotated[Name, AfterValidator(_path_segment)]
-Number = Annotated[float, Field(gt=-1e30, lt=1e30), BeforeValidator(_not_boolean)]
-Positive = Annotated[float, Field(gt=0, lt=1e30), AfterValidator(_not_tiny), BeforeValidator(_not_boolean)]
+Number = Annotated[float, Field(gt=-LARGEST, lt=LARGEST), BeforeValidator(_not_boolean)]
+Positive = Annotated[float, Field(gt=0, lt=LARGEST), AfterValidator(_not_tiny), BeforeValidator(_not_boolean)]
 Date = Annotated[date, BeforeValidator(_not_a_timestamp), AfterValidator(_in_range)]
 Rate = Annotated[float, _bare_up_to(LARGEST_BARE_RATE), PlainSerializer(unambiguous, return_type=Any), _NUMBER_OR_TEXT]
 Share = Annotated[float, _bare_up_to(1), PlainSerializer(unambiguous, return_type=Any), _NUMBER_OR_TEXT]
