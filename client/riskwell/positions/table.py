@@ -280,7 +280,7 @@ class PositionTable:
         raise InputError(f'There is no tag "{tag}".{did_you_mean(tag, known) or f" Use one of {listing(known)}."}')
 
     def row_number(self, index: int) -> int:
-        return self.row_numbers[index] if self.row_numbers else index + 1
+        return int(self.row_numbers[index] if self.row_numbers else index + 1)
 
     def problem(self, message: str, index: int, column: str) -> Problem:
         return Problem(message, self.file or self.name, self.row_number(index), column)
