@@ -14,6 +14,7 @@ from riskwell_shared.currencies import CASH_PREFIX
 from riskwell_shared.days import NEVER, to_day
 from riskwell_shared.errors import InputError, UncoveredError, refuse
 from riskwell_shared.euro import with_joined
+from riskwell_shared.fields import LARGEST
 from riskwell_shared.stored_notices import from_lines
 from riskwell_shared.variations import IN_DEFAULT, Style
 
@@ -166,6 +167,9 @@ class Holdings:
                 elif currency not in self.rates:
                     message = f"there is no exchange rate {currency}{self.universe.currency}. Import it."
                     problems.append(self.portfolio.problem(message, index, "market_value"))
+                elif abs(amount * self.rates[currency]) / LARGEST >= units[at]:
+                    message = "at this price its value is too many units to count. Check both."
+                    problems.append(self.portfolio.problem(message, index, "price"))
                 else:
                     found[index] = amount * self.rates[currency] / units[at]
         refuse(problems)
