@@ -44,7 +44,7 @@ class FactorsRequest(Trials):
     into: Currency | None = None
     draws: bool = False
     """Send the run's draws of each factor."""
-    slopes: dict[str, list[float]] = {}
+    slopes: dict[str, list[Annotated[float, Field(gt=-1e150, lt=1e150)]]] = {}
     """Those of a book, to be told what the components leave out of it."""
 
 

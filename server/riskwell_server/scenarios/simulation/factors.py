@@ -41,7 +41,8 @@ def principal_components(loadings: Floats, scales: Floats) -> tuple[Floats, Floa
     left, sizes, right = np.linalg.svd(loadings * scales[:, None], full_matrices=False)
     kept = sizes > 1e-6 * sizes.max(initial=0)
     signs = np.where(left[np.flatnonzero(scales)[-1:], :].sum(axis=0) < 0, -1, 1)
-    return (right * signs[:, None])[kept], sizes[kept] ** 2 / (sizes[kept] ** 2).sum()
+    variances = np.ldexp(sizes[kept], -np.frexp(sizes.max(initial=0))[1]) ** 2  # scaled, or tiny ones would all be 0
+    return (right * signs[:, None])[kept], variances / variances.sum()
 
 
 class FactorModel:
