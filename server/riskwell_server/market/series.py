@@ -175,7 +175,8 @@ class Factor:
 
     def crossed(self, moves: Iterable[Floats]) -> Floats:
         """An exchange rate's moves, from those of each of its legs."""
-        ratios = [(1 + move) ** power for move, (_, power) in zip(moves, self.legs, strict=True)]
+        least = np.finfo(float).epsneg  # a fall to less than this share rounds to -100%, which has no inverse
+        ratios = [np.maximum(1 + move, least) ** power for move, (_, power) in zip(moves, self.legs, strict=True)]
         return np.asarray(np.prod(ratios, axis=0) - 1)
 
     def moved(self, moves: Floats) -> Floats:

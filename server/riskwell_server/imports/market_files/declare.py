@@ -15,7 +15,7 @@ from riskwell_server.market.series import RATE_KINDS, Declaration, Quotes
 from riskwell_shared.currencies import currency_pair
 from riskwell_shared.days import to_date, to_day, today
 from riskwell_shared.errors import InputError, Problem, listing, refuse
-from riskwell_shared.fields import LARGEST_BARE_RATE, checked_name
+from riskwell_shared.fields import LARGEST, LARGEST_BARE_RATE, checked_name
 from riskwell_shared.instruments.defaults import CONVENTIONS
 from riskwell_shared.notices import Notice
 from riskwell_shared.wire import Kind, MarketOptions
@@ -187,6 +187,9 @@ def _quotes(series: Declaration, point: str, column: Column, file: MarketFile, n
     elif (large := column.bare & (np.abs(values) > _LARGEST_BARE.get(series.kind, np.inf))).any():
         first = large.argmax()
         raise InputError(at(first, f"{values[first]:g} is ambiguous. Give --unit percent, bp or fraction."))
+    if not series.rate_like and (tiny := (values > 0) & (values < 1 / LARGEST)).any():  # its moves would overflow
+        first = tiny.argmax()
+        raise InputError(at(first, f"{values[first]:g} is too small for a quote. Correct it, or leave the cell empty."))
     if not series.rate_like and (low := values <= 0).any():
         first = low.argmax()
         fact = f"{series.id} is {values[first]:g} on {to_date(column.days[first])}"
