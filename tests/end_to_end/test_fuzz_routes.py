@@ -26,12 +26,12 @@ from tests.support.variants import Variants, drawn
 pytestmark = pytest.mark.slow
 SEED, EXAMPLES = int(os.environ.get("FUZZ_SEED", 1)), int(os.environ.get("FUZZ_EXAMPLES", 6))
 JSON = "application/json"
-NOT_FINITE = re.compile(r"(?<![\w.\\])(nan|inf)(?![\w'\"\\])")
-"""As Python prints them, in a cell or in a message. What is sent has them in other spellings."""
+NOT_FINITE = re.compile(r"(?<!model price is )(?<!model price is -)\b(nan|inf)\b(?!\\?['\"])")
+"""As Python prints them in a cell or a message. A failed instrument's reason may name one."""
 
 
-def escaped(value, *_):
-    return quote(value if isinstance(value, bytes) else str(value).encode(errors="surrogatepass"), safe="")
+def escaped(value):
+    return quote(str(value).encode(errors="surrogatepass"), safe="")
 
 
 class Fuzzer:
@@ -81,10 +81,15 @@ class Fuzzer:
         return f"{status} {text[:300]}" if status >= 300 else None
 
     def flaw(self, text, schema):
-        """JSON has null for a figure that is not finite, and the reply's schema says where none may be."""
+        """pydantic writes null for a figure that is not finite, and the reply's schema says where none may be."""
         if found := NOT_FINITE.search(text):
             return f"not finite: {text[max(found.start() - 150, 0) : found.end() + 50]}"
-        errors = self.validator(json.dumps(schema)).iter_errors(json.loads(text)) if schema else ()
+        if not schema:
+            return None
+        constants = []
+        errors = self.validator(json.dumps(schema)).iter_errors(json.loads(text, parse_constant=constants.append))
+        if constants:
+            return f"not finite: {constants[0]}"
         return next((f"{error.instance_path}: {error.message[-200:]}" for error in errors), None)
 
     def _validator(self, schema):
@@ -114,8 +119,8 @@ def test_no_request_gets_a_server_error_or_a_figure_that_is_not_finite(fuzzer):
         for name, requests in group.items():
             fuzzer.vary(name, requests, EXAMPLES)
         if group is CHANGING:  # what was stored is then read
-            for name, requests in asking.items():
-                fuzzer.send(name, replace(requests[0], path={"name": "other"}))
+            for name, (request, *_) in asking.items():
+                fuzzer.send(name, replace(request, path=request.path | {"name": "other", "run": 4}))
     for name, count in fuzzer.sent.items():
         print(f"{fuzzer.answered[name]:4} of {count:4}  {name}")
     assert not fuzzer.faults, "\n".join(fuzzer.faults)

@@ -87,7 +87,7 @@ _SOON = {"years": 1}
 _OUTLOOK = {"crashes": {"crash": 0.1}, "drifts": {"ACME": 0.05}, "means": {"USD.ZERO": 0.03}} | _MODEL
 _BESIDE = {
     "explain": [*_METHODS[:4], {"by": ["desk"], "stressed": "2023-01-02"}],
-    "attribution": [{"start": BEFORE, "end": DATE}],
+    "attribution": [{"start": BEFORE, "end": DATE}, {"start": EARLIER, "end": DATE, "by": ["desk"]}],
     "what-if": _METHODS[:4],
     "stress predictive": [{}, {"shocks": {}, "scenario": "crash"}],
     "backtest": [{}, {"pnl": {"2024-06-04": -500, DATE: 20}}],

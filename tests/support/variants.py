@@ -1,6 +1,7 @@
 """Variants of a real request. Each differs in a field or two, so that most still get past validation."""
 
 import copy
+import math
 
 from hypothesis import HealthCheck, Phase, given, seed, settings
 
@@ -126,10 +127,8 @@ def _fits(schema, value):
 
 
 def _within(schema, value):
-    above = value >= schema.get("minimum", value) and (
-        "exclusiveMinimum" not in schema or value > schema["exclusiveMinimum"]
-    )
-    return above and value <= schema.get("maximum", value) and value < schema.get("exclusiveMaximum", float("inf"))
+    is_inside = schema.get("exclusiveMinimum", -math.inf) < value < schema.get("exclusiveMaximum", math.inf)
+    return is_inside and schema.get("minimum", value) <= value <= schema.get("maximum", value)
 
 
 def _small(name, value):

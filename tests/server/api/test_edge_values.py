@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from riskwell_shared.errors import InputError
 from tests.support import asked
 
 desk_url, http = asked.desk_url, asked.http
@@ -37,3 +38,10 @@ def test_it_is_refused(http, route, body, told):
     problem = post(http, route, body)
     assert problem["status"] == 422
     assert told in problem["detail"]
+
+
+def test_a_quote_whose_moves_would_overflow_is_refused(empty, write):
+    with pytest.raises(InputError, match=r"row 3, EURJPY: 1e-300 is too small"):
+        empty.import_market(write("date,EURJPY\n2024-06-11,169\n2024-06-12,1e-300\n"), kind="fx")
+    tiny_rate = write("date,1Y\n2024-06-11,0.01\n2024-06-12,1e-300\n")
+    assert empty.import_market(tiny_rate, kind="curve", id="USD.ZERO", quote="zero").added == 2
