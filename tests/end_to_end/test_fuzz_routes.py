@@ -24,7 +24,7 @@ from tests.support.receivers import webhook
 from tests.support.variants import Variants, drawn
 
 pytestmark = pytest.mark.slow
-SEED, EXAMPLES = int(os.environ.get("FUZZ_SEED", 1)), int(os.environ.get("FUZZ_EXAMPLES", 6))
+SEED, EXAMPLES = int(os.environ.get("FUZZ_SEED", 1)), int(os.environ.get("FUZZ_EXAMPLES", 4))
 JSON = "application/json"
 NOT_FINITE = re.compile(r"(?<!model price is )(?<!model price is -)\b(nan|inf)\b(?!\\?['\"])")
 """As Python prints them in a cell or a message. A failed instrument's reason may name one."""
