@@ -9,11 +9,13 @@ from typing_extensions import TypedDict
 from riskwell.positions.formats import read_history
 from riskwell.positions.table import PositionTable
 from riskwell_server.api.access import ANALYSTS_CHANGE
+from riskwell_server.api.deletions import NAMES_HOLDERS, tell
 from riskwell_server.api.paging import Paged
 from riskwell_server.api.service import Desk, Serving
 from riskwell_server.imports import adjustments, instruments, limits, market, quotes, rules, shocks, uploads
 from riskwell_server.intake.changes import changing, dated_positions, save_positions
 from riskwell_server.questions.check import check
+from riskwell_server.runs import holders
 from riskwell_server.store import instruments as stored_instruments
 from riskwell_server.store import market as stored_market
 from riskwell_server.store.shocks import ShockKind
@@ -58,6 +60,11 @@ class LimitsQuery(FileOptions):
     """From which they apply; by default the latest run's."""
 
 
+class TermsQuery(FileOptions):
+    firm: bool = False
+    """They are to be the firm's, which any analyst may change, and not your team's."""
+
+
 class HoldingsQuery(HoldingsOptions, FileOptions):
     pass
 
@@ -65,6 +72,11 @@ class HoldingsQuery(HoldingsOptions, FileOptions):
 class ShockSize(TypedDict):
     series: str
     size: float
+
+
+class Owned(TypedDict):
+    id: str
+    team: str | None
 
 
 class ImportedPortfolio(SavedPortfolio):
@@ -157,14 +169,15 @@ def delete_rule(service: Serving, number: int) -> None:
 
 
 @router.post("/imports/instruments", dependencies=ANALYSTS_CHANGE)
-def import_instruments(service: Serving, file: Sent, options: Reading) -> Imported:
-    return instruments.import_instruments(service.database, _read(file, options))
+def import_instruments(service: Serving, file: Sent, options: Annotated[TermsQuery, Query()]) -> Imported:
+    """Each replaces your team's instrument of its id, or else the firm's. Another team's stays as it is."""
+    return instruments.import_instruments(service.database, _read(file, options), service.team, options.firm)
 
 
 @router.post("/imports/scenarios", dependencies=ANALYSTS_CHANGE)
 def import_scenarios(service: Serving, file: Sent, options: Reading) -> Imported:
     """Scenario prices that were computed elsewhere: instrument, date, scenario, price."""
-    return uploads.import_scenario_prices(service.database, _read(file, options))
+    return uploads.import_scenario_prices(service.database, _read(file, options), service.published.naming)
 
 
 @router.post("/imports/limits", dependencies=ANALYSTS_CHANGE)
@@ -222,32 +235,47 @@ def delete_adjustment(service: Serving, id: Name, date: Date) -> None:
     adjustments.delete_adjustment(service.database, id, to_day(date))
 
 
-@router.delete("/series/{id:path}", status_code=204, dependencies=ANALYSTS_CHANGE)
-def delete_series(service: Serving, id: Name) -> None:
+@router.delete("/series/{id:path}", status_code=204, dependencies=ANALYSTS_CHANGE, responses=NAMES_HOLDERS)
+def delete_series(service: Serving, response: Response, id: Name) -> None:
     """Published runs keep its quotes."""
+    tell(response, holders.of_series(service.database, service.team, id))
     market.delete_series(service.database, id)
 
 
 @router.post("/instruments", openapi_extra={"requestBody": _LIST_OF_TERMS}, dependencies=ANALYSTS_CHANGE)
-def add_instruments(service: Serving, body: Annotated[bytes, Depends(_body)]) -> Imported:
-    """Each replaces the instrument of its id."""
-    return instruments.import_instruments(service.database, InputFile("body", body))
+def add_instruments(service: Serving, body: Annotated[bytes, Depends(_body)], firm: bool = False) -> Imported:
+    """Each replaces your team's instrument of its id, or else the firm's. With `firm`, they are to be the firm's."""
+    return instruments.import_instruments(service.database, InputFile("body", body), service.team, firm)
 
 
 @router.get("/instruments")
 def list_instruments(service: Serving, page: Paged) -> list[str]:
+    """Where the plain id would mean another to your team, an instrument is listed as `ID@team` or `ID@firm`."""
+    return page.of(instruments.names_of(service.database, service.published.naming))
+
+
+@router.get("/owners")
+def list_owners(service: Serving, page: Paged) -> list[Owned]:
+    """The instruments, each with the team that owns it; null for the firm."""
     with service.database.read() as connection:
-        return page.of(sorted(stored_instruments.ids(connection)))
+        owners = stored_instruments.owners(connection)
+    names = zip(service.published.naming.spelled(owners), owners.values(), strict=True)
+    return page.of([{"id": name, "team": owner or None} for name, owner in sorted(names)])
 
 
 @router.get("/instruments/{id:path}", responses={200: {"content": {"application/json": {"schema": _TERMS}}}})
 def get_instrument(service: Serving, id: Name) -> Response:
-    return Response(instruments.terms_of(service.database, id), media_type="application/json")
+    return Response(
+        instruments.find(service.database, service.published.naming, id).terms, media_type="application/json"
+    )
 
 
-@router.delete("/instruments/{id:path}", status_code=204, dependencies=ANALYSTS_CHANGE)
-def delete_instrument(service: Serving, id: Name) -> None:
-    instruments.delete_instrument(service.database, id)
+@router.delete("/instruments/{id:path}", status_code=204, dependencies=ANALYSTS_CHANGE, responses=NAMES_HOLDERS)
+def delete_instrument(service: Serving, response: Response, id: Name) -> None:
+    """Your team's or the firm's. Published runs keep it."""
+    key = instruments.find(service.database, service.published.naming, id).id
+    tell(response, holders.of_instrument(service.database, service.team, key))
+    instruments.delete_instrument(service.database, service.team, key)
 
 
 @router.get("/shocks/{kind}")

@@ -4,13 +4,18 @@ import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
+from sqlalchemy import Connection
+
 from riskwell_server.imports.outcome import imported
+from riskwell_server.imports.ownership import Placement, check_may_change
 from riskwell_server.market.series import Declaration
 from riskwell_server.pricing.assumptions import unused_cells
 from riskwell_server.pricing.families import bucket, families, family_of, schedule_stamp
-from riskwell_server.store import aliases, instruments, market, schema
+from riskwell_server.store import aliases, instruments, market, meanings, schema, term_changes
+from riskwell_server.store.claims import Claims, qualified
 from riskwell_server.store.database import Database, retire
 from riskwell_server.store.instruments import StoredInstrument
+from riskwell_server.store.naming import Naming
 from riskwell_shared.currencies import cash_currency
 from riskwell_shared.errors import NotFoundError, counted, did_you_mean, listing, refuse
 from riskwell_shared.instruments.terms import Terms, constant_of
@@ -24,8 +29,8 @@ from riskwell_shared.wire import Imported
 _MOST_WARNINGS = 20
 
 
-def import_instruments(database: Database, file: InputFile) -> Imported:
-    """An instrument replaces the one of its id."""
+def import_instruments(database: Database, file: InputFile, team: str, for_firm: bool = False) -> Imported:
+    """An instrument replaces the team's own of its id, or else the firm's. Otherwise it is a new one of the team's."""
     table = read_table(file, "id", "type", "currency")
     users: dict[str, list[str]] = {}
     others: dict[str, set[str]] = {}
@@ -55,12 +60,15 @@ def import_instruments(database: Database, file: InputFile) -> Imported:
         if (first := firsts.setdefault(item.id, row)) != row
     ])  # fmt: skip
     with database.revise("import instruments") as (connection, version):
-        counts = instruments.save(connection, version, found)
-        earlier = list(instruments.load(connection, given, version - 1)) if counts["changed"] else []
-        aliases.save(connection, version, others)
-        known = market.declarations(connection)
-        meanings = aliases.resolve(connection, {alias for own in others.values() for alias in own})
-    notices = [*table.notices, *_unknown_series(users, known)]
+        placement = Placement(connection, team, given, for_firm)
+        if plain := {name: own for name, (_, own, _) in placement.places.items() if own != name}:
+            found = [_with_id(item, plain[item.id]) if item.id in plain else item for item in found]
+        counts = placement.save(connection, version, found, others)
+        names = {key: name for name, key in placement.keys.items()}
+        replaced = instruments.load(connection, names, version - 1) if counts["changed"] else ()
+        earlier, known = [item._replace(id=names[item.id]) for item in replaced], market.declarations(connection)
+        meant = _meanings(connection, team, {alias for own in others.values() for alias in own})
+    notices = [*table.notices, *placement.notices(), *_unknown_series(users, known)]
     notices += [Notice.about(notice.code, ids, notice.message) for notice, ids in unused.items()]
     notices += _new_defaults(earlier, found, given)
     if counts["changed"]:
@@ -68,15 +76,28 @@ def import_instruments(database: Database, file: InputFile) -> Imported:
         notices.append(
             Notice("data-changed", f"{fact} Published runs, and reports on them, keep the old terms: run again.")
         )
-    if shared := sorted(alias for alias, ids in meanings.items() if len(ids) > 1):
+    if shared := sorted(alias for alias, ids in meant.items() if len(ids) > 1):
         notices.append(
             Notice(
                 "ambiguous-id",
                 f"Several instruments share these aliases, so positions cannot use them: {listing(shared)}.",
-                tuple(dict.fromkeys(name for alias in shared for name in meanings[alias])),
+                tuple(dict.fromkeys(name for alias in shared for name in meant[alias])),
             )
         )
     return imported(version, (item.id for item in found), counts, notices)
+
+
+def _with_id(item: StoredInstrument, plain: str) -> StoredInstrument:
+    """Its terms have the id without its owner."""
+    terms = family_of(item.type).read(item.terms).model_copy(update={"id": plain})
+    return stored_form(terms)._replace(id=item.id)
+
+
+def _meanings(connection: Connection, team: str, names: Collection[str]) -> dict[str, list[str]]:
+    """Of those aliases that several instruments have."""
+    shared = [name for name, keys in aliases.resolve(connection, names).items() if len(keys) > 1]
+    claims = Claims(connection, shared)
+    return {name: [claims.spelled(team, key) for key in claims.meanings(team, name)] for name in shared}
 
 
 def stored_form(terms: Terms) -> StoredInstrument:
@@ -113,16 +134,27 @@ def _unknown_series(users: Mapping[str, Sequence[str]], known: Mapping[str, Decl
         )
 
 
-def terms_of(database: Database, name: str) -> str:
-    """The terms as JSON, with every default filled in."""
+def names_of(database: Database, naming: Naming) -> list[str]:
     with database.read() as connection:
-        for item in instruments.load(connection, [name]):
-            return item.terms
-        raise NotFoundError(f'There is no instrument "{name}".{did_you_mean(name, instruments.ids(connection))}')
+        return sorted(naming.spelled(instruments.ids(connection)))
 
 
-def delete_instrument(database: Database, name: str) -> None:
-    terms_of(database, name)
+def find(database: Database, naming: Naming, name: str) -> StoredInstrument:
+    """That which the team means by the name. Its terms have every default filled in."""
+    key = naming.keys(database, [name]).get(name, name)
+    with database.read() as connection:
+        for item in instruments.load(connection, [key]):
+            return item
+        others = [qualified(name, one.owner) for one in Claims(connection, [name]).of_id(name) if one.is_live]
+    if others:
+        raise NotFoundError(f'You have no instrument "{name}". Name its owner, as {" or ".join(others)}.')
+    raise NotFoundError(f'There is no instrument "{name}".{did_you_mean(name, names_of(database, naming))}')
+
+
+def delete_instrument(database: Database, team: str, key: str) -> None:
     with database.revise("delete instrument") as (connection, version):
-        retire(connection, schema.instruments, [name], version)
-        aliases.save(connection, version, {name: ()})
+        check_may_change(claims := Claims(connection, [key]), team, [key])
+        with meanings.kept(connection, {claims.id_of(key), *aliases.changed_by(connection, {key: ()})}):
+            retire(connection, schema.instruments, [key], version)
+            aliases.save(connection, version, {key: ()})
+        term_changes.record(connection, version, [key])

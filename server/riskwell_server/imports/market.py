@@ -14,7 +14,7 @@ from riskwell_server.imports.splits import apply_splits
 from riskwell_server.market.points import ADJUSTMENTS, GROWTH, has_absolute_strike
 from riskwell_server.market.restatements import FEWEST_DATES
 from riskwell_server.market.series import Quotes
-from riskwell_server.store import instruments, market
+from riskwell_server.store import instruments, market, meanings
 from riskwell_server.store.database import Database, retire
 from riskwell_server.store.restated import import_notices, restated_by
 from riskwell_server.store.schema import adjustments, series
@@ -67,7 +67,8 @@ def import_market(database: Database, files: Sequence[InputFile], options: Marke
         ):
             notices.append(Notice("unused-input", "--base has no effect, as no rate is headed by a currency alone."))
         applied, replaced = apply_splits(connection, quotes), Counter[str]()
-        counts = market.save(connection, version, [*quotes, *applied.quotes], replaced)
+        with meanings.kept(connection, [name for name in incoming.keys() - stored if incoming[name].kind == "price"]):
+            counts = market.save(connection, version, [*quotes, *applied.quotes], replaced)
         changed = {name: incoming[name] for name, count in replaced.items() if count >= FEWEST_DATES}
         restated = restated_by(connection, version, changed)
         refuse_look_alikes(connection, version, declared, restated)
@@ -93,5 +94,6 @@ def delete_series(database: Database, name: str) -> None:
     with database.revise("delete series") as (connection, version):
         if name not in (known := market.declarations(connection)):
             raise NotFoundError(f'There is no series "{name}".{did_you_mean(name, known)}')
-        retire(connection, series, [name], version)
+        with meanings.kept(connection, [name]):
+            retire(connection, series, [name], version)
         retire(connection, adjustments, [name], version)

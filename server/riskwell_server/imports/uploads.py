@@ -3,10 +3,13 @@
 from datetime import date
 
 from riskwell_server.imports.outcome import imported
+from riskwell_server.imports.ownership import check_may_change
 from riskwell_server.imports.shocks import DEFAULTS
 from riskwell_server.pricing.families import families
 from riskwell_server.store import instruments, shocks, uploads
+from riskwell_server.store.claims import Claims
 from riskwell_server.store.database import Database
+from riskwell_server.store.naming import Naming
 from riskwell_shared.days import to_date, to_day
 from riskwell_shared.errors import did_you_mean, refuse
 from riskwell_shared.fields import Date, Model, Name, Number
@@ -28,16 +31,19 @@ class _Row(Model):
     price: Number
 
 
-def import_scenario_prices(database: Database, file: InputFile) -> Imported:
+def import_scenario_prices(database: Database, file: InputFile, naming: Naming) -> Imported:
     table = read_table(file, *_Row.model_fields)
     rows = read_records(table, columns_of([_Row]), _Row.model_validate, required=_Row.model_fields)
+    keys = {row.instrument: row.instrument for row in rows}
+    keys |= naming.keys(database, keys)
     with database.revise("import scenario prices") as (connection, version):
         names = [REFERENCE, *shocks.load(connection, "stress", DEFAULTS["stress"])]
         conditions = shocks.load(connection, "liquidity", DEFAULTS["liquidity"])
         names += [f"{side}:{condition}" for condition in conditions for side in ("bid", "ask")]
-        types = {item.id: item.type for item in instruments.load(connection, {row.instrument for row in rows})}
-        prices = _grouped(table, rows, names, types)
-        counts = uploads.save(connection, version, prices)
+        types = {item.id: item.type for item in instruments.load(connection, keys.values())}
+        prices = _grouped(table, rows, names, {name: types.get(key, "") for name, key in keys.items()})
+        check_may_change(Claims(connection, types), naming.team, types)
+        counts = uploads.save(connection, version, {(keys[name], day): own for (name, day), own in prices.items()})
     return imported(version, (instrument for instrument, _ in prices), counts, table.notices)
 
 

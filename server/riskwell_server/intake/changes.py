@@ -15,8 +15,10 @@ from riskwell.questions.position_changes import Valued, compare
 from riskwell_server.monitoring.figures import restate
 from riskwell_server.questions.source import LocalSource
 from riskwell_server.runs import dated
+from riskwell_server.runs.changed_terms import CHANGE_NOTE
 from riskwell_server.store import portfolio_versions, portfolios, runs
 from riskwell_server.store.database import now
+from riskwell_server.store.meanings import KEPT_NOTE, Meanings
 from riskwell_server.store.portfolios import Change
 from riskwell_shared.days import to_date, to_day, today
 from riskwell_shared.errors import InputError, NotFoundError
@@ -25,6 +27,8 @@ from riskwell_shared.record import DatedPortfolio, Kept, PositionComparison, Sav
 from riskwell_shared.wire import Book, StatementFacts
 
 _log = logging.getLogger(__name__)
+PASSING = {"terms-changed": CHANGE_NOTE, "kept-meaning": KEPT_NOTE}
+"""Notices that a stored portfolio is read with, and is not to be stored again with. Release 0.1.0 sends their text."""
 
 
 class Positions(NamedTuple):
@@ -52,6 +56,8 @@ def restated(source: LocalSource, change: Change, kind: Kept) -> list[Notice]:
 def dated_positions(book: Book, given: dt.date | None) -> tuple[Positions, list[Notice]]:
     """The date that is given goes before the file's. Prices and values keep their date, so that reports name it."""
     facts, notices = book.statement or StatementFacts(), []
+    notes = [note for note in book.notes if not any(text.fullmatch(note) for text in PASSING.values())]
+    book = book.model_copy(update={"notes": notes, "notices": [one for one in book.notices if one.code not in PASSING]})
     if facts.date and given not in (None, facts.date):
         notices.append(
             Notice("holdings-date", f"The file is of {facts.date}, and is stored for {given}, as you asked.")
@@ -120,6 +126,8 @@ class Checker:
             # Where the day before has no positions, the earliest serve. Those of this very date are then corrected.
             when = When(date=date - dt.timedelta(1) if date else self.date, revision=self._revision)
             stored = None if self._last else dated.load_many(connection, self._source.team, [self._name], when)
+            if holdings is None:
+                book = Meanings(connection, self._source.team).as_stored(self._name, day, book)
         own = When(date=self.date, revision=self._revision)  # for the funds that it holds
         table = table_from(DatedPortfolio(book=book, date=self.date, when=own), self._name)
         before = self._last or self._stored((stored or {}).get(self._name))

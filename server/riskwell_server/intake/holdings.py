@@ -49,7 +49,7 @@ def _one(
 
     def save(connection: Connection) -> None:
         changes.append(Change(connection, source.team, who))
-        changes[0].positions(options.name, book, date, doubts if date else ())
+        changes[0].positions(options.name, book, date, doubts if date else (), matched=True)
 
     for run in [] if options.dry_run else proposal.store(save):
         keep_figures(source.database, source.for_team, run, "instruments")

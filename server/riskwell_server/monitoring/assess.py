@@ -54,6 +54,7 @@ class Assessment(NamedTuple):
         elif self.is_partial:
             left = self.quality["positions"] - self.quality["covered"]
             yield Notice("uncovered", f"Portfolio {name} leaves out {counted(left, 'position')}. Its report says why.")
+        yield from (notice for notice in self.figures["notices"] if notice.code == "terms-changed")
         if self.is_suspect:
             yield Notice(
                 "suspect-data",
@@ -104,6 +105,8 @@ def assess(source: Source, run: Run, stored: Mapping[str, DatedPortfolio]) -> It
         own, options = stored[str(book.name)], own_options(book, RiskOptions())
         row: dict[str, Any] = {"portfolio": book.name, "currency": book.currency, "limits": []} | _measured(risk)
         row |= {"method": options.method, "lookback": options.lookback or run.lookback}
+        if row["var"] is None:
+            row["notices"] += [notice for notice in own.notices if notice.code == "terms-changed"]
         if own.limits:
             checked = check_limits(source, run, book, own.limits, own.proven)
             checks = zip(checked["limits"], own.limits, strict=True)

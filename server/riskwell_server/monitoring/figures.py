@@ -88,7 +88,7 @@ def measure(
     for number, batch in enumerate(batches(names, _PORTFOLIOS_AT_ONCE)):
         progress(number * _PORTFOLIOS_AT_ONCE, len(names))
         with database.read() as connection:
-            when = When(date=run.date, revision=portfolio_versions.latest_revision(connection))
+            when = When(date=run.date, run=run.id, revision=portfolio_versions.latest_revision(connection))
             stored = dated.load_many(connection, team, batch, when)
             earlier = figures.earlier_vars(connection, team, batch, run, _TREND_DATES)
         assessed = assess(source, run, stored)
@@ -184,7 +184,7 @@ def _restate(
                 name: portfolio
                 for revision, own in by_revision.items()
                 for name, portfolio in dated.load_many(
-                    connection, team, own, When(date=run.date, revision=revision)
+                    connection, team, own, When(date=run.date, run=run.id, revision=revision)
                 ).items()
                 if not portfolio.is_early
             }

@@ -38,11 +38,13 @@ def make_run(published: Published, sources: TeamSource, request: RunRequest, pro
             # A wrong name in the settings fails here.
             simulations.Simulated(published, run, Trials(method="scenario", simulation=request.simulation))
             for trials in wanted:
-                simulations.store_all(published, run, trials, progress)
+                simulations.store_all(published.by_key, run, trials, progress)
         with database.read() as connection:
             if suspect := runs.count_suspect(connection, run.id):
                 alerts.append(f"The market data of {counted(suspect, 'instrument')} looks wrong. See: riskwell check")
-        alerts.extend(alert.message for alert in keep_figures(database, sources, run).get(published.team, ()))
+        own = keep_figures(database, sources, run).get(published.team, [])
+        alerts.extend(alert.message for alert in own)
+        notices.extend(alert for alert in own if alert.code == "terms-changed")
 
     run = execute(database, request.model_copy(update={"date": date}), progress, published.workers, job, finish)
     review_causes(database, sources, [run.date])

@@ -12,7 +12,7 @@ from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market, MissingData
 from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.simulation.model import SeriesModel, calibrate
-from riskwell_server.store import simulated
+from riskwell_server.store import meanings, simulated
 from riskwell_shared.simulation_settings import Dynamics
 from riskwell_shared.wire import Run, View
 
@@ -48,11 +48,15 @@ def calibration(published: Published, run: Run, dynamics: Dynamics) -> Calibrati
 
 def _series(published: Published, run: Run, view: View, market: Market) -> list[Factor]:
     """Those that the run's instruments use, the most used first, and every stored exchange rate."""
-    ids = published.instruments_of(run)
+    with published.database.read() as connection:
+        shares = meanings.displaced_shares(connection)
+    ids = list(dict.fromkeys([*published.instruments_of(run), *shares]))
     found: dict[str, Factor] = {}
     uses: Counter[str] = Counter()
     for batch in batches(ids):
-        own = [factor for item in published.held(run, batch, view)[0] for factor in item.factors if not factor.legs]
+        own = [
+            factor for item in published.by_key.held(run, batch, view)[0] for factor in item.factors if not factor.legs
+        ]
         found |= {factor.id: factor for factor in own}
         uses.update(factor.id for factor in own)
     market.prefetch(market.histories.pairs)

@@ -44,6 +44,7 @@ def _load(connection: Connection, team: str, name: str, when: When) -> DatedPort
     run = latest if when.run is None and when.date is None else _run(connection, team, name, when)
     if run is None:
         return load_one(connection, team, name, now)
+    now = now.model_copy(update={"run": run.id})
     if when.positions == "latest":
         found = load_one(connection, team, name, now)
         fact = f"The positions are the latest, of {found.date}, and the run is of {run.date}."

@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from sqlalchemy import Connection
 
-from riskwell_server.store import figures, portfolio_versions, portfolios
+from riskwell_server.runs.changed_terms import ChangedTerms
+from riskwell_server.store import figures, meanings, portfolios
 from riskwell_server.store.portfolio_versions import Version
 from riskwell_shared.days import NEVER, to_day
 from riskwell_shared.errors import NotFoundError
@@ -16,12 +17,16 @@ from riskwell_shared.record import DatedPortfolio, Kept, PortfolioSettings, When
 
 
 def load_many(connection: Connection, team: str, names: Sequence[str], when: When) -> dict[str, DatedPortfolio]:
-    """`when` has a revision, and a date unless the latest positions are meant."""
+    """`when` has a revision, and a date unless the latest positions are meant. Its run is that of any figures."""
     day = to_day(when.date) if when.date else NEVER
-    found = portfolio_versions.in_force(connection, team, names, day, when.revision or 0)
+    found = meanings.in_force(connection, team, names, day, when.revision or 0)
     stored = {name: _dated(name, found[name], day, when) for name in names if name in found}
     if former := list(portfolios.Deleted(connection, team).kept_names(when.date, when.revision or 0)):
         stored = {name: portfolio.model_copy(update={"former": former}) for name, portfolio in stored.items()}
+    if when.run is not None and (changed := ChangedTerms(connection, team, when.run)):
+        held = {name: {one.instrument for one in own.book.positions} for name, own in stored.items()}
+        for name, told in changed.notices(held).items():
+            stored[name] = stored[name].model_copy(update={"notices": [*stored[name].notices, *told]})
     for name, portfolio in stored.items():
         if tags := {(limit.name, limit.tag) for limit in portfolio.limits if limit.tag}:
             record = figures.before(connection, team, name, when.date or dt.date.max)
@@ -45,7 +50,7 @@ def _dated(name: str, versions: Mapping[Kept, Version], day: int, when: When) ->
         notices.append(Notice("holdings-date", fact))
     elif held.day == day:
         notices += map(Notice.from_json, held.facts.get("doubts", ()))
-    book = portfolios.book_of(held)
+    book, notices = portfolios.book_of(held), [*notices, *held.facts.get("renamed", ())]
     return DatedPortfolio(
         book=book,
         date=held.date,

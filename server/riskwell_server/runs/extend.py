@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from riskwell_server.jobs.workers import Progress
 from riskwell_server.runs.execute import chunks_of
+from riskwell_server.runs.names import as_keys
 from riskwell_server.runs.published import Published
 from riskwell_server.runs.stored_terms import universe
 from riskwell_server.store import runs, variations
@@ -20,7 +21,11 @@ def extend(published: Published, run: int, wanted: Sequence[str] | None, progres
         inputs = inputs.widened(latest_version(connection))
         had = set(variations.instruments_of(connection, run))
     known = dict.fromkeys(universe(database, inputs.version, inputs.source.declarations))
-    names = list(known if wanted is None else dict.fromkeys(wanted))
+    keys, spelled = published.keys(wanted or ()), published.naming.spelled
+    refuse([f'"{name}" is the id of no instrument of yours. Give it as ID@team.' for name in keys if not keys[name]])
+    wanted = wanted and as_keys(wanted, keys)
+    names = list(known if wanted is None else wanted)
+    had |= published.by_key.among(published.find_run(run, None), [name for name in names if name not in known])
     unknown = (name for name in names if name not in known and name not in had)
     refuse([f'There is no instrument "{name}".{did_you_mean(name, known) or " Import it first."}' for name in unknown])
     lacking = [name for name in names if name not in had]
@@ -33,10 +38,11 @@ def extend(published: Published, run: int, wanted: Sequence[str] | None, progres
             _, saved = runs.add(connection, run, inputs.version, plan.layout, priced)
         added += saved.variations.instrument.tolist()
         failed |= saved.missing
-    kept = [name for name in wanted or () if name in had]
+    kept = spelled(name for name in wanted or () if name in had)
     notices = (
         [Notice.about("scope", kept, f"Already in run {run}, which does not change. To reprice, make a new run.")]
         if kept
         else []
     )
+    added, failed = spelled(added), dict(zip(spelled(failed), failed.values(), strict=True))
     return Extended(run=published.find_run(run, None), added=added, failed=failed, **noticed(notices))

@@ -16,7 +16,8 @@ from riskwell_server.market.holidays import is_due
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.stored_terms import universe
-from riskwell_server.store import aliases, market, portfolio_versions, portfolios, runs
+from riskwell_server.store import market, meanings, portfolio_versions, portfolios, runs
+from riskwell_server.store.claims import Claims, implied_id
 from riskwell_server.store.database import Database, latest_version
 from riskwell_shared.currencies import major_unit
 from riskwell_shared.days import NEVER, to_date, to_day, today
@@ -32,8 +33,9 @@ Key = tuple[str, str]
 class Feed:
     """The quotes up to a day, against the positions of that day."""
 
-    def __init__(self, database: Database, until: int) -> None:
-        self._database, self._until = database, until
+    def __init__(self, database: Database, until: int, team: str | None = None) -> None:
+        """With a `team`, only its positions count."""
+        self._database, self._until, self._team = database, until, team
         with database.read() as connection:
             self._version, self.ends = latest_version(connection), market.last_days(connection, until)
         self._rates, self._bonds = cache(self._rates_between), set[str]()
@@ -44,17 +46,29 @@ class Feed:
 
     @cached_property
     def _books(self) -> dict[Key, tuple[str, set[str]]]:
-        """The currency and the instruments of each stored portfolio."""
-        found = {}
+        """The currency of each stored portfolio, and the keys of its instruments and funds."""
+        found: dict[Key, tuple[str, set[str]]] = {}
         with self._database.read() as connection:
             revision = portfolio_versions.latest_revision(connection)
-            for team in portfolios.teams(connection):
+            for team in [self._team] if self._team else portfolios.teams(connection):
+                books = {}
                 for names in batches(portfolios.stamps(connection, team), 200):
-                    for name, own in portfolio_versions.in_force(
-                        connection, team, names, self._until, revision
-                    ).items():
+                    for name, own in meanings.in_force(connection, team, names, self._until, revision).items():
                         book = from_json(own["positions"].text)
-                        found[team, name] = book["currency"], {one["instrument"] for one in book["positions"]}
+                        books[name] = book["currency"], {one["instrument"] for one in book["positions"]}
+                claims = Claims(connection, held := set[str]().union(*(own for _, own in books.values())))
+                keys = {name: _key_of(claims, team, name) for name in held}
+                found |= {(team, name): (code, {keys[one] for one in own}) for name, (code, own) in books.items()}
+        return found
+
+    def holders(self, key: str) -> set[Key]:
+        """The portfolios that hold an instrument or a fund, if only through other funds."""
+        found, wanted = set[Key](), {team: {key} for team, _ in self._books}
+        while wanted:
+            new = {one for one, (_, own) in self._books.items() if not own.isdisjoint(wanted.get(one[0], ()))} - found
+            wanted, found = {}, found | new
+            for team, name in new:
+                wanted.setdefault(team, set()).add(PREFIX + name)
         return found
 
     @cached_property
@@ -62,15 +76,12 @@ class Feed:
         return self._described(set[str]().union(*(names for _, names in self._books.values())))
 
     def _described(self, names: Collection[str]) -> dict[str, tuple[str, set[str]]]:
-        """The currency and the series of each that is an instrument, or an alias of one."""
-        with self._database.read() as connection:
-            meant = {name: ids[0] for name, ids in aliases.resolve(connection, names, self._version).items()}
-        found = {
-            item.terms.id: (major_unit(item.terms.currency)[0], self._series_of(item))
-            for ids in batches({meant.get(name, name) for name in names})
+        """The currency and the series of each key that is an instrument's."""
+        return {
+            item.id: (major_unit(item.terms.currency)[0], self._series_of(item))
+            for ids in batches(names)
             for item in self._inputs.describe(ids)[0]
         }
-        return {name: found[own] for name in names if (own := meant.get(name, name)) in found}
 
     def _series_of(self, item: StoredTerms) -> set[str]:
         """A proxy counts where there are no own prices, and those unless they are much older than its curves."""
@@ -128,7 +139,7 @@ class Feed:
             ids = universe(self._database, self._version, self._inputs.source.declarations)
             held = self._described(ids[:: len(ids) // _SAMPLE + 1])
         found = defaultdict[str, float](float)
-        for _, own in {id(item): item for item in held.values()}.values():  # an alias has no second vote
+        for _, own in held.values():
             for name in own:
                 found[name] += 1 / len(own)
         rates = dict.fromkeys(self._histories.pairs.keys() & {*used, *found}, _RATE_WEIGHT)
@@ -188,6 +199,12 @@ class Feed:
             return []
         fact = f"Later quotes of {listing(sorted(later))} are passed over, up to {to_date(max(later.values()))}."
         return [Notice("later-quotes", f"Most of what is held has no quote after {to_date(day)}. {fact}")]
+
+
+def _key_of(claims: Claims, team: str, name: str) -> str:
+    """A share goes by its plain id unless that is taken."""
+    key = next(iter(claims.meanings(team, name)), name)
+    return name if implied_id(key) == name and not claims.of_id(name) else key
 
 
 def _day_of_most(last_days: Mapping[str, int], weights: Mapping[str, float]) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import cast
 
 import numpy as np
 
@@ -16,11 +17,13 @@ from riskwell_server.revaluation.resolved import ResolvedInstrument, resolve
 from riskwell_server.revaluation.tabulate import tabulate
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
+from riskwell_server.runs.names import as_keys, by_name
 from riskwell_server.runs.stored_terms import describe
 from riskwell_server.runs.uploaded import uploaded_row
 from riskwell_server.store import uploads
 from riskwell_server.store.database import Database
 from riskwell_server.store.market import StoredMarket
+from riskwell_server.store.naming import Naming
 from riskwell_shared.days import to_day
 from riskwell_shared.instruments.uploaded import Uploaded
 from riskwell_shared.notices import Notice
@@ -63,6 +66,8 @@ class Inputs:
     is_later: bool = False
     fills_gaps: bool = True
     """False for a run of release 0.1.0, whose numbers never change."""
+    naming: Naming | None = None
+    """That of a team, where instruments are asked for by its names and not by their keys."""
 
     @classmethod
     def at(cls, database: Database, version: int, fills_gaps: bool = True) -> "Inputs":
@@ -70,10 +75,21 @@ class Inputs:
 
     def widened(self, version: int) -> "Inputs":
         """For instruments that are added at a later version."""
-        return Inputs(self.database, version, _Widened(self.source, StoredMarket(self.database, version)), True)
+        source = _Widened(self.source, StoredMarket(self.database, version))
+        return Inputs(self.database, version, source, True, naming=self.naming)
+
+    def keys(self, names: Collection[str]) -> dict[str, str]:
+        """Of those names that are not their own."""
+        return self.naming.keys(self.database, names) if self.naming else {}
 
     def describe(self, ids: Collection[str]) -> tuple[list[StoredTerms], dict[str, str]]:
-        return describe(self.database, self.version, self.source.declarations, ids, self.fills_gaps)
+        keys = self.keys(names := list(ids))
+        wanted = as_keys(names, keys) if keys else ids
+        found, reasons = describe(self.database, self.version, self.source.declarations, wanted, self.fills_gaps)
+        if not keys:
+            return found, reasons
+        items = by_name({item.id: item for item in found}, names, keys)
+        return [item._replace(name=name) for name, item in items.items()], by_name(reasons, names, keys)
 
     def resolved(
         self, plan: Plan, market: Market, described: Sequence[StoredTerms]
@@ -86,7 +102,7 @@ class Inputs:
 
     def _with_upload(self, item: StoredTerms, plan: Plan) -> StoredTerms:
         with self.database.read() as connection:
-            upload = uploads.latest(connection, item.terms.id, plan.day, self.version)
+            upload = uploads.latest(connection, item.stored_as, plan.day, self.version)
         return item._replace(last_upload=upload[1][REFERENCE]) if upload else item
 
     def price(self, plan: Plan, ids: Sequence[str]) -> Coverage:
@@ -96,24 +112,25 @@ class Inputs:
 
     def price_described(self, plan: Plan, described: Sequence[StoredTerms]) -> Coverage:
         elsewhere = {
-            item.terms.id: item.terms
+            item.id: item
             for item in described
             if isinstance(item.terms, Uploaded) and not _is_matured_upload(item, plan)
         }
-        own = [item for item in described if item.terms.id not in elsewhere]
+        own = [item for item in described if item.id not in elsewhere]
         held, reasons = self.resolved(plan, plan.market(self.source), own)
         has_other_dates = cache(lambda factor: not np.isin(factor.days, plan.dates, kind="table").all())
         for item in held if self.is_later else ():
             if any(map(has_other_dates, item.factors)):
                 reasons[item.id] = "its series move at weekends, and the run has no such dates. Make a new run."
         parts = [tabulate(plan, [item for item in held if item.id not in reasons])]
-        for terms in elsewhere.values():
+        for name, stored in elsewhere.items():
             with self.database.read() as connection:
-                upload = uploads.latest(connection, terms.id, plan.day, self.version)
+                upload = uploads.latest(connection, stored.stored_as, plan.day, self.version)
             try:
+                terms = cast(Uploaded, stored.terms.model_copy(update={"id": name}))
                 parts.append(Coverage(uploaded_row(plan, terms, upload), {}))
             except Unpriceable as error:
-                reasons[terms.id] = str(error)
+                reasons[name] = str(error)
         priced = Coverage.join(parts)
         table = priced.variations
         if self.is_later:

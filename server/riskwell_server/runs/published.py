@@ -1,10 +1,10 @@
 """Reads published runs. Over HTTP and inside the server, clients get their data from here."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import Self
 
 from riskwell_server.jobs.workers import Workers
@@ -19,9 +19,12 @@ from riskwell_server.revaluation.views import in_view
 from riskwell_server.runs.chosen_portfolio import Finder
 from riskwell_server.runs.execute import chunks_of
 from riskwell_server.runs.inputs import Inputs
+from riskwell_server.runs.names import as_keys, by_name, named
 from riskwell_server.runs.stored_terms import universe
-from riskwell_server.store import aliases, instruments, market, portfolios, runs, variations
+from riskwell_server.store import deleted_instruments, instruments, market, portfolios, runs, variations
+from riskwell_server.store.claims import Claims, implied_id
 from riskwell_server.store.database import Database
+from riskwell_server.store.naming import NO_KEY, Naming, Namings
 from riskwell_shared.access import DEFAULT_TEAM
 from riskwell_shared.currencies import CASH_PREFIX, is_built_in
 from riskwell_shared.days import to_day
@@ -39,15 +42,37 @@ class Published:
         self.database, self.workers, self.team = database, workers or Workers(), DEFAULT_TEAM
         self.opened = lru_cache(maxsize=8)(self._open)
         self.planned = lru_cache(maxsize=64)(self._plan)
-        self._portfolios = Finder()
+        self._portfolios, self._namings = Finder(), Namings(database)
+        self._naming: Callable[[], Naming | None] = lambda: None
         self._built_in = lru_cache(maxsize=256)(self._price_built_in)
         self._exchange_rate = lru_cache(maxsize=1024)(self._price_currency)
 
     def for_team(self, team: str) -> Self:
-        """The same runs and caches, with this team's portfolios."""
-        other = copy(self)
-        other.team = team
+        """The same runs and caches, with this team's portfolios, and its names for instruments as they are now."""
+        return self._with(team=team, _naming=cache(partial(self._namings.of, team)))
+
+    @property
+    def by_key(self) -> Self:
+        """For work that all teams share, in which instruments go by their keys."""
+        return self._with(_naming=lambda: None)
+
+    def _with(self, **attributes: object) -> Self:
+        vars(other := copy(self)).update(attributes)
         return other
+
+    @property
+    def naming(self) -> Naming:
+        return self._naming() or Naming(self.team)
+
+    def keys(self, names: Collection[str]) -> dict[str, str]:
+        """Of those names that are not their own."""
+        return naming.keys(self.database, names) if (naming := self._naming()) else {}
+
+    def named(self, inputs: Inputs) -> Inputs:
+        return replace(inputs, naming=self._naming())
+
+    def _marked(self, run: Run) -> Run:
+        return run.model_copy(update={"key": run.key + mark}) if (mark := self.naming.mark) else run
 
     def _open(self, run: int) -> tuple[Plan, Inputs]:
         with self.database.read() as connection:
@@ -57,7 +82,8 @@ class Published:
 
     def find_run(self, run: int | None, date: dt.date | None) -> Run:
         with self.database.read() as connection:
-            return runs.latest(connection, date) if run is None else runs.by_id(connection, run)
+            found = runs.latest(connection, date) if run is None else runs.by_id(connection, run)
+        return self._marked(found)
 
     def kept_run(self, run: int) -> Run:
         """For its variations: also one that was pruned."""
@@ -71,7 +97,8 @@ class Published:
 
     def portfolio(self, name: str, when: When) -> DatedPortfolio:
         with self.database.read() as connection:
-            return self._portfolios.load(connection, self.team, name, when)
+            found = self._portfolios.load(connection, self.team, name, when)
+        return found.model_copy(update={"run": self._marked(found.run)}) if found.run and self.naming.mark else found
 
     def portfolio_names(self) -> set[str]:
         with self.database.read() as connection:
@@ -79,10 +106,9 @@ class Published:
 
     def aliases(self, run: Run, names: Sequence[str]) -> dict[str, list[str]]:
         """What a name meant at the time of the run holds. Otherwise a later alias counts too."""
+        naming = self.naming
         with self.database.read() as connection:
-            taken = {item.id for item in instruments.load(connection, names, run.version)}
-            later = aliases.resolve(connection, [name for name in names if name not in taken])
-            return later | aliases.resolve(connection, names, run.version)
+            return naming.aliases(connection, names, run.version)
 
     def _plan(self, run: int, view: View) -> Plan:
         plan = self.opened(run)[0]
@@ -102,41 +128,47 @@ class Published:
 
     def _by_inputs(self, run: int, ids: Sequence[str]) -> Iterator[tuple[Inputs, list[str]]]:
         """Instruments that were added later have the terms of their own version."""
-        inputs = self.opened(run)[1]
+        inputs = self.named(self.opened(run)[1])
         with self.database.read() as connection:
             added = runs.added_versions(connection, run)
+        if added and (keys := self.keys(ids)):
+            added = by_name(added, ids, keys)
         for version in dict.fromkeys(map(added.get, ids)):
             yield inputs.widened(version) if version else inputs, [name for name in ids if added.get(name) == version]
 
     def instruments_of(self, run: Run) -> list[str]:
-        """All that it priced. A pruned run has no variations left to tell."""
+        """The keys of all that it priced. A pruned run has no variations left to tell."""
         with self.database.read() as connection:
             if not runs.pruned(connection, run.id):
                 return variations.instruments_of(connection, run.id)
             added = runs.added_versions(connection, run.id)
         inputs = self.opened(run.id)[1]
-        return sorted(self.among(run, [*universe(self.database, inputs.version, inputs.source.declarations), *added]))
+        ids = [*universe(self.database, inputs.version, inputs.source.declarations), *added]
+        return sorted(self.by_key.among(run, ids))
 
     def among(self, run: Run, ids: Sequence[str]) -> set[str]:
-        """Those of the instruments that it priced."""
+        """Those of the instruments that it priced. A share whose id a team has taken is priced on demand."""
         if not ids:
             return set()
+        if keys := self.keys(ids):
+            return set(by_name(dict.fromkeys(self.by_key.among(run, as_keys(ids, keys))), ids, keys))
         with self.database.read() as connection:
-            if not runs.pruned(connection, run.id):
-                return variations.among(connection, run.id, ids)
-            failed = runs.reasons(connection, run.id, "historical", ids)
-        return self.described(run, [name for name in ids if name not in failed]).keys() & set(ids)
+            is_pruned = runs.pruned(connection, run.id)
+            found = set() if is_pruned else variations.among(connection, run.id, ids)
+            if not (rest := [name for name in ids if is_pruned or (name not in found and implied_id(name) != name)]):
+                return found
+            failed = runs.reasons(connection, run.id, "historical", rest)
+        return found | self.described(run, [name for name in rest if name not in failed]).keys()
 
     def described(self, run: Run, ids: Sequence[str]) -> dict[str, StoredTerms]:
         """As the run has them."""
-        return {
-            item.terms.id: item for inputs, names in self._by_inputs(run.id, ids) for item in inputs.describe(names)[0]
-        }
+        return {item.id: item for inputs, names in self._by_inputs(run.id, ids) for item in inputs.describe(names)[0]}
 
     def types(self, run: Run, ids: Sequence[str]) -> dict[str, str]:
+        keys = self.keys(ids)
         with self.database.read() as connection:
-            found = {item.id: item.type for item in instruments.load(connection, ids)}
-        return found | {name: item.terms.type for name, item in self.described(run, ids).items()}
+            found = {item.id: item.type for item in instruments.load(connection, as_keys(ids, keys))}
+        return by_name(found, ids, keys) | {name: item.terms.type for name, item in self.described(run, ids).items()}
 
     def variations(self, run: Run, ids: Sequence[str], view: View) -> Coverage:
         """What the run has not stored of a view is priced on demand, from the run's own version of the data."""
@@ -144,7 +176,23 @@ class Published:
 
     def at_rates(self, run: Run, ids: Sequence[str], view: View, fx: OwnRates | None) -> Coverage:
         """The variations at other exchange rates than the run's."""
-        plan, wanted = self._at(run, view, fx), list(dict.fromkeys(ids))
+        wanted = list(dict.fromkeys(ids))
+        if not (keys := self.keys(wanted)):
+            return self._of_keys(run, wanted, view, fx)
+        found = named(self.by_key.at_rates(run, as_keys(wanted, keys), view, fx), wanted, keys)
+        return Coverage(found.variations, found.missing | self.unreached(keys))
+
+    def unreached(self, keys: Mapping[str, str]) -> dict[str, str]:
+        """Why some of these names have no key."""
+        if not (names := [name for name, key in keys.items() if key == NO_KEY]):
+            return {}
+        with self.database.read() as connection:
+            claims = Claims(connection, names)
+        meant = {name: [claims.spelled(self.team, key) for key in claims.meanings(self.team, name)] for name in names}
+        return {name: f'"{name}" stands for {" or ".join(own)}. Give that id.' for name, own in meant.items()}
+
+    def _of_keys(self, run: Run, wanted: Sequence[str], view: View, fx: OwnRates | None) -> Coverage:
+        plan = self._at(run, view, fx)
         is_stored = view == View(method=view.method) and view.method in run.methods and not fx
         with self.database.read() as connection:
             table = variations.load(connection, run.id, view.method, plan.layout, wanted if is_stored else ())
@@ -216,6 +264,7 @@ class Published:
             later = {item.id for item in instruments.load(connection, [name for name in names if name not in failed])}
             unknown = [name for name in names if name not in failed and name not in later]
             known = variations.instruments_of(connection, run.id) if unknown else []
+            deleted = deleted_instruments.last_versions(connection, unknown)
         known += {CASH_PREFIX + name[-3:].upper() for name in unknown if "cash" in name.lower() and name[-3:].isalpha()}
         reasons = {name: f'"{name}" failed in run {run.id}: {reason}' for name, reason in failed.items()}
         reasons |= {
@@ -224,7 +273,9 @@ class Published:
         }
         for count, name in enumerate(unknown):
             remedy = did_you_mean(name, known) if count < _MOST_SUGGESTIONS else ""
-            if name in series:
+            if name in deleted:
+                remedy = " It was deleted. Import its terms and run again, or change the position."
+            elif name in series:
                 remedy = f" It is a {series[name].kind} series, and no instrument."
             reasons[name] = f'"{name}" is not in run {run.id}.{remedy or " Import its terms or prices, and run again."}'
         return {name: reasons[name] for name in names}

@@ -7,6 +7,7 @@ from riskwell_server.pricing.families import family_of, schedule_stamp
 from riskwell_server.pricing.rules import NOTHING_ASSUMED, Assumed, Rules
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.store import aliases, instruments, rules
+from riskwell_server.store.claims import implied_id
 from riskwell_server.store.database import Database
 from riskwell_server.store.rules import Label
 from riskwell_shared.currencies import cash_currency, forward_pair
@@ -18,6 +19,11 @@ _IMPLIED = Notice(
     "assumed-term",
     "Priced as an equity, since no instrument has the id of this price series. "
     "The prices of a bond or a future would be misread that way: import its terms.",
+)
+_FIRMS = Notice(
+    "assumed-term",
+    "Priced as an equity, since the firm has no terms for this price series. The prices of a bond or a future would "
+    "be misread that way: import its terms, or hold those that another team has, as ID@team.",
 )
 _OPEN = "a forward with no rate or date is taken as its two cash legs"
 _NO_LABEL = Label({}, {})
@@ -54,26 +60,32 @@ def read_terms(
         if item := stored.get(name):
             try:
                 terms = family_of(item.type).read(item.terms)
-                found.append(
-                    StoredTerms(terms, item.schedule if item.stamp and item.stamp == schedule_stamp() else None)
-                )
+                schedule = item.schedule if item.stamp and item.stamp == schedule_stamp() else None
+                found.append(StoredTerms(terms, schedule, key="" if name == terms.id else name))
             except ValueError as error:
                 reasons[name] = f"its stored terms cannot be read: {error}"
-        elif cash_currency(name):
-            found.append(cash(name))
-        elif (prices := series.get(name)) and prices.kind == "price":
-            found.append(StoredTerms(Equity(id=name, type="equity", currency=str(prices.currency)), notes=(_IMPLIED,)))
-        elif pair := forward_pair(name):
-            found.append(
-                StoredTerms(FxForward(id=name, type="fx_forward", pair=pair, currency=pair[3:], approximation=_OPEN))
-            )
+        elif implied := _implied(name, series, _IMPLIED):
+            found.append(implied)
+        elif implied := _implied(implied_id(name), series, _FIRMS):
+            found.append(implied._replace(key=name))
     return found, reasons
+
+
+def _implied(name: str, series: Mapping[str, Declaration], note: Notice) -> StoredTerms | None:
+    if cash_currency(name):
+        return cash(name)
+    if (prices := series.get(name)) and prices.kind == "price":
+        return StoredTerms(Equity(id=name, type="equity", currency=str(prices.currency)), notes=(note,))
+    if pair := forward_pair(name):
+        return StoredTerms(FxForward(id=name, type="fx_forward", pair=pair, currency=pair[3:], approximation=_OPEN))
+    return None
 
 
 def under_rules(described: Iterable[StoredTerms], in_force: Rules, labels: Mapping[str, Label]) -> list[StoredTerms]:
     found = []
     for item in described:
-        terms, assumed = in_force.apply(item.terms, *labels.get(item.terms.id, _NO_LABEL))
+        terms, assumed = in_force.apply(item.terms, *labels.get(item.stored_as, _NO_LABEL))
+        assumed = assumed._replace(key=item.key) if item.key else assumed
         is_same = terms is item.terms and assumed is NOTHING_ASSUMED
         found.append(item if is_same else item._replace(terms=terms, assumed=assumed))
     return found

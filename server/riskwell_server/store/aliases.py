@@ -4,9 +4,8 @@ from collections.abc import Collection, Mapping
 
 from sqlalchemy import Connection, select
 
-from riskwell_server.batches import batches
 from riskwell_server.store import instruments
-from riskwell_server.store.database import as_of, insert_many, retire
+from riskwell_server.store.database import as_of, insert_many, retire, select_rows
 from riskwell_server.store.schema import aliases
 
 
@@ -21,13 +20,27 @@ def save(connection: Connection, version: int, names: Mapping[str, Collection[st
     insert_many(connection, aliases, rows)
 
 
+def changed_by(connection: Connection, names: Mapping[str, Collection[str]]) -> set[str]:
+    """The aliases that these instruments would gain, in both their given case and capitals, or lose."""
+    rows = connection.execute(select(aliases.c.alias, aliases.c.id).where(as_of(aliases, None))) if names else ()
+    old = {(alias, name) for alias, name in rows if name in names}
+    new = {(alias.upper(), name): alias for name, own in names.items() for alias in own}
+    return {new[pair] for pair in new.keys() - old} | {alias for alias, _ in new.keys() ^ old}
+
+
+def targets(connection: Connection, capitals: Collection[str], version: int | None = None) -> dict[str, list[str]]:
+    """The instruments that have each of these aliases."""
+    standing, found = as_of(aliases, version).compile(compile_kwargs={"literal_binds": True}), dict[str, list[str]]()
+    for alias, name in select_rows(
+        connection, f"SELECT alias, id FROM aliases WHERE {standing} AND alias", (), capitals
+    ):
+        found.setdefault(alias, []).append(name)
+    return found
+
+
 def resolve(connection: Connection, names: Collection[str], version: int | None = None) -> dict[str, list[str]]:
     """The instruments that each name is an alias of. An instrument's id is never an alias."""
-    found: dict[str, list[str]] = {}
-    query = select(aliases.c.alias, aliases.c.id).where(as_of(aliases, version))
-    for batch in batches({name.upper() for name in names}):
-        for alias, name in connection.execute(query.where(aliases.c.alias.in_(batch))):
-            found.setdefault(alias, []).append(name)
+    found = targets(connection, {name.upper() for name in names}, version)
     matched = {name: sorted(found[name.upper()]) for name in names if name.upper() in found}
     ids = {item.id for item in instruments.load(connection, matched, version)}
     return {name: own for name, own in matched.items() if name not in ids}

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row, bindparam, func, select
 
 from riskwell_server.batches import batches
 from riskwell_server.store.database import insert_many, now
-from riskwell_server.store.schema import figures, revisions, runs, scenario_pnl
+from riskwell_server.store.schema import figures, revisions, runs, scenario_pnl, versions
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import iso
 from riskwell_shared.errors import listing
@@ -92,6 +92,7 @@ def before(connection: Connection, team: str, name: str, day: date) -> Record | 
 
 _STATE = select(
     select(func.max(revisions.c.id)).scalar_subquery(),
+    select(func.max(versions.c.id)).scalar_subquery(),
     select(func.count())
     .where(
         figures.c.team == bindparam("team"),
@@ -104,7 +105,7 @@ _STATE = select(
 
 
 def state_of(connection: Connection, team: str, name: str, day: date) -> tuple[Any, ...]:
-    """It differs after any change of portfolios, and after any change of this one's records of the date."""
+    """It differs after any change of portfolios or data, and after any change of this one's records of the date."""
     return tuple(connection.execute(_STATE, {"team": team, "name": name, "date": day}).one())
 
 
@@ -142,11 +143,11 @@ def history(
     for records in by_date(connection.execute(query)).get(name, {}).values():
         if (standing := [record for record in records if not record.withdrawn]) or detail:
             shown = leading(standing or records)
-            versions = [_version(record, detail) for record in records] if len(records) > 1 or not standing else []
+            every = [_version(record, detail) for record in records] if len(records) > 1 or not standing else []
             notices = [*restated(records, shown), *_notices(shown)]
             if not standing:
                 notices.append(Notice("restated", f"Withdrawn: run {shown.run} was deleted."))
-            rows.append(_cells(shown, detail) | {"versions": versions} | noticed(notices))
+            rows.append(_cells(shown, detail) | {"versions": every} | noticed(notices))
     return rows
 
 

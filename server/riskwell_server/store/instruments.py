@@ -13,18 +13,26 @@ from riskwell_server.store.schema import instruments
 
 class StoredInstrument(NamedTuple):
     id: str
+    """Once it is stored, its key."""
     type: str
     terms: str
     """JSON."""
     bucket: str = ""
     schedule: bytes | None = None
     stamp: str | None = None
+    owner: str = ""
 
 
 def ids(connection: Connection, version: int | None = None) -> list[str]:
     """With instruments on the same series side by side."""
     rows = connection.execute(select(instruments.c.bucket, instruments.c.id).where(as_of(instruments, version)))
     return [name for _, name in sorted(map(tuple, rows.all()))]
+
+
+def owners(connection: Connection, version: int | None = None) -> dict[str, str]:
+    return dict(
+        connection.execute(select(instruments.c.id, instruments.c.owner).where(as_of(instruments, version))).all()
+    )
 
 
 def load(connection: Connection, names: Collection[str], version: int | None = None) -> Iterator[StoredInstrument]:
@@ -39,16 +47,17 @@ def terms_of_type(connection: Connection, kind: str) -> Sequence[str]:
     ).all()
 
 
-def save(connection: Connection, version: int, incoming: Sequence[StoredInstrument]) -> Counter[str]:
-    """Store instruments in place of those of their ids, and count those added, changed and unchanged."""
-    counts: Counter[str] = Counter()
+def save(connection: Connection, version: int, incoming: Sequence[StoredInstrument]) -> tuple[Counter[str], list[str]]:
+    """Store them in place of those of their keys, count those added, changed and unchanged, and name the changed."""
+    counts, changed = Counter[str](), []
     for batch in batches(sorted(incoming, key=lambda item: item.bucket)):  # a chunk then reads adjacent pages
         held = {item.id: item for item in load(connection, [item.id for item in batch])}
         counts.update(
             "added" if item.id not in held else "unchanged" if held[item.id].terms == item.terms else "changed"
             for item in batch
         )
+        changed += [item.id for item in batch if item.id in held and held[item.id].terms != item.terms]
         differing = [item for item in batch if held.get(item.id) != item]
         retire(connection, instruments, [item.id for item in differing if item.id in held], version)
         insert_many(connection, instruments, [item._asdict() | {"version": version} for item in differing])
-    return counts
+    return counts, changed

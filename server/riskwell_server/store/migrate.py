@@ -8,7 +8,7 @@ from riskwell_server.store import breaches
 from riskwell_server.store.database import Database
 from riskwell_shared.errors import UnavailableError
 
-HEAD = "0005"
+HEAD = "0006"
 """The latest migration. It is named here so that Alembic, which is slow to load, is needed only to upgrade."""
 _FIRST_REGISTER = "0004"
 

@@ -35,6 +35,8 @@ class Version(NamedTuple):
     facts: dict[str, Any]
     """What may differ between dates that share their text."""
     text: str
+    revision: int
+    """That which made it."""
 
     @property
     def date(self) -> date | None:
@@ -114,12 +116,12 @@ def _in_force(kind: Kept) -> Select[*tuple[Any, ...]]:
     day = func.coalesce(latest, dated.order_by(versions.c.day).scalar_subquery())
     wanted = portfolios.c.team == team, portfolios.c.name.in_(bindparam("names", expanding=True))
     found = select(portfolios.c.name, day.label("day")).where(*wanted).offset(literal_column("0")).subquery()
-    digest, facts = (
+    digest, facts, made = (
         standing(key, found.c.name).where(versions.c.day == found.c.day).scalar_subquery()
-        for key in ("digest", "facts")
+        for key in ("digest", "facts", "version")
     )
     text = select(documents.c.text).where(documents.c.digest == digest).scalar_subquery()
-    return select(found.c.name, literal(kind), found.c.day, digest, facts, text).where(found.c.day.is_not(None))
+    return select(found.c.name, literal(kind), found.c.day, digest, facts, text, made).where(found.c.day.is_not(None))
 
 
 _IN_FORCE = union_all(*map(_in_force, get_args(Kept)))

@@ -9,7 +9,8 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, select
 
-from riskwell_server.store import breaches, portfolio_status, portfolio_versions, runs, schema
+from riskwell.aggregate.look_through import PREFIX
+from riskwell_server.store import breaches, meanings, portfolio_status, portfolio_versions, runs, schema
 from riskwell_server.store.database import now
 from riskwell_server.store.portfolio_versions import Version
 from riskwell_server.store.schema import figures, portfolios
@@ -101,14 +102,24 @@ class Change:
         """For each portfolio, the ranges of dates for which a change was given in so many words."""
         self.notices: list[Notice] = []
 
-    def positions(self, name: str, book: Book, date: date | None = None, doubts: Sequence[Notice] = ()) -> date | None:
-        """Returns the date from which they apply. `doubts` are for the reports of that date."""
+    def positions(
+        self, name: str, book: Book, date: date | None = None, doubts: Sequence[Notice] = (), *, matched: bool = False
+    ) -> date | None:
+        """Returns the date from which they apply. `doubts` are for the reports of that date.
+
+        If they are `matched` to instruments, their names mean what they mean today.
+        """
         if not _entries(self.connection, _is(self.team, name)):
             new = {"team": self.team, "name": name, "currency": book.currency, "positions": 0, "updated_at": now()}
-            self.connection.execute(portfolios.insert(), new)
+            with meanings.kept(self.connection, [name, PREFIX + name]):
+                self.connection.execute(portfolios.insert(), new)
         facts = book.model_dump(mode="json", include=_OF_THE_DAY, exclude_defaults=True)
         facts |= {"currency": book.currency, "count": len(book.positions)}
         facts |= {"doubts": [notice.to_json() for notice in doubts]} if doubts else {}
+        kept = meanings.Meanings(self.connection, self.team)
+        keys, switched = kept.carried(name, to_day(date) if date else NEVER, book, anew=matched)
+        facts |= {"meanings": keys} if keys else {}
+        self.notices += [notice.prefixed(f"{name}: ") for notice in switched]
         text = book.model_dump_json(exclude=_OF_THE_DAY, exclude_defaults=True)
         return self._save(name, "positions", date, text, facts)
 
@@ -193,7 +204,11 @@ def delete(connection: Connection, team: str, name: str, who: str) -> None:
     """Its record stays under another name, if it has one. Deleting that erases it."""
     require(connection, team, name)
     portfolio_status.forget(connection, team, name)
-    revision = portfolio_versions.revise(connection, who)
+    with meanings.kept(connection, [name]):
+        _delete(connection, team, name, portfolio_versions.revise(connection, who))
+
+
+def _delete(connection: Connection, team: str, name: str, revision: int) -> None:
     has_record = connection.scalar(select(figures.c.run).where(_has(figures, team, name)).limit(1)) is not None
     if is_deleted(connection, team, name) or not has_record:
         portfolio_versions.erase(connection, team, name)

@@ -39,6 +39,11 @@ _KEPT: Select[Any] = (
 )
 _PUBLISHED = _KEPT.where(runs.c.pruned_at.is_(None))
 _CURRENT = _PUBLISHED.where(runs.c.date <= bindparam("today")).limit(1)
+_Place = Row[*tuple[Any, ...]]
+_PLACE = select(runs.c.id, runs.c.version, runs.c.date).where(runs.c.id == bindparam("run"))
+_IS_EARLIER = (runs.c.date < bindparam("date")) | ((runs.c.date == bindparam("date")) & (runs.c.id < bindparam("run")))
+_OTHER = _KEPT.with_only_columns(runs.c.id, runs.c.version).where(runs.c.id != bindparam("run")).limit(1)
+_BEFORE, _AFTER = _OTHER.where(_IS_EARLIER), _OTHER.where(~_IS_EARLIER, runs.c.date <= bindparam("today"))
 
 
 def start(
@@ -164,6 +169,14 @@ def pruned(connection: Connection, run: int | None, date: dt.date | None = None)
     """By its id, or else the last of the date."""
     which = runs.c.date == date if run is None else runs.c.id == (run if 0 < run < 2**31 else 0)
     return next(map(_run, connection.execute(_KEPT.where(which, runs.c.pruned_at.is_not(None)).limit(1))), None)
+
+
+def neighbours(connection: Connection, run: int) -> tuple[_Place | None, _Place | None, bool]:
+    """The id and version of a run, which may be unpublished, and of the one before it; and whether none is later."""
+    if not (own := connection.execute(_PLACE, {"run": run if 0 < run < 2**31 else 0}).first()):
+        return None, None, False
+    place = {"date": own.date, "run": run, "today": today()}
+    return own, connection.execute(_BEFORE, place).first(), not connection.execute(_AFTER, place).first()
 
 
 def dates(connection: Connection) -> list[dt.date]:

@@ -89,7 +89,28 @@ instruments = Table(
     _needed("terms", Text),
     Column("schedule", LargeBinary),
     Column("stamp", Text),
+    # A team; empty for the firm.
+    Column("owner", Text, nullable=False, server_default=""),
 )
+"""Here and in all other tables, an instrument goes by its key. That is its id, unless another had the id first."""
+
+namesakes = Table("namesakes", metadata, _key("key", Text), _needed("id", Text))
+"""The keys whose ids do not mean the same to every team."""
+
+term_changes = Table("term_changes", metadata, _key("version", Integer), _key("key", Text))
+"""The instruments that a version changed or deleted."""
+
+meanings = Table(
+    "meanings",
+    metadata,
+    _key("team", Text),
+    _key("name", Text),
+    _key("revision", Integer),
+    _needed("key", Text),
+    # It was an alias, and the name is in capitals.
+    _needed("any_case", Boolean),
+)
+"""What a name meant in the positions that a team stored up to a revision, and after any earlier row's."""
 
 aliases = Table(
     "aliases", metadata, _key("alias", Text), _key("id", Text), _key("version", Integer), Column("replaced", Integer)

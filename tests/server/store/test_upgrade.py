@@ -17,6 +17,7 @@ from riskwell_server.store.database import Database
 from riskwell_server.store.migrate import format_of, migrate
 from tests.compatibility.record import FIXTURES, contents
 from tests.compatibility.test_compatibility import within
+from tests.support.teams import teams, told
 
 RELEASE = FIXTURES / "0.1.0"
 DIES = """
@@ -111,3 +112,17 @@ def test_a_kill_in_mid_migration_changes_nothing(released):
         new = contents(client)
         assert old["reports"] == within(old["reports"], new["reports"])
         assert len(client.history("book")) == len(old["history"]) + 1
+
+
+@pytest.mark.slow
+def test_what_the_release_stored_is_the_firms_and_its_positions_keep_their_meaning(released):
+    with teams(released, "default", "other") as (own, other):
+        name, owners = own.portfolios()[0].name, own._connection.get("owners")
+        held = next(row["instrument"] for row in own.portfolio(name).positions if row["instrument"] in str(owners))
+        assert {row["team"] for row in owners} == {None}
+        before, terms = own.risk(name).var(0.99), own._connection.get(f"instruments/{held}")
+        assert own.import_instruments([{"id": f"{held}@default", "type": "cash", "currency": "USD"}]).added == 1
+        own.extend()
+        assert own.risk(name).var(0.99) == before
+        assert other.import_instruments([terms | {"price_factor": 7}]).changed == 1
+        assert "price_factor from" in told(own.report(name), "terms-changed")[0]

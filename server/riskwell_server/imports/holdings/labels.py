@@ -52,6 +52,14 @@ def restatements(
         yield Notice.about("data-changed", ids, f"{change}, in every portfolio that holds it.")
 
 
+def repriced(
+    changed: Mapping[str, Label], held: Mapping[str, Label], stored: Mapping[str, Terms], rules: Rules
+) -> list[str]:
+    """The stored instruments whose risk the new labels change."""
+    pairs = ((name, held.get(name, Label({}, {})), label) for name, label in changed.items() if name in stored)
+    return [name for name, old, new in pairs if _basis(rules, stored[name], old) != _basis(rules, stored[name], new)]
+
+
 def _basis(rules: Rules, terms: Terms, label: Label) -> dict[str, object]:
     ruled, assumed = rules.apply(terms, *label)
     given = {column: getattr(assumed, column) for column in ("proxy", "beta", "specific", "spread")}

@@ -57,10 +57,12 @@ class Catalog:
         ids: Collection[str],
         aliases: Iterable[tuple[str, str]],
         series: Mapping[str, Declaration],
-        load: Callable[[Collection[str]], Iterable[Terms]],
+        load: Callable[[Collection[str]], Mapping[str, Terms]],
+        foreign: Collection[str] = (),
     ) -> None:
-        """`aliases` has each alias before its id, and `load` gives the terms of some ids."""
+        """`aliases` has each alias before its id. `load` gives the terms of some ids. `foreign` are other teams'."""
         self.series, self.ids, self._load = series, set(ids), load
+        self.foreign = set(foreign)
         self.terms: dict[str, Terms] = {}
         self._by_code: dict[str, set[str]] = defaultdict(set)
         self._by_ticker: dict[str, set[tuple[str, str]]] = defaultdict(set)
@@ -75,8 +77,14 @@ class Catalog:
     def is_taken(self, name: str) -> bool:
         return name in self.ids or name in self.series
 
+    def release(self, name: str) -> None:
+        """Leaves another team's instrument out, so that its id is free for one of the importer's own."""
+        self.ids.discard(name)
+        self.foreign.discard(name)
+        self.terms.pop(name, None)
+
     def fetch(self, names: Iterable[str]) -> None:
-        self.terms |= {item.id: item for item in self._load((self.ids & set(names)) - self.terms.keys())}
+        self.terms |= self._load((self.ids & set(names)) - self.terms.keys())
 
     def prefetch(self, holdings: Iterable[Holding]) -> None:
         self.fetch(name for item in holdings for found in (*self._coded(item), self._tickers(item)) for name in found)
@@ -131,7 +139,7 @@ class Catalog:
 
     def _could_be(self, holding: Holding, name: str) -> bool:
         if name not in self.ids:
-            return holding.kind not in _NEVER_QUOTED
+            return name in self.series and holding.kind not in _NEVER_QUOTED
         if (terms := self.terms.get(name)) is None:
             return True  # its plug-in is gone, which the run will say
         stored = "bond" if isinstance(terms, BondTerms) else terms.type
@@ -153,9 +161,10 @@ class Catalog:
         return markets[0] == markets[1] or not all(map(is_known_market, markets))
 
     def _only(self, holding: Holding, names: list[str]) -> Match:
-        """An instrument goes before a bare series, and the very name or exchange before a like one."""
+        """Another team's comes last, an instrument before a bare series, and the very name before a like one."""
         market = market_where(holding)
         for is_better in (
+            lambda name: name not in self.foreign,
             lambda name: name in self.ids,
             lambda name: market and market_of(getattr(self.terms.get(name), "exchange", None) or "") == market,
             lambda name: name in (holding.id, holding.ticker, holding.isin),

@@ -38,6 +38,7 @@ _MAKERS: dict[Kind | None, Callable[[Holding, Setting], Draft]] = {
 }
 _SAME = ("type", "currency", "isin", "cusip", "exchange", "maturity", "price_factor")
 _IDENTITY = (*_SAME, "coupon")
+_TELLING = {"coupon", "maturity", "expiry", "strike", "rate", "fixed_rate"}
 _SAME_MATURITY_DAYS = 7
 
 
@@ -58,11 +59,21 @@ class Resolution:
     """The term of a made instrument that is still to be found, and the price that it must give."""
     notices: list[Notice] = field(default_factory=list)
 
+    def copy(self, stored: dict[str, Terms]) -> None:
+        """Makes instruments of the importer's own, with these terms."""
+        self.made |= stored
+        for row in self.rows if stored else ():
+            row.action = "made" if row.position.instrument in stored else row.action
+
     def leave_out(self, name: str, obstacle: str) -> None:
         del self.made[name]
         for row in self.rows:
             if row.position.instrument == name:
                 row.action, row.type, row.obstacle = "left out", None, obstacle
+
+
+def _given(draft: Draft) -> dict[str, Any]:
+    return {key: value for key, value in draft.terms.items() if value not in (None, "")}
 
 
 def _may_be_cash(name: str) -> bool:
@@ -84,6 +95,8 @@ class Resolver:
             if holding.kind == "cash" and holding.id in self._catalog.ids and not _may_be_cash(holding.id):
                 holding.kind = None
         self._catalog.prefetch(holdings)
+        for holding in holdings if self._catalog.foreign else ():
+            self._keep_apart(holding)
         matches = [self._match(holding) for holding in holdings]
         self._refuse_clashes(holdings, matches)
         self._shared = {holding.id for group in clashes(holdings) for holding in group}
@@ -107,6 +120,16 @@ class Resolver:
             rows = listing(f"{holding.row} ({holding.id})" for holding in empty)
             message = f"{self._statement.file}: skipped as the file says that they are worth nothing: rows {rows}."
             self._found.notices.append(Notice("row-skipped", message, stake=0.0))
+
+    def _keep_apart(self, holding: Holding) -> None:
+        """Another team's instrument does not serve a row that gives other terms."""
+        with suppress(TermError, NoTerms, ValidationError):
+            match = None if built_in_id(holding) else self._catalog.match(holding)[0]
+            if match and match.terms and match.id in self._catalog.foreign and holding.kind in _MAKERS:
+                values = _given(_MAKERS[holding.kind](holding, self._setting)) | {"id": match.id}
+                own = family_of(values["type"]).terms.model_validate(values)
+                if any(getattr(own, key) != getattr(match.terms, key, None) for key in values.keys() & _TELLING):
+                    self._catalog.release(match.id)
 
     def _match(self, holding: Holding) -> Match | None:
         if built_in_id(holding):
@@ -220,7 +243,7 @@ class Resolver:
         raise AssertionError
 
     def _keep(self, holding: Holding, name: str, draft: Draft) -> None:
-        values = {key: value for key, value in draft.terms.items() if value not in (None, "")} | {"id": name}
+        values = _given(draft) | {"id": name}
         if name != values.get("ticker") and self._catalog.is_taken(values.get("ticker", "")):
             del values["ticker"]  # as an alias, it would hide the price series or instrument of that name
         if values.get("underlying") == draft.name and not self._catalog.is_taken(draft.name):
