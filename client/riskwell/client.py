@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Self, Unpack
@@ -24,7 +25,7 @@ from riskwell_shared.adjustments import StoredAdjustment
 from riskwell_shared.errors import InputError
 from riskwell_shared.holdings import HoldingsOptions, ImportedHoldings
 from riskwell_shared.nights import Alert, DailyRequest, Night
-from riskwell_shared.notices import noticed
+from riskwell_shared.notices import NOTICES_HEADER, noticed
 from riskwell_shared.record import PortfolioOptions, SavedPortfolio
 from riskwell_shared.simulation_settings import Simulation
 from riskwell_shared.validation import validated
@@ -108,13 +109,20 @@ class Client(Analyst, Recorder):
         """Import market history from all the files or none. The options say what a file itself does not."""
         return self._upload("market", files, validated(MarketOptions, **options).model_dump())
 
-    def import_instruments(self, instruments: FileLike | Iterable[Mapping[str, Any]]) -> Imported:
-        """Import instrument terms from a file, or from rows with the same names. Each replaces that of its id."""
+    def import_instruments(
+        self, instruments: FileLike | Iterable[Mapping[str, Any]], *, firm: bool = False
+    ) -> Imported:
+        """Import instrument terms from a file, or from rows with the same names.
+
+        Each replaces your team's instrument of its id, or else the firm's. A new one is your team's, or with `firm`
+        the firm's, which any analyst may change.
+        """
+        owner = {"firm": firm or None}
         if is_file(instruments):
-            return self._upload("instruments", [instruments])
+            return self._upload("instruments", [instruments], owner)
         rows = [instruments] if isinstance(instruments, Mapping) else list(instruments)
         body, headers = json.dumps(rows, default=str), {"Content-Type": "application/json"}
-        return Imported(**self._connection.request("POST", "instruments", content=body, headers=headers).json())
+        return Imported(**self._connection.request("POST", "instruments", owner, content=body, headers=headers).json())
 
     def import_holdings(
         self,
@@ -216,6 +224,7 @@ class Client(Analyst, Recorder):
 
         A `quote` or an `adjustment` is named by its series and its `date`, and `positions` by their portfolio and date.
         A portfolio's record stays, under a name that `portfolios(deleted=True)` gives.
+        What still holds an instrument, a series or a portfolio is logged as a warning, by the logger `riskwell`.
         """
         if what not in _COLLECTIONS or not name:
             raise InputError(f"Give one of {', '.join(_COLLECTIONS)}, and its name.")
@@ -224,9 +233,11 @@ class Client(Analyst, Recorder):
                 f"Give the --date of the {what}." if date is None else f"--date goes with {' or '.join(_DATED)}."
             )
         path = f"{_COLLECTIONS[what]}/{segment(str(name))}{f'/{what}' * (what in ('limits', 'positions'))}"
-        self._connection.request(
+        reply = self._connection.request(
             "DELETE", path, validated(RunChoice, date=date).model_dump(mode="json", exclude_none=True)
         )
+        for notice in json.loads(reply.headers.get(NOTICES_HEADER, "[]")):
+            logging.getLogger("riskwell").warning("%s: %s", name, notice["message"])
 
     def run(
         self,

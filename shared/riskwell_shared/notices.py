@@ -72,12 +72,18 @@ _Warning = Literal[
     "nominal-total",
     "unknown-series",
     "data-changed",
+    "terms-changed",
+    "kept-meaning",
+    "still-held",
     "unclassified",
 ]
 """It can change a figure."""
 _Info = Literal["file-read", "price-converted", "looked-through", "added-later", "revalued-in-full", "scope"]
 """It cannot change a figure."""
 Code = Literal[_Critical, _Warning, _Info]
+
+NOTICES_HEADER = "Riskwell-Notices"
+"""Of a reply that has no body."""
 
 _RANKS = {severity: rank for rank, severity in enumerate(get_args(Severity))}
 SEVERITIES: dict[str, Severity] = {

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -23,6 +24,7 @@ Listable = Literal[
     "series",
     "adjustments",
     "instruments",
+    "owners",
     "stress",
     "liquidity",
     "rules",
@@ -59,6 +61,8 @@ def _rows(connection: Connection, what: Listable, run: int | None) -> list[dict[
         return list(connection.get("portfolios", deleted=True))
     if what == "instruments":
         return [{"id": name} for name in connection.get(what)]
+    if what == "owners":
+        return [{"id": row["id"], "owner": row["team"] or "(the firm)"} for row in connection.get(what)]
     if what == "rules":
         return [{"number": number} | rule for number, rule in enumerate(connection.get(what), 1)]
     if what in ("stress", "liquidity"):
@@ -121,6 +125,11 @@ def delete(
     date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="Of a quote, an adjustment or positions.")] = None,
 ) -> None:
     """Remove something stored. Published runs keep what they used."""
-    with Client() as client:
-        client.delete(what, name, date=date)
-    print(f'Deleted {what} "{name}"{f" of {date}" if date else ""}.')
+    log, holders = logging.getLogger("riskwell"), logging.StreamHandler(told := io.StringIO())
+    log.addHandler(holders)
+    try:
+        with Client() as client:
+            client.delete(what, name, date=date)
+    finally:
+        log.removeHandler(holders)
+    print(f'Deleted {what} "{name}"{f" of {date}" if date else ""}.', told.getvalue(), sep="\n", end="")

@@ -34,6 +34,7 @@ ZoneFlag = Annotated[
 BaseFlag = Annotated[
     str | None, Option(metavar="CCY", help="Where rates are headed by a currency alone: the one that they price.")
 ]
+FirmFlag = Annotated[bool, Option("--firm", help="Make them the firm's, which any analyst may change.")]
 NameFlag = Annotated[str, Option(help="The portfolio's. Its earlier dates keep their positions.")]
 DateFlag = Annotated[
     str | None,
@@ -81,9 +82,9 @@ def adjustments(file: File, format: flags.Format = None, output: flags.Output = 
 
 @app.command()
 @reading
-def instruments(file: File, format: flags.Format = None, output: flags.Output = None) -> None:
-    """Instrument terms. Each replaces the instrument of its id."""
-    _import("Terms", lambda client: client.import_instruments(file), format, output)
+def instruments(file: File, firm: FirmFlag = False, format: flags.Format = None, output: flags.Output = None) -> None:
+    """Instrument terms. Each replaces your team's instrument of its id, or else the firm's."""
+    _import("Terms", lambda client: client.import_instruments(file, firm=firm), format, output)
 
 
 @app.command()

@@ -3,19 +3,20 @@
 import datetime as dt
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse
 
 from riskwell.questions.breaches import Breach, Breaches
 from riskwell.questions.history import DayFigures
 from riskwell_server.api.access import ANALYSTS_CHANGE
+from riskwell_server.api.deletions import NAMES_HOLDERS, tell
 from riskwell_server.api.paging import Paged
 from riskwell_server.api.schemas import reply
 from riskwell_server.api.service import Desk, Serving
-from riskwell_server.intake.changes import changing, dated_positions, save_positions
+from riskwell_server.intake.changes import PASSING, changing, dated_positions, save_positions
 from riskwell_server.monitoring.register import register
-from riskwell_server.runs import dated
-from riskwell_server.store import breaches, figures, portfolio_versions, portfolios, tokens
+from riskwell_server.runs import dated, holders
+from riskwell_server.store import breaches, figures, portfolio_versions, portfolios, runs, tokens
 from riskwell_shared.errors import AccessError
 from riskwell_shared.fields import Date, PortfolioName
 from riskwell_shared.limits import Limit
@@ -38,7 +39,8 @@ On = Annotated[Date | None, Query(description="As it stood on this date; by defa
 
 def _on(service: Desk, name: str, date: dt.date | None) -> DatedPortfolio:
     with service.database.read() as connection:
-        when = When(date=date, revision=portfolio_versions.latest_revision(connection))
+        run = None if date else next((run.id for run in runs.current(connection)), None)
+        when = When(date=date, run=run, revision=portfolio_versions.latest_revision(connection))
         return dated.load_one(connection, service.team, name, when)
 
 
@@ -61,7 +63,8 @@ def save_portfolio(service: Serving, name: PortfolioName, book: Book, date: Appl
 def get_portfolio(service: Serving, name: PortfolioName, full: bool = False, date: On = None) -> Book | JSONResponse:
     """Without `full` it has only the keys of release 0.1.0, and the messages of its notices are in `notes`."""
     found = _on(service, name, date)
-    book = found.book.model_copy(update={"notices": [*found.notices, *found.book.notices]}) if date else found.book
+    told = [notice for notice in found.notices if date or notice.code in PASSING]
+    book = found.book.model_copy(update={"notices": [*told, *found.book.notices]})
     return book if full else JSONResponse(as_first_released(book))
 
 
@@ -71,9 +74,10 @@ def get_dated(service: Serving, name: PortfolioName, when: Annotated[When, Query
     return service.published.portfolio(name, when)
 
 
-@router.delete("/portfolios/{name}", status_code=204, dependencies=ANALYSTS_CHANGE)
-def delete_portfolio(service: Serving, name: PortfolioName) -> None:
+@router.delete("/portfolios/{name}", status_code=204, dependencies=ANALYSTS_CHANGE, responses=NAMES_HOLDERS)
+def delete_portfolio(service: Serving, response: Response, name: PortfolioName) -> None:
     """Its record stays under another name, which only an admin can delete."""
+    tell(response, holders.of_fund(service.database, service.team, name))
     with service.database.write(alone=True) as connection:
         if portfolios.is_deleted(connection, service.team, name) and not service.caller.is_at_least("admin"):
             raise AccessError("Erasing the record of a deleted portfolio needs the role admin.")

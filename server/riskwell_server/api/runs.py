@@ -95,13 +95,16 @@ def delete_run(service: Serving, run: int) -> None:
 @router.get("/runs/{run}/failures")
 def list_failures(service: Serving, run: int, page: Paged) -> list[Failure]:
     with service.database.read() as connection:
-        return page.of(runs.failures_of(connection, runs.by_id(connection, run).id))
+        found = runs.failures_of(connection, runs.by_id(connection, run).id)
+    names = service.published.naming.spelled(item.instrument for item in found)
+    return page.of([item.model_copy(update={"instrument": name}) for item, name in zip(found, names, strict=True)])
 
 
 @router.get("/runs/{run}/instruments")
 def list_priced(service: Serving, run: int, page: Paged) -> list[str]:
     with service.database.read() as connection:
-        return page.of(variations.instruments_of(connection, runs.by_id(connection, run).id))
+        keys = variations.instruments_of(connection, runs.by_id(connection, run).id)
+    return page.of(sorted(service.published.naming.spelled(keys)))
 
 
 class VariationsQuery(View):

@@ -20,6 +20,8 @@ from riskwell_server.questions.source import LocalSource
 from riskwell_server.revaluation.chunk import Chunk
 from riskwell_server.revaluation.resolved import resolve
 from riskwell_server.runs import dated
+from riskwell_server.runs.inputs import Inputs
+from riskwell_server.runs.names import as_keys
 from riskwell_server.store import figures, portfolios
 from riskwell_shared.arrays import Floats
 from riskwell_shared.collector import rare_collections
@@ -51,7 +53,7 @@ class DayTest:
         source, date, found, untested = self._source.for_team(team), self._before.date, [], []
         session = RunSession(source, RiskOptions(allow_uncovered=True), self._before)
         for books, recorded in _recorded(source, date):
-            pnls = dict(self._pnls(session, books))
+            pnls = dict(self._pnls(session, source.named(self._inputs), books))
             for name, record in recorded.items():
                 if np.isnan(pnl := pnls.get(name, np.nan)):
                     untested.append(name)
@@ -61,15 +63,17 @@ class DayTest:
         fact = f"The VaR of {date} is not tested for {listing(untested)}: the day's P&L of some positions is not known."
         return found, [Notice("not-comparable", fact)] * bool(untested)
 
-    def _pnls(self, session: RunSession, books: Sequence[PositionTable]) -> Iterator[tuple[str | None, float]]:
+    def _pnls(
+        self, session: RunSession, inputs: Inputs, books: Sequence[PositionTable]
+    ) -> Iterator[tuple[str | None, float]]:
         for currency in dict.fromkeys(book.currency for book in books):
             own = [book for book in books if book.currency == currency]
             try:
                 opened, universe = session.universe(own)
             except (InputError, NotFoundError):  # one by one, to tell whose fund cannot be looked through
-                yield from (pnl for book in own if len(own) > 1 for pnl in self._pnls(session, [book]))
+                yield from (pnl for book in own if len(own) > 1 for pnl in self._pnls(session, inputs, [book]))
                 continue
-            change, price, rate = self._columns(universe)
+            change, price, rate = self._columns(universe, inputs)
             for book in opened:
                 with suppress(InputError):
                     held = Holdings(universe, book, True)
@@ -80,9 +84,10 @@ class DayTest:
                     pnl = own_pnl * rate[rows] + held.risk_value * (rate[rows] - 1)
                     yield book.name, float(pnl[(held.quantity != 0) & ~held.is_void].sum())
 
-    def _columns(self, universe: Universe) -> tuple[Floats, Floats, Floats]:
+    def _columns(self, universe: Universe, inputs: Inputs) -> tuple[Floats, Floats, Floats]:
         """For each row: the change of its price, that price, and the ratio of its currency's rates."""
-        for ids in batches([name for name in universe.live if name not in self._moves], _AT_ONCE):
+        keys = inputs.keys(universe.live)
+        for ids in batches([key for key in as_keys(universe.live, keys) if key not in self._moves], _AT_ONCE):
             described = self._inputs.describe(ids)[0]
             earlier, later = (Chunk(market.day, resolve(market, described)[0]) for market in self._markets)
             changes = Realised(self._histories, described)(earlier, later).tolist()
@@ -90,7 +95,9 @@ class DayTest:
             self._moves |= {
                 item.id: (by, at) for item, by, at in zip(earlier.held, changes, earlier.reference, strict=True)
             }
-        moves = np.array([self._moves.get(name, (0, 1)) for name in universe.table.instrument], np.float64)
+        moves = np.array(
+            [self._moves.get(keys.get(name, name), (0, 1)) for name in universe.table.instrument], np.float64
+        )
         rates = np.array([self._rate_ratio(name, universe.currency) for name in universe.fx.instrument])
         return moves.reshape(-1, 2)[:, 0], moves.reshape(-1, 2)[:, 1], rates[universe.fx_row]
 

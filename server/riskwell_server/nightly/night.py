@@ -31,6 +31,7 @@ _CODES: dict[str, Code] = {
     "partial-data": "stale-data",
     "suspect-data": "suspect-data",
     "no-figures": "no-figures",
+    "terms-changed": "terms-changed",
     "breach": "limit-breached",
     "limit-unknown": "limit-unknown",
     "limit-warning": "limit-warning",
@@ -81,6 +82,7 @@ class NightJob:
             with database.read() as connection:
                 for owner in portfolios.teams(connection):
                     self._drafts += review.states(connection, owner, date)
+                    self._drafts += review.changed_terms(connection, owner, run)
         own = [draft for draft in self._drafts if draft.team in (team, EVERYONE)]
         status = _status({draft.kind for draft in own}, run)
         is_latest = run is not None and (latest is None or latest.date <= date)

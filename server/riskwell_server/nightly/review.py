@@ -2,22 +2,26 @@
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
+from hashlib import sha256
 from typing import Any
 
 from sqlalchemy import Connection, Row
 
+from riskwell_server.batches import batches
 from riskwell_server.market.peers import SAMPLE_DAYS
 from riskwell_server.questions.check import check, in_the_future
+from riskwell_server.runs import dated
 from riskwell_server.runs.feed import Feed
-from riskwell_server.store import alerts, figures, market, nights, portfolios
+from riskwell_server.store import alerts, figures, market, nights, portfolio_versions, portfolios, term_changes
 from riskwell_server.store.alerts import EVERYONE, Draft, Kind
 from riskwell_server.store.database import Database
 from riskwell_shared.days import to_day
 from riskwell_shared.errors import listing
 from riskwell_shared.nights import VarException
 from riskwell_shared.notices import Notice
+from riskwell_shared.record import When
 from riskwell_shared.stored_notices import from_column
-from riskwell_shared.wire import CheckRequest, Finding
+from riskwell_shared.wire import CheckRequest, Finding, Run
 
 _MATERIAL = 0.1
 """A share of a portfolio's instruments."""
@@ -93,6 +97,27 @@ def states(connection: Connection, team: str, date: dt.date) -> Iterator[Draft]:
             use = "" if limit["use"] is None else f", at {limit['use']:.0%} of the limit"
             message = f'Portfolio {name}, limit "{limit["name"]}" {fact} on {date}{use}.'
             yield Draft(team, kind, limit["name"], message, name, True)
+
+
+def changed_terms(connection: Connection, team: str, run: Run) -> Iterator[Draft]:
+    """What any run has found since the last night, and what this one does not have yet."""
+    names, last = sorted(portfolios.stamps(connection, team)), nights.last_date(connection) or run.date
+    found = [
+        (name, notice)
+        for name, own in figures.between(connection, team, names, min(last, run.date), run.date).items()
+        for record in (record for records in own.values() for record in records if record.reason == "run")
+        for notice in from_column(record.warnings)
+    ]
+    when = When(date=run.date, run=run.id, revision=portfolio_versions.latest_revision(connection))
+    for batch in batches(names, 200) if term_changes.since(connection, run.version) else ():
+        stored = dated.load_many(connection, team, batch, when)
+        found += [(name, notice) for name, own in stored.items() for notice in own.notices]
+    told = {
+        (name, notice.message.partition(" At stake:")[0]) for name, notice in found if notice.code == "terms-changed"
+    }
+    for name, message in sorted(told):
+        if message.startswith(f"{name} holds "):  # and not a fund in it, which has its own
+            yield Draft(team, "terms-changed", sha256(message.encode()).hexdigest(), f"Portfolio {message}", name)
 
 
 def of_register(connection: Connection, date: dt.date) -> Iterator[Draft]:

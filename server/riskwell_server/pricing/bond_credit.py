@@ -69,7 +69,7 @@ def credit_spread(terms: BondTerms, needs: Needs, schedule: Schedule, fit: Fit |
     if not prices:
         return needs.constant(f"{terms.currency} credit spread", "spread", 0.0)
     # A backtest still sets its VaR against what its price did.
-    key = needs.constant(f"{terms.id} spread", "spread", 0.0)
+    key = needs.constant(needs.own_spread, "spread", 0.0)
     return needs.use(replace(needs.factors[key], implied=prices.between))
 
 
@@ -125,7 +125,7 @@ class _OwnPrices:
         self, terms: BondTerms, needs: Needs, schedule: Schedule, fit: Fit, curves: list[tuple[Factor, float]]
     ) -> None:
         self._name, self._needs, market = terms.id, needs, needs.market
-        self._series = Declaration(f"{terms.id} spread", "spread", terms.currency, rate_like=True)
+        self._series = Declaration(needs.own_spread, "spread", terms.currency, rate_like=True)
         self._curve, self._since, self._sample = curves[0][0], int(market.first_day or 0), market.sample_start(terms.id)
         found = implied(terms, schedule, curves, market.histories, min(self._since, self._sample))
         sample, gearing = slice(*found.days.searchsorted([self._sample, market.day + 1])), _Gearing()

@@ -210,10 +210,15 @@ class Needs:
                 )
         return key
 
+    @property
+    def own_spread(self) -> str:
+        """The id of a spread that this instrument alone has."""
+        return f"{self.assumed.key or self._terms.id} spread"
+
     def spread(self, name: str | None) -> str | None:
         """An instrument with no spread series takes its proxy's moves from a spread of zero."""
         if not name and self.has_spread_proxy():
-            return self.series(f"{self._terms.id} spread", "spread", stand_in=0.0)
+            return self.series(self.own_spread, "spread", stand_in=0.0)
         return self.series(name, "spread") if name else None
 
     def price(self, name: str, *, any_currency: bool = False, stand_in: float | None = None) -> str:

@@ -28,6 +28,8 @@ class Assumed(NamedTuple):
     issuer_kind: str | None = None
     fills_gaps: bool = True
     """False in the runs of release 0.1.0, which had no residuals and no implied credit risk, and keep their numbers."""
+    key: str = ""
+    """Where its id is another's too: what tells its own risk factors from theirs."""
 
 
 NOTHING_ASSUMED = Assumed()

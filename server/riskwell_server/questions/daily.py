@@ -124,9 +124,7 @@ class DailyBook:
         self._is_held, self._described = quantities.table != 0, described
         self._in_currency: dict[str, list[int]] = {}
         for stored in described:
-            self._in_currency.setdefault(major_unit(stored.terms.currency)[0], []).append(
-                self._columns[stored.terms.id]
-            )
+            self._in_currency.setdefault(major_unit(stored.terms.currency)[0], []).append(self._columns[stored.id])
         self.left_out: Counter[str] = Counter()
         """On how many days each instrument could not be priced."""
         self.reasons: dict[str, tuple[int, str]] = {}
@@ -136,22 +134,20 @@ class DailyBook:
         market = Market(histories, dates[1], since)
         simple = [item for item in described if isinstance(item.terms, Equity | Cash | Future) and not item.terms.proxy]
         quoted = [item for item in resolve(market, simple)[0] if item.contract.engine is Quotes and not item.proxy]
-        expiring = {item.terms.id for item in simple if isinstance(item.terms, Future) and item.terms.expiry}
+        expiring = {item.id for item in simple if isinstance(item.terms, Future) and item.terms.expiry}
         self._quoted = [item for item in quoted if item.id not in expiring]
         done = {item.id for item in self._quoted}
-        self._others = [item for item in described if item.terms.id not in done]
+        self._others = [item for item in described if item.id not in done]
         self._realised, self._priced = Realised(histories, self._others), lru_cache(2)(self._price)
         ended = {item.id: item for item in resolve(Market(histories, dates[0] - 1), self._others)[0] if item.has_ended}
-        described = [
-            item for item in described if item.terms.id not in ended or ended[item.terms.id].contract.spec.paid
-        ]
+        described = [item for item in described if item.id not in ended or ended[item.id].contract.spec.paid]
         rates, missing = exchange_rates(
             market, sorted({major_unit(item.terms.currency)[0] for item in described}), currency
         )
         if missing:
             raise UncoveredError(*(reason[0].upper() + reason[1:] for reason in missing.values()))
         factors = {factor for item in (*self._quoted, *rates) for factor in item.factors}
-        living = [item for item in self._others if item.terms.id not in ended]
+        living = [item for item in self._others if item.id not in ended]
         named = _series_of(living)
         named |= {pair.id for factor in factors for pair, _ in factor.legs} | {factor.id for factor in factors}
         if any(hasattr(item.terms, "pair") for item in living):
@@ -219,12 +215,12 @@ class DailyBook:
         return f"{cause}Start later, or give --allow-short-history."
 
     def _among(self, described: list[StoredTerms], is_wanted: Bools) -> list[StoredTerms]:
-        return [item for item in described if is_wanted[self._columns[item.terms.id]]]
+        return [item for item in described if is_wanted[self._columns[item.id]]]
 
     def moves(self, names: Collection[str], day: int, until: int) -> list[Move]:
         """The most unusual between two days, among the series of these instruments and of their currencies."""
         held = [item for item in self._quoted if item.id in names]
-        if others := [item for item in self._others if item.terms.id in names]:
+        if others := [item for item in self._others if item.id in names]:
             held += resolve(Market(self._histories, day, day - self._lookback), others)[0]
         factors = [factor for item in held for factor in item.factors]
         factors += [self._rates[item.currency].factor for item in held if item.currency in self._rates]

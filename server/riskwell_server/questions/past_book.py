@@ -33,7 +33,7 @@ class PastBook:
         self._source, self._options, self.portfolio = source, options, portfolio
         stored, first, last = portfolio.stored, to_day(options.start), to_day(options.end)
         with source.database.read() as connection:
-            inputs = Inputs.at(source.database, latest_version(connection))
+            inputs = source.named(Inputs.at(source.database, latest_version(connection)))
             span = market.quoted_span(connection)
             revision = portfolio_versions.latest_revision(connection)
             if stored and stored.when.revision is not None and options.positions != "recorded":

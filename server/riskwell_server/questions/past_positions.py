@@ -18,7 +18,7 @@ from riskwell.positions.overrides import overrides
 from riskwell.positions.table import PositionTable
 from riskwell_server.questions.past_terms import PastTerms, needs_prices
 from riskwell_server.questions.source import LocalSource
-from riskwell_server.store import figures, portfolio_versions, portfolios
+from riskwell_server.store import figures, meanings, portfolio_versions, portfolios
 from riskwell_server.store.portfolio_versions import Version
 from riskwell_shared.days import NEVER, to_date, to_day, today
 from riskwell_shared.notices import Notice
@@ -94,7 +94,7 @@ class DatedPositions:
 
     def _version_of(self, name: str, day: int, revision: int) -> Version | None:
         with self._source.database.read() as connection:
-            found = portfolio_versions.in_force(connection, self._source.team, [name], day, revision)
+            found = meanings.in_force(connection, self._source.team, [name], day, revision)
         return found.get(name, {}).get("positions")
 
     def _kept_name(self, name: str, day: int, revision: int) -> str:
@@ -180,6 +180,7 @@ class DatedPositions:
         quantities, notices = _quantities(self._terms, portfolio)
         notices += [_UNUSED] * ("exchange_rates" in self._given)
         notices += [Notice.from_json(doubt) for own in versions.values() for doubt in own.facts.get("doubts", ())]
+        notices += [notice for own in versions.values() for notice in own.facts.get("renamed", ())]
         is_early = any(version.day > day for version in versions.values())
         return Held(day, quantities, notices, unsized, revision, is_early, frozenset(dates))
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from riskwell.aggregate.aliases import split_aliases
 from riskwell.aggregate.holdings import Holdings
@@ -15,8 +16,10 @@ from riskwell_server.revaluation.resolved import exchange_rates
 from riskwell_server.revaluation.tabulate import tabulate
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.runs.inputs import Inputs
-from riskwell_server.runs.stored_terms import describe
-from riskwell_server.store import aliases, deleted_instruments
+from riskwell_server.runs.names import as_keys, by_name
+from riskwell_server.store import deleted_instruments
+from riskwell_server.store.claims import FIRM
+from riskwell_server.store.naming import Naming
 from riskwell_shared.days import to_date, to_day, today
 from riskwell_shared.errors import UncoveredError, refuse
 from riskwell_shared.variations import Coverage
@@ -45,25 +48,27 @@ class PastTerms:
     def described(self, names: Iterable[str]) -> dict[str, StoredTerms]:
         names, inputs = list(names), self.inputs
         if new := [name for name in dict.fromkeys(names) if name not in self._found]:
-            self._found |= dict.fromkeys(new) | {item.terms.id: item for item in inputs.describe(new)[0]}
+            self._found |= dict.fromkeys(new) | {item.id: item for item in inputs.describe(new)[0]}
             if self._current is not None:
                 self._recall([name for name in new if not (self._found[name] and name in self._current)])
         return {name: item for name in names if (item := self._found[name])}
 
     def _recall(self, names: list[str]) -> None:
-        database, series = self.inputs.database, self.inputs.source.declarations
-        with database.read() as connection:
-            versions = deleted_instruments.last_versions(connection, names)
+        keys = self.inputs.keys(names)
+        with self.inputs.database.read() as connection:
+            versions = by_name(deleted_instruments.last_versions(connection, as_keys(names, keys)), names, keys)
         for version in set(versions.values()):
-            for item in describe(database, version, series, [key for key in versions if versions[key] == version])[0]:
-                self._found[item.terms.id] = item
-                self.deleted.add(item.terms.id)
+            own = [name for name in versions if versions[name] == version]
+            for item in replace(self.inputs, version=version).describe(own)[0]:
+                self._found[item.id] = item
+                self.deleted.add(item.id)
 
     def renamed(self, portfolio: PositionTable) -> PositionTable:
         """With ids in place of aliases."""
         if new := set(portfolio.instruments).difference(self._meant):
+            naming = self.inputs.naming or Naming(FIRM)
             with self.inputs.database.read() as connection:
-                meant, unclear = split_aliases(aliases.resolve(connection, new, self.inputs.version))
+                meant, unclear = split_aliases(naming.aliases(connection, new, self.inputs.version))
             refuse(list(unclear.values()))
             self._meant |= {name: meant.get(name, name) for name in new}
         return portfolio.renamed(

@@ -43,7 +43,7 @@ _STALE = Notice("stale-data", "On some days its own price was over two weeks old
 
 class Realised:
     def __init__(self, histories: Histories, described: Sequence[StoredTerms]) -> None:
-        self._histories, self._described = histories, {item.terms.id: item for item in described}
+        self._histories, self._described = histories, {item.id: item for item in described}
         self._schedule, self._pay_days = cache(self._schedule_of), cache(self._pay_days_of)
         self.notes: dict[str, dict[Notice, None]] = {}
 
@@ -111,7 +111,7 @@ class Realised:
             price, until = ending.last_price if item.contract.margined else ending.paid, ending.day - 1
         cash = self._paid(item, day, until) if self._pays(item, day, until) else 0.0
         if isinstance(terms, BondTerms) and (cash or terms.ex_coupon_days or terms.amortisation):
-            left = self._outstanding(terms, day)
+            left = self._outstanding(item.id, terms, day)
             paid = int(left.periods["pay"].searchsorted(until, "right"))
             if then.has_ended:
                 price -= self._gone_ex(item, terms, day) if price and not paid else 0.0
@@ -147,16 +147,16 @@ class Realised:
 
     def _gone_ex(self, item: ResolvedInstrument, terms: BondTerms, day: int) -> float:
         """The coupon that its price on this day no longer holds."""
-        if self._outstanding(terms, day).entitled[0]:
+        if self._outstanding(item.id, terms, day).entitled[0]:
             return 0.0
         entitled = self._described[item.id]._replace(terms=terms.model_copy(update={"ex_coupon_days": 0}))
         held, _ = resolve(Market(self._histories, day), [entitled])
         return held[0].contract.accrued - item.contract.accrued if held else np.nan
 
-    def _outstanding(self, terms: BondTerms, day: int) -> "Outstanding":
+    def _outstanding(self, name: str, terms: BondTerms, day: int) -> "Outstanding":
         from riskwell_server.pricing.bond_schedules import Outstanding
 
-        return Outstanding.on(day, terms, self._schedule(terms.id))
+        return Outstanding.on(day, terms, self._schedule(name))
 
     def _schedule_of(self, name: str) -> "Schedule":
         from riskwell_server.pricing.schedules import decode

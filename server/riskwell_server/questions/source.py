@@ -8,6 +8,7 @@ from riskwell.questions.granger import Granger
 from riskwell.questions.model import SimulationModel
 from riskwell.sources.protocol import OnServer
 from riskwell_server.jobs.workers import Progress
+from riskwell_server.questions.by_keys import by_keys
 from riskwell_server.questions.granger import granger
 from riskwell_server.questions.moves import unusual_moves
 from riskwell_server.questions.sensitivities import sensitivities
@@ -35,6 +36,7 @@ class LocalSource(Published):
     def moves(self, run: Run, request: MovesRequest) -> dict[str, list[Move]]:
         return unusual_moves(self, run, request)
 
+    @by_keys
     def simulated_values(self, run: Run, request: ValuesRequest) -> WithArrays[Values]:
         return self.simulated(run, request).values(request.instruments, fx=request.fx)
 
@@ -46,9 +48,11 @@ class LocalSource(Published):
 
         return Simulated(self, run, request)
 
+    @by_keys
     def simulate_paths(self, run: Run, request: PathsRequest, progress: Progress | None) -> PathPlan:
         return self._paths(run, request).simulate(request.instruments, progress or _unwatched)
 
+    @by_keys
     def path_values(self, run: Run, request: PathsRequest, plan: PathPlan | None = None) -> WithArrays[PathValues]:
         return self._paths(run, request).values(request.instruments)
 

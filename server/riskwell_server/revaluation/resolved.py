@@ -57,11 +57,11 @@ def resolve(
         try:
             held.append(_hold(market, item, fx, settles))
         except (Unpriceable, MissingData, TermError) as error:
-            reasons[item.terms.id] = str(error)
+            reasons[item.id] = str(error)
         except (RiskwellError, MemoryError):
             raise
         except Exception as error:
-            reasons[item.terms.id] = pricer_fault(item.terms.id, error)
+            reasons[item.id] = pricer_fault(item.id, error)
     return held, reasons
 
 
@@ -132,7 +132,7 @@ def _held(
     notes = (*item.notes, *own_notes)
     if isinstance(terms, ListedTerms) and terms.approximation:
         notes += (_approximated(terms.approximation),)
-    return ResolvedInstrument(terms.id, terms.type, currency, contract, factors, notes, proxy, terms)
+    return ResolvedInstrument(item.id, terms.type, currency, contract, factors, notes, proxy, terms)
 
 
 @lru_cache(maxsize=256)

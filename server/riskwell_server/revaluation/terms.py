@@ -15,6 +15,18 @@ class StoredTerms(NamedTuple):
     assumed: Assumed = NOTHING_ASSUMED
     last_upload: float | None = None
     """The last reference price that was uploaded for one that has matured."""
+    key: str = ""
+    """Under which it is stored, where that is not the id in its terms; likewise `name`, by which it was asked for."""
+    name: str = ""
+
+    @property
+    def id(self) -> str:
+        """That of its results. The id in its terms is that of its own prices, which its namesakes share."""
+        return self.name or self.key or self.terms.id
+
+    @property
+    def stored_as(self) -> str:
+        return self.key or self.terms.id
 
     @property
     def borrowed(self) -> list[str]:

@@ -20,6 +20,7 @@ Kind = Literal[
     "var-exception",
     "no-figures",
     "limit-unknown",
+    "terms-changed",
     "partial-data",
     "suspect-data",
     "limit-warning",

@@ -13,6 +13,7 @@ from riskwell.questions.overview import asset_document, asset_sides
 from riskwell.render import charts
 from riskwell.render.document import Section
 from riskwell_server.store import instruments, runs, variations
+from riskwell_server.store.claims import whose
 from riskwell_server.web.pages import Paging, attempt, render
 from riskwell_server.web.switches import Switches
 from riskwell_server.web.visitors import Visiting
@@ -29,6 +30,8 @@ def instruments_page(visit: Visiting) -> Response:
         run = next(iter(runs.current(connection)), None)
         priced = variations.instruments_of(connection, run.id) if run else []
         failed = {item.instrument for item in runs.failures_of(connection, run.id)} if run else set()
+    naming = visit.desk.published.naming
+    priced, failed = naming.spelled(priced), set(naming.spelled(failed))
     words = search.casefold().split()
     names = sorted(name for name in {*priced, *failed} if all(word in name.casefold() for word in words))
     paging = Paging.of(visit.number("page"), len(names))
@@ -44,8 +47,10 @@ def instrument_page(visit: Visiting, name: str) -> Response:
         name = checked_name(name)
     except ValueError as error:
         raise InputError(str(error)) from None
+    key = desk.published.keys([name]).get(name, name)
     with desk.database.read() as connection:
-        terms: dict[str, Any] = next((json.loads(item.terms) for item in instruments.load(connection, [name])), {})
+        stored = next(instruments.load(connection, [key]), None)
+    terms: dict[str, Any] = json.loads(stored.terms) | {"owner": whose(stored.owner)} if stored else {}
 
     def work() -> dict[str, Any]:
         sides = asset_sides(desk.published, name, options := page.options(MeasureOptions))

@@ -64,7 +64,7 @@ class _Realised(Realised):
         for one, other in pairwise([Chunk(day, [item]), *stops, Chunk(until, [then])]):
             size = one.held[0].contract.price_factor / one.basis[0]
             if isinstance(terms, BondTerms) and not one.held[0].has_ended:
-                left = self._outstanding(terms, day)
+                left = self._outstanding(item.id, terms, day)
                 size *= left.nominals[left.periods["pay"].searchsorted(one.day, "right")] / terms.par
             gain += size * self(one, other)[0]
         return gain
@@ -130,7 +130,7 @@ def _rest_of(item: ResolvedInstrument, then: ResolvedInstrument, histories: Hist
 
     A bond's own prices set its spread, a fixing differs from its curve, and an option slides on its surface.
     """
-    if isinstance(item.terms, BondTerms) and item.id in histories.declarations:
+    if isinstance(item.terms, BondTerms) and item.terms.id in histories.declarations:
         return SPREAD
     if isinstance(item.terms, Equity | Future):
         return EQUITY
