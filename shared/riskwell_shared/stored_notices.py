@@ -15,6 +15,12 @@ _OLD_NOTES: dict[str, Code] = {
 }
 """How the server's notes on an instrument began."""
 _OLD_WEIGHTS = re.compile(r"The weights sum to \S+, and are (read as percentages|not scaled to 100%)\.")
+_OTHER_PORTFOLIO = re.compile(r'(There is no portfolio "[^\n]*?"\.) Did you mean "[^\n]*?"\?')
+
+
+def without_other_portfolios(message: str) -> str:
+    """What is said of a stored portfolio reaches tokens that may know of no other, so it suggests none."""
+    return _OTHER_PORTFOLIO.sub(r"\1", message)
 
 
 def to_line(note: Notice) -> str:
@@ -45,7 +51,12 @@ def from_book_note(text: str) -> Notice:
 
 def from_column(items: Iterable[str | Mapping[str, Any]], otherwise: Code = "unclassified") -> list[Notice]:
     """A JSON column of notices, or of bare messages, which take the code `otherwise`."""
-    return [Notice(otherwise, item) if isinstance(item, str) else Notice.from_json(item) for item in items]
+    return [
+        Notice(otherwise, without_other_portfolios(item))
+        if isinstance(item, str)
+        else Notice.from_json({**item, "message": without_other_portfolios(item["message"])})
+        for item in items
+    ]
 
 
 def to_column(notices: Iterable[Notice]) -> list[Any]:

@@ -21,6 +21,7 @@ from riskwell.measures.estimates import worst_year
 from riskwell.measures.tail import scenarios_needed
 from riskwell.pnl.distribution import PnlDistribution
 from riskwell.pnl.historical import HistoricalDistribution
+from riskwell.pnl.known_funds import known_funds
 from riskwell.pnl.moveless import are_negligible, lacking, unmoved_notice, with_unmoved
 from riskwell.pnl.own_rates import at_own_rates, may_depend
 from riskwell.pnl.sampler import Sampler
@@ -34,6 +35,7 @@ from riskwell_shared.notices import Notice
 from riskwell_shared.record import When, check_run_date
 from riskwell_shared.simulation.wire import Trials
 from riskwell_shared.simulation_settings import Simulation
+from riskwell_shared.stored_notices import without_other_portfolios
 from riskwell_shared.validation import validated
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import OwnRates, Run, View
@@ -134,13 +136,19 @@ class RunSession:
         return set(self.source.variations(self.run, named, View()).missing) if named else set()
 
     def _opened(self, portfolio: PositionTable) -> PositionTable:
-        return look_through(portfolio, partial(self.held_by, portfolio), partial(self._funds, [portfolio]))
+        known = known_funds(self.source, self.run, portfolio)
+        return look_through(portfolio, partial(self.held_by, portfolio), partial(self._funds, [portfolio]), known)
 
     def held_by(self, holder: PositionTable, name: str) -> PositionTable:
         """A stored portfolio that another names, as it stood on the same date."""
         options = self.options
         when = When(date=self.run.date, run=options.run, positions=options.positions)
-        return table_from(self.source.portfolio(name, holder.stored.when if holder.stored else when), name)
+        try:
+            return table_from(self.source.portfolio(name, holder.stored.when if holder.stored else when), name)
+        except NotFoundError as error:
+            if not holder.stored:
+                raise
+            raise NotFoundError(without_other_portfolios(str(error))) from None
 
     def holdings(self, portfolio: PositionTable) -> Holdings:
         (opened,), universe = self.universe([portfolio])
