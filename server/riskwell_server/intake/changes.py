@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from riskwell.aggregate.holdings import Holdings
+from riskwell.aggregate.look_through import FundsError
 from riskwell.inputs.options import RiskOptions
 from riskwell.pnl.session import RunSession
 from riskwell.pnl.stored import table_from
@@ -108,6 +109,7 @@ class Checker:
         self._last: tuple[dt.date | None, Valued] | None = None
         self._checked: tuple[dt.date | None, Valued] | None = None
         self._is_dated = False
+        self._faults: list[Notice] = []
         self.date: dt.date | None = None
         """From which the positions that were checked last would apply."""
 
@@ -130,7 +132,7 @@ class Checker:
             self._checked = self.date, Valued(table, holdings)  # with no change, there is nothing to value
             return compare(Valued(before[1].portfolio, None), Valued(table, None), before[0])
         earlier = before[1] if before[1].holdings else self._valued(before[1].portfolio)
-        self._checked = self.date, Valued(table, holdings) if holdings else self._valued(table)
+        self._checked = self.date, Valued(table, holdings) if holdings else self._valued(table, is_new=True)
         return compare(earlier, self._checked[1], before[0])
 
     def accept(self) -> None:
@@ -144,13 +146,18 @@ class Checker:
             else None
         )
 
-    def _valued(self, table: PositionTable) -> Valued:
+    def _valued(self, table: PositionTable, *, is_new: bool = False) -> Valued:
         with suppress(InputError, NotFoundError):
-            if self._session:
-                return Valued(table, self._session.holdings(table))
+            try:
+                return Valued(table, self._session.holdings(table) if self._session else None)
+            except FundsError as error:
+                self._faults += [Notice("no-figures", f"It will have no figures. {error}")] * is_new
         return Valued(table, None)
 
     def notices(self) -> list[Notice]:
+        return [*dict.fromkeys(self._faults), *self._date_notices()]
+
+    def _date_notices(self) -> list[Notice]:
         """Where the latest report will not have these positions."""
         if not (self._is_dated and self._run and self.date) or self._is_new:
             return []

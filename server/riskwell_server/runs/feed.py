@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 from pydantic_core import from_json
 
-from riskwell.aggregate.look_through import PREFIX
+from riskwell.aggregate.look_through import MOST_LEVELS, PREFIX
 from riskwell_server.batches import batches
 from riskwell_server.market.crosses import routes
 from riskwell_server.market.histories import Histories
@@ -100,13 +100,13 @@ class Feed:
 
     def _positions(self, key: Key, into: str) -> Iterator[tuple[set[str], set[str]]]:
         """Each position's own series and those of its exchange rate. Each fund in it is looked through once."""
-        waiting, seen = [key], {key}
-        while waiting:
-            for name in self._books[waiting.pop()][1]:
+        waiting, seen = [(key, 0)], {key}
+        for holder, level in waiting:
+            for name in self._books[holder][1] if level <= MOST_LEVELS else ():
                 if held := self._held.get(name):
                     yield held[1], self._rates(held[0], into)
                 elif (fund := (key[0], name.removeprefix(PREFIX))) in self._books and fund not in seen:
-                    waiting.append(fund)
+                    waiting.append((fund, level + 1))
                     seen.add(fund)
 
     @cached_property
