@@ -52,6 +52,12 @@ class InputFile:
     name: str
     data: bytes = field(repr=False)
     options: FileOptions = field(default_factory=FileOptions)
+    packed: int | None = None
+    """The size of the archive that it came in."""
+
+    @property
+    def size(self) -> int:
+        return self.packed or len(self.data)
 
     def refuse(self, message: str, row: int | None = None) -> NoReturn:
         raise InputError(Problem(message, self.name, row)) from None

@@ -51,6 +51,8 @@ def read_table(
         file.refuse("this is a web page, XML or PDF. Open it in a spreadsheet, and save it as CSV or xlsx.")
     if is_json(text):
         grid = json_grid(file, text)
+        if not dated:
+            _check_expansion(file, len(grid), int(grid.widths.max(initial=0)))
         table = Table(file.name, file.options, grid, [], [], np.arange(1, len(grid)), None, True, [], notes)
         return _with_columns(table, grid.line(0), headers, [])
     separator = find_separator(text, headers)
@@ -90,6 +92,8 @@ def _table(file: InputFile, grid: Grid, headers: Headers, separator: str, notes:
     bounds.within(file.name, len(lines), bounds.ROWS if headers.shape.dated else bounds.RECORDS, "rows")
     cells, top = headers.headings(grid, head)
     bounds.within(file.name, len(lines) * len(cells), bounds.CELLS, "cells")
+    if not headers.shape.dated:
+        _check_expansion(file, len(lines), len(cells))
     above = filled[: filled.searchsorted(top) if head == first else 0]
     titles = {line: text for line in above.tolist() if (text := _joined(grid.line(line)))}
     skipped = {line: "a title" for line, text in titles.items() if not re.fullmatch("sep=.?", text)}
@@ -111,6 +115,12 @@ def _table(file: InputFile, grid: Grid, headers: Headers, separator: str, notes:
     if rest := list(skipped)[_MOST_QUOTED:]:
         table.warn("row-skipped", f"also skipped: rows {listing((line + 1 for line in rest), None)}.")
     return _with_columns(table, cells, headers, problems)
+
+
+def _check_expansion(file: InputFile, rows: int, columns: int) -> None:
+    """Each row becomes an object, which takes far more room than its text."""
+    bounds.PACKED_RECORDS.check(file.name, rows, file.size)
+    bounds.EXTENT.check(file.name, rows * columns, file.size)
 
 
 def _joined(cells: list[str]) -> str:

@@ -1,5 +1,6 @@
 """Opens archives, and decodes text."""
 
+import bz2
 import codecs
 import gzip
 import io
@@ -10,6 +11,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 
 from riskwell_shared.errors import InputError, Problem, listing
@@ -24,6 +26,7 @@ FOLDER = b"riskwell folder"
 MOST_FILES = 100_000
 _GZIP = b"\x1f\x8b"
 _DEEPEST = 2
+_PIECE, _LZMA_PIECE = 2**20, 2**12
 _NESTED = "it has archives within archives. Unpack it."
 _NO_TABLE = re.compile(
     r"(\._|~\$|\.~lock).*|\.(?!.+\.(csv|tsv|txt|xlsx?|gz)$).*|thumbs\.db|icon\r|.*~|read[ _-]?me.*"
@@ -51,7 +54,7 @@ def unpacked(file: InputFile) -> InputFile:
             inner = _inner(file, most)
         if inner is None:
             return file
-        file = inner
+        file = replace(inner, packed=file.size)
     raise InputError(Problem(_NESTED, file.name))
 
 
@@ -119,8 +122,8 @@ class _Contents:
             if holds_no_table(path):
                 self.skipped.append(inner.name.removeprefix(self._whole.name).lstrip("/"))
             elif not path.endswith("/"):
-                with _opening(inner), archive.open(item) as member:
-                    data = member.read(item.file_size + 1)
+                with _opening(inner):
+                    data = _member(archive, item)
                 self.add(replace(inner, data=data), depth + 1)
 
 
@@ -157,8 +160,39 @@ def _inner(file: InputFile, most: int) -> InputFile | None:
             names, file = [file.options.sheet], replace(file, options=file.options.model_copy(update={"sheet": None}))
         if len(names) != 1:
             file.refuse(f"the archive holds {len(names)} files: {listing(names)}. Choose one with --sheet.")
-        with archive.open(names[0]) as member:
-            return replace(file, data=member.read(most))
+        return replace(file, data=_member(archive, archive.getinfo(names[0])))
+
+
+def _member(archive: zipfile.ZipFile, item: zipfile.ZipInfo) -> bytes:
+    (whole := io.BytesIO()).writelines(pieces(archive, item))
+    return whole.getvalue()
+
+
+def pieces(archive: zipfile.ZipFile, item: zipfile.ZipInfo) -> Iterator[bytes]:
+    """A member's bytes. It is refused as soon as they pass the size that it states, and that the bounds rest on."""
+    size, checksum = 0, 0
+    for piece in _unchecked_pieces(archive, item):
+        if (size := size + len(piece)) > item.file_size:
+            raise zipfile.BadZipFile(f"{item.filename!r} is larger than it says")
+        checksum = zlib.crc32(piece, checksum)
+        yield piece
+    if checksum != item.CRC:
+        raise zipfile.BadZipFile(f"Bad CRC-32 for file {item.filename!r}")
+
+
+def _unchecked_pieces(archive: zipfile.ZipFile, item: zipfile.ZipInfo) -> Iterator[bytes]:
+    """zipfile expands all that it has read of bzip2 or LZMA at once, and a kilobyte of bzip2 can hold a gigabyte."""
+    unbounded = copy(item)
+    unbounded.file_size += 1
+    del unbounded.CRC
+    if item.compress_type != zipfile.ZIP_BZIP2:
+        with archive.open(unbounded) as member:
+            step = _LZMA_PIECE if item.compress_type == zipfile.ZIP_LZMA else _PIECE
+            yield from iter(lambda: member.read(step), b"")
+        return
+    unbounded.compress_type, unbounded.file_size = zipfile.ZIP_STORED, item.compress_size
+    with archive.open(unbounded) as packed, bz2.open(packed) as stream:
+        yield from iter(lambda: stream.read(_PIECE), b"")
 
 
 def _names(archive: zipfile.ZipFile) -> list[str]:

@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 from xml.etree.ElementTree import Element, iterparse
 
@@ -16,16 +17,17 @@ from riskwell_shared.tables import bounds
 from riskwell_shared.tables.file import InputFile
 from riskwell_shared.tables.grid import TYPED, Grid, text_cell
 from riskwell_shared.tables.money import split_money
+from riskwell_shared.tables.sheets import Measure, Row
 from riskwell_shared.tables.unpack import ZIP
 
 _XLS = b"\xd0\xcf\x11\xe0"
 _TABLE, _OFFICE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text")
 )
-_UNCALCULATED = re.compile(
-    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)(?:<v\s*/>|<v></v>)?</c>'
-)
-Sheets = Iterator[tuple[str, Iterable[list[str]]]]
+_MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
+_XLS_ROW = 16
+"""xlrd makes lists for each row up to the last, which counts as so many cells."""
+Sheets = Iterator[tuple[str, Iterable[Row]]]
 
 
 def is_workbook(data: bytes) -> bool:
@@ -33,9 +35,13 @@ def is_workbook(data: bytes) -> bool:
 
 
 def sheet_grids(file: InputFile) -> dict[str, Grid]:
+    grids, measure = {}, Measure(file)
     try:
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            return {text_cell(name): Grid.of_rows(file.name, _bounded(file, rows)) for name, rows in _sheets(file)}
+            for count, (name, rows) in enumerate(_sheets(file, measure), 1):
+                bounds.within(file.name, count, bounds.SHEETS, "sheets")
+                grids[text_cell(name)] = measure.grid(rows)
+        return grids
     except InputError:
         raise
     except Exception as error:  # the libraries raise all kinds on a damaged file
@@ -43,21 +49,11 @@ def sheet_grids(file: InputFile) -> dict[str, Grid]:
         file.refuse(f"the workbook cannot be opened ({cause}). Remove any password, and save it as xlsx, xls or ods.")
 
 
-def _bounded(file: InputFile, rows: Iterable[list[str]]) -> Iterator[list[str]]:
-    widest = 0
-    for count, row in enumerate(rows, 1):
-        while row and not row[-1]:
-            row.pop()
-        bounds.within(file.name, count, bounds.RECORDS, "rows in a sheet")
-        bounds.within(file.name, count * (widest := max(widest, len(row))), bounds.CELLS, "cells")
-        yield row
-
-
-def _sheets(file: InputFile) -> Sheets:
+def _sheets(file: InputFile, measure: Measure) -> Sheets:
     if file.data.startswith(_XLS):
-        return _xls(file)
-    archive = zipfile.ZipFile(io.BytesIO(file.data))
-    return _ods(file, archive) if "mimetype" in archive.namelist() else _xlsx(file, archive)
+        return _xls(file, measure)
+    measure.markup(archive := zipfile.ZipFile(io.BytesIO(file.data)))
+    return _ods(archive) if "mimetype" in archive.namelist() else _xlsx(file)
 
 
 @lru_cache(maxsize=256)
@@ -84,21 +80,63 @@ def _cell(value: Any, number_format: str = "") -> str:
     return text_cell(str(value))
 
 
-def _xlsx(file: InputFile, archive: zipfile.ZipFile) -> Sheets:
-    from openpyxl import load_workbook
+def _xlsx(file: InputFile) -> Sheets:
+    """By openpyxl's parts. Its worksheets pad each row up to its last formatted cell, and read all that follows."""
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
+    from openpyxl.styles.stylesheet import apply_stylesheet
+    from openpyxl.worksheet._reader import WorkSheetParser
 
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and (found := _UNCALCULATED.search(archive.read(name))):
-            file.refuse(f"the formula in {found[1].decode()} has no result. Open it in a spreadsheet, and save it.")
-    for sheet in load_workbook(io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False).worksheets:
-        sheet.reset_dimensions()  # some programs state them wrongly, which would cut the table short
-        yield sheet.title, ([_cell(cell.value, cell.number_format or "") for cell in row] for row in sheet.iter_rows())
+    reader = ExcelReader(io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False)
+    reader.read_manifest()
+    reader.read_strings()
+    reader.read_workbook()
+    apply_stylesheet(reader.archive, book := reader.wb)
+    codes = BUILTIN_FORMATS | dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))  # noqa: SLF001
+    formats = [codes.get(style.numFmtId) or "" for style in book._cell_styles]  # noqa: SLF001
+    dates = book.epoch, book._date_formats, book._timedelta_formats  # noqa: SLF001
+
+    def rows(part: str) -> Iterator[Row]:
+        parser = WorkSheetParser(None, reader.shared_strings, True, *dates)
+        for _, element in iterparse(reader.archive.open(part)):
+            if element.tag == _MAIN + "sheetData":
+                return
+            if element.tag == _MAIN + "row":
+                element.attrib = {key: value for key, value in element.items() if key == "r"}
+                number, cells = parser.parse_row(element)
+                filled = [cell for cell in cells if cell["value"] is not None]
+                if len(filled) < len(cells):
+                    _check_formulas(file, element)
+                element.clear()
+                yield Row(
+                    number - 1,
+                    ((cell["column"] - 1, _cell(cell["value"], formats[cell["style_id"] or 0]), 1) for cell in filled),
+                )
+
+    unread = set(reader.valid_files)
+    for sheet, link in reader.parser.find_sheets():
+        if link.target in reader.valid_files and "chartsheet" not in link.Type:
+            if link.target not in unread:
+                raise ValueError("two sheets are stored as one")
+            unread.remove(link.target)
+            yield sheet.name, rows(link.target)
 
 
-def _xls(file: InputFile) -> Sheets:
+def _check_formulas(file: InputFile, row: Element) -> None:
+    for cell in row:
+        is_formula = cell.find(_MAIN + "f") is not None and cell.get("t") not in ("str", "inlineStr")
+        if is_formula and not cell.findtext(_MAIN + "v"):
+            file.refuse(
+                f"the formula in {cell.get('r', 'a cell')} has no result. Open it in a spreadsheet, and save it."
+            )
+
+
+def _xls(file: InputFile, measure: Measure) -> Sheets:
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=file.data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+    book = xlrd.open_workbook(
+        file_contents=file.data, formatting_info=True, ragged_rows=True, on_demand=True, logfile=io.StringIO()
+    )
 
     def read(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_NUMBER:
@@ -109,41 +147,47 @@ def _xls(file: InputFile) -> Sheets:
             return str(xlrd.error_text_from_code[cell.value])
         return _cell(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
-    for sheet in book.sheets():
-        yield sheet.name, (list(map(read, row)) for row in sheet.get_rows())
+    def rows(sheet: Any) -> Iterator[Row]:
+        for number in range(sheet.nrows):
+            filled = compress(range(sheet.row_len(number)), sheet.row_types(number))
+            yield Row(number, ((column, read(sheet.cell(number, column)), 1) for column in filled))
+
+    for index in range(book.nsheets):
+        sheet = book.sheet_by_index(index)
+        measure.take(bounds.EXTENT, _XLS_ROW * sheet.nrows)
+        yield sheet.name, rows(sheet)
+        book.unload_sheet(index)
 
 
-def _ods(file: InputFile, archive: zipfile.ZipFile) -> Sheets:
+def _ods(archive: zipfile.ZipFile) -> Sheets:
     events = iterparse(archive.open("content.xml"), ("start", "end"))
 
-    def rows() -> Iterator[list[str]]:
-        blank = 0  # a sheet ends in a million repeats of an empty row
+    def rows() -> Iterator[Row]:
+        number = 0
         for event, element in events:
             if event == "end" and element.tag == _TABLE + "table":
                 return
             if event == "end" and element.tag == _TABLE + "table-row":
-                row, repeats = _ods_row(file, element), int(element.get(_TABLE + "number-rows-repeated", 1))
+                yield Row(number, _ods_cells(element), repeats := _repeats(element, "rows"))
                 element.clear()
-                if row:
-                    bounds.within(file.name, blank + repeats, bounds.RECORDS, "rows in a sheet")
-                    yield from [[]] * blank + [row] * repeats
-                blank = 0 if row else blank + repeats
+                number += repeats
 
     for event, element in events:
         if event == "start" and element.tag == _TABLE + "table":
             yield element.get(_TABLE + "name", ""), rows()
 
 
-def _ods_row(file: InputFile, row: Element) -> list[str]:
-    cells: list[str] = []
+def _repeats(element: Element, what: str) -> int:
+    if (count := int(element.get(f"{_TABLE}number-{what}-repeated", 1))) < 1:
+        raise ValueError(f"{what} are repeated {count} times")
+    return count
+
+
+def _ods_cells(row: Element) -> Iterator[tuple[int, str, int]]:
     column = 0
     for element in row:
-        repeats = int(element.get(_TABLE + "number-columns-repeated", 1))
-        if cell := _ods_cell(element):
-            bounds.within(file.name, column + repeats, bounds.COLUMNS, "columns")
-            cells += [""] * (column - len(cells)) + [cell] * repeats
+        yield column, _ods_cell(element), (repeats := _repeats(element, "columns"))
         column += repeats
-    return cells
 
 
 def _ods_cell(element: Element) -> str:

@@ -23,7 +23,7 @@ from riskwell_shared.tables.header import STACKED, Headers, Shape, folded
 from riskwell_shared.tables.json_rows import is_json
 from riskwell_shared.tables.numbers import readings
 from riskwell_shared.tables.table import Table
-from riskwell_shared.tables.unpack import DAMAGED, ZIP, to_utf8
+from riskwell_shared.tables.unpack import DAMAGED, ZIP, pieces, to_utf8
 from riskwell_shared.tables.workbooks import is_workbook, sheet_grids
 
 _SIGNS = [f" {sector}".encode() for sector in SECTORS]
@@ -49,7 +49,8 @@ def mentions_tickers(file: InputFile) -> bool:
         tops = []
         with suppress(*DAMAGED), zipfile.ZipFile(io.BytesIO(file.data)) as archive:
             parts = (name for name in archive.namelist() if re.search("sharedStrings|worksheets/|content.xml", name))
-            tops = [re.sub(rb"<[^<>]*>", b"", archive.open(name).read(_GLANCE)) for name in parts]
+            starts = (next(pieces(archive, archive.getinfo(name)), b"")[:_GLANCE] for name in parts)
+            tops = [re.sub(rb"<[^<>]*>", b"", start) for start in starts]
     texts = (top.replace(b"\0", b"").lower() for top in tops)
     return any(sign in text for text in texts for sign in _SIGNS)
 
