@@ -24,10 +24,12 @@ from riskwell_shared.wire import Job
 
 
 class Service:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, database: Database | None = None) -> None:
+        """A `database` is taken as it is. Otherwise that of the settings is made or upgraded."""
         self.settings = settings
-        self.database = Database(settings.database)
-        migrate(self.database)
+        self.database = database or Database(settings.database)
+        if database is None:
+            migrate(self.database)
         self.published = LocalSource(self.database, Workers(settings.threads, settings.scheduler))
         self.jobs = Jobs(self.database, settings.max_jobs)
 
