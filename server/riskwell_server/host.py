@@ -11,6 +11,7 @@ import httpx
 from riskwell_server.api.access import is_loopback
 from riskwell_server.api.app import create_app
 from riskwell_server.api.embedded import EmbeddedTransport
+from riskwell_server.api.embedded_service import EmbeddedService
 from riskwell_server.api.service import Service
 from riskwell_server.demo.load import load_demo
 from riskwell_server.logs import JsonLines
@@ -18,25 +19,34 @@ from riskwell_server.nightly.outbox import alert_unstored
 from riskwell_server.settings import Settings, sqlite_url
 from riskwell_server.store import backup, market, tokens
 from riskwell_server.store.database import Database
+from riskwell_server.store.migrate import migrate as migrate_tables
 from riskwell_shared.errors import InputError, UnavailableError
 from riskwell_shared.notices import Notice
 
 __all__ = ["back_up", "demo_database", "embed", "load_demo", "migrate", "report_failure", "restore", "serve"]
 
 
-def _service(database_url: str | None) -> Service:
+def _settings(database_url: str | None) -> Settings:
     settings = Settings.from_environment()
-    return Service(settings.model_copy(update={"database_url": database_url or settings.database_url}))
+    return settings.model_copy(update={"database_url": database_url or settings.database_url})
+
+
+def _service(database_url: str | None) -> Service:
+    return Service(_settings(database_url))
+
+
+def _database() -> "closing[Database]":
+    return closing(Database(Settings.from_environment().database))
 
 
 def embed(database_url: str | None = None) -> httpx.BaseTransport:
-    return EmbeddedTransport(_service(database_url))
+    return EmbeddedTransport(EmbeddedService(_settings(database_url)))
 
 
 def demo_database() -> str:
     """The demo takes the database that is set only where that holds no market history but its own."""
     if url := Settings.from_environment().database_url:
-        with closing(_service(url)) as service, service.database.read() as connection:
+        with closing(EmbeddedService(_settings(url))) as service, service.database.read() as connection:
             series = market.declarations(connection).values()
         if not series or any(item.generated for item in series):
             return url
@@ -44,9 +54,9 @@ def demo_database() -> str:
 
 
 def migrate() -> str:
-    service = _service(None)
-    service.close()
-    return str(service.database)
+    with _database() as database:
+        migrate_tables(database, may_share=True)
+        return str(database)
 
 
 def report_failure(error: Exception) -> list[Notice]:
@@ -55,15 +65,15 @@ def report_failure(error: Exception) -> list[Notice]:
 
 
 def back_up(file: Path) -> str:
-    with closing(Database(Settings.from_environment().database)) as database:
+    with _database() as database:
         backup.back_up(database, file)
         return str(database)
 
 
 def restore(file: Path) -> str:
-    with closing(_service(None)) as service:
-        backup.restore(service.database, file)
-        return str(service.database)
+    with _database() as database:
+        backup.restore(database, file)
+        return str(database)
 
 
 def serve(host: str, port: int, database_url: str | None, announce: Callable[[str], None]) -> None:

@@ -6,7 +6,8 @@ import httpx
 from anyio.from_thread import start_blocking_portal
 
 from riskwell_server.api.app import create_app, hide_alias_warning
-from riskwell_server.api.service import Service
+from riskwell_server.api.embedded_service import EmbeddedService
+from riskwell_shared.errors import UnavailableError
 
 
 def _has_a_loop() -> bool:
@@ -18,13 +19,22 @@ def _has_a_loop() -> bool:
 
 
 class EmbeddedTransport(httpx.BaseTransport):
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: EmbeddedService) -> None:
         self._transport = httpx.ASGITransport(create_app(service, embedded=True))
         self._service = service
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
         request.read()
         hide_alias_warning()  # the program may have reset its filters, as test runners do
+        if not request.url.path.startswith("/v1/jobs/"):  # a job is found only where it was started
+            self._service.follow()
+        changes, response = self._service.changes, self._sent(request)
+        # A question may have to store a job or a simulation, which a database that is read-only refuses.
+        if response.status_code == UnavailableError.status and changes == self._service.changes:
+            return self._sent(request) if self._service.take_copy() else response
+        return response
+
+    def _sent(self, request: httpx.Request) -> httpx.Response:
         # A loop for each request: one that outlived it would keep a program from exiting unless the client is closed.
         if not _has_a_loop():
             with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:  # the factory spares the thread's own

@@ -2,36 +2,35 @@
 
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from sqlalchemy import Connection, MetaData, Table, func, inspect, select, text
 
+from riskwell_server.store import sqlite_files
 from riskwell_server.store.database import Database, insert_many
-from riskwell_server.store.migrate import HEAD, format_of, migrate
-from riskwell_server.store.schema import figures, metadata, runs
+from riskwell_server.store.migrate import format_of, migrate
+from riskwell_server.store.schema import figures, metadata, runs, simulated, simulations
 from riskwell_shared.errors import InputError, UnavailableError
 
 _ROWS_AT_ONCE = 200
+_CACHES = (simulated.name, simulations.name)
+_PRIVATE = 0o600
 
 
 def back_up(database: Database, file: Path) -> None:
     """One moment of the database, while it is in use. The file appears when it is whole."""
-    if file.exists():
+    if os.path.lexists(file):
         raise InputError(f"{file} exists. Give another name.")
-    if not (database.is_postgres or database.file.exists()) or not _has_tables(database):
+    if not (found := format_of(database)):
         raise InputError(f"There is no database of Riskwell at {database}. Check RISKWELL_DATABASE_URL.")
-    if not (found := format_of(database)) or found > HEAD:
-        raise InputError(f"The database at {database} has another format. Back it up with the release that wrote it.")
     try:
         with TemporaryDirectory(dir=file.parent, prefix=".riskwell-") as folder:
-            with closing(Database(f"sqlite:///{(partial := Path(folder, 'backup'))}")) as copy:
-                migrate(copy, found)  # in its own format, so that the release that wrote it can restore it
-                with copy.write() as connection:
-                    _copy(database, connection)
-            partial.chmod(0o600)
+            sqlite_files.make(partial := Path(folder, "backup"), _PRIVATE)
+            with closing(Database(partial)) as copy:
+                copy_into(copy, database, found, _CACHES)
             with partial.open("rb+") as stream:
                 os.fsync(stream.fileno())
             partial.replace(file)
@@ -39,34 +38,49 @@ def back_up(database: Database, file: Path) -> None:
         raise InputError(f"{file}: cannot be written: {error.strerror}.") from None
 
 
+def copy_into(copy: Database, database: Database, its_format: str, left_out: Collection[str] = ()) -> None:
+    """In the database's own format, so that the release that wrote it can restore it."""
+    migrate(copy, its_format)
+    with copy.write() as connection:
+        _copy(database, connection, left_out)
+
+
 def restore(database: Database, file: Path) -> None:
     """Into an empty database, in one transaction. A backup of an earlier release is upgraded on the way."""
     with TemporaryDirectory(prefix="riskwell-") as folder:
         try:
-            working = shutil.copyfile(file, Path(folder, "backup"))
+            sqlite_files.make(working := Path(folder, "backup"), _PRIVATE)
+            shutil.copyfile(file, working)
         except OSError as error:
             raise InputError(f"{file}: cannot be read: {error.strerror}.") from None
-        with closing(Database(f"sqlite:///{working}")) as copy:
+        with closing(Database(working)) as copy:
             _check(copy, file)
             migrate(copy)
-            with database.write(alone=True) as connection:
-                if any(connection.execute(select(table).limit(1)).first() for table in metadata.sorted_tables):
-                    raise InputError(f"The database at {database} is not empty. Restore into a new one.")
-                for own in () if database.is_postgres else ("", "-wal", "-shm"):
+            if format_of(database):
+                with database.look() as connection:
+                    _check_empty(database, connection)  # before it is upgraded for nothing
+            if not database.is_postgres:
+                sqlite_files.make(database.file, _PRIVATE)
+                for own in ("", "-wal", "-shm"):
                     with suppress(OSError):
-                        Path(f"{database.file}{own}").chmod(0o600)
+                        Path(f"{database.file}{own}").chmod(_PRIVATE)
+            migrate(database)
+            with database.write(alone=True) as connection:
+                _check_empty(database, connection)
                 _copy(copy, connection)
 
 
-def _has_tables(database: Database) -> bool:
-    with database.read() as connection:
-        return inspect(connection).has_table("runs")
+def _check_empty(database: Database, connection: Connection) -> None:
+    names = metadata.tables.keys() & inspect(connection).get_table_names()
+    if any(connection.scalar(select(1).select_from(metadata.tables[name]).limit(1)) for name in names):
+        raise InputError(f"The database at {database} is not empty. Restore into a new one.")
 
 
 def _check(copy: Database, file: Path) -> None:
     try:
         with copy.read() as connection:
-            is_whole = connection.scalar(text("PRAGMA quick_check")) == "ok" and _has_tables(copy)
+            is_whole = connection.scalar(text("PRAGMA quick_check")) == "ok"
+            is_whole &= inspect(connection).has_table("shock_sets")
     except UnavailableError:
         is_whole = False
     if not is_whole:
@@ -81,11 +95,11 @@ def _tables_of(target: Connection) -> Mapping[str, Table]:
     return own.tables
 
 
-def _copy(source: Database, target: Connection) -> None:
+def _copy(source: Database, target: Connection, left_out: Collection[str] = ()) -> None:
     tables = _tables_of(target)
-    with source.read() as connection:
+    with source.look() as connection:
         connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ" if source.is_postgres else "BEGIN")
-        for table in tables.values():
+        for table in (table for name, table in tables.items() if name not in left_out):
             result = connection.execute(select(table), execution_options={"yield_per": _ROWS_AT_ONCE})
             for rows in result.partitions():
                 insert_many(target, table, [row._asdict() for row in rows])

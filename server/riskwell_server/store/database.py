@@ -1,37 +1,42 @@
 """Connections and transactions, alike on Postgres and SQLite."""
 
 import sqlite3
-import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sqlalchemy import URL, ColumnElement, Connection, Table, create_engine, event, exc, func, make_url, or_, select
+from sqlalchemy import URL, ColumnElement, Connection, Engine, Table, create_engine, exc, func, make_url, or_, select
 
 from riskwell_server.batches import batches
+from riskwell_server.store import grants, sqlite_files
 from riskwell_server.store.schema import versions
 from riskwell_shared.errors import InputError, UnavailableError
 
 T = TypeVar("T")
 _WRITERS_LOCK = 0x5249534B
-_SQLITE_WAIT_SECONDS = 300
 _EXAMPLES = "Write it like postgresql://user:password@host/riskwell or sqlite:///riskwell.db."
 
 
 class Database:
-    def __init__(self, url: str) -> None:
-        self._url = _checked(url)
+    """Only `write` makes an SQLite file or its folder, or changes its journal mode."""
+
+    def __init__(self, url: str | Path) -> None:
+        self._url = _checked(url) if isinstance(url, str) else URL.create("sqlite", database=str(url.resolve()))
         self.is_postgres = self._url.get_backend_name() == "postgresql"
+        self._is_prepared = self.is_postgres
         if self.is_postgres:
             waits = {} if "connect_timeout" in self._url.query else {"connect_timeout": 10}
             self._engine = create_engine(self._url, pool_pre_ping=True, max_overflow=45, connect_args=waits)
+            self._onlooker = self._engine
         else:
-            self._engine = create_engine(self._url, max_overflow=45, connect_args={"timeout": _SQLITE_WAIT_SECONDS})
-            event.listen(self._engine, "connect", _prepare_sqlite)
+            self._engine = sqlite_files.engine(self._url)
+            self._onlooker = sqlite_files.engine(self._url, only_looks=True)
 
     def __str__(self) -> str:
+        if not self.is_postgres:
+            return f"sqlite:///{self.file}"
         return self._url.set(query={}).render_as_string(hide_password=True)
 
     @property
@@ -47,29 +52,43 @@ class Database:
     def close(self) -> None:
         self._engine.dispose()
 
+    def read(self) -> AbstractContextManager[Connection]:
+        return self._connected(self._engine)
+
+    def look(self) -> AbstractContextManager[Connection]:
+        """For a database that may be another program's: not even what that left in its log is written back."""
+        return self._connected(self._onlooker)
+
     @contextmanager
-    def read(self) -> Iterator[Connection]:
+    def _connected(self, engine: Engine) -> Iterator[Connection]:
+        driver = engine.dialect.loaded_dbapi
         try:
-            with self._engine.connect() as connection:
+            with engine.connect() as connection:
                 yield connection
         except exc.DatabaseError as error:
-            if type(error) not in (exc.OperationalError, exc.DatabaseError) and not error.connection_invalidated:
+            is_outage = type(error) in (exc.OperationalError, exc.DatabaseError) or error.connection_invalidated
+            if not is_outage and not grants.is_refusal(error.orig):
                 raise
             raise self._unavailable(error.orig) from error
-        except self._engine.dialect.loaded_dbapi.DatabaseError as error:  # from bulk calls on the driver itself
-            if type(error) is not sqlite3.DatabaseError and not isinstance(
-                error, self._engine.dialect.loaded_dbapi.OperationalError
-            ):
+        except driver.DatabaseError as error:  # from bulk calls on the driver itself
+            is_outage = type(error) is sqlite3.DatabaseError or isinstance(error, driver.OperationalError)
+            if not is_outage and not grants.is_refusal(error):
                 raise
             raise self._unavailable(error) from error
 
     def _unavailable(self, error: BaseException | None) -> UnavailableError:
         cause = str(error).strip().partition("\n")[0]
-        return UnavailableError(f"The database at {self} cannot be used: {cause}")
+        remedy = grants.remedy(self._engine, error) if self.is_postgres else ""
+        return UnavailableError(f"The database at {self} cannot be used: {cause}{remedy}")
 
     @contextmanager
     def write(self, *, alone: bool = False) -> Iterator[Connection]:
         """One transaction. Those that are `alone` wait for each other; on SQLite all do."""
+        if not self._is_prepared:
+            sqlite_files.make(self.file)
+            with self.read() as connection:
+                sqlite_files.prepare(connection.connection.driver_connection)
+            self._is_prepared = True
         with self.read() as connection, connection.begin():
             if not self.is_postgres:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -95,27 +114,7 @@ def _checked(text: str) -> URL:
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise InputError(f"RISKWELL_DATABASE_URL must name a Postgres database or an SQLite file. {_EXAMPLES}")
-    try:
-        Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise UnavailableError(f"The folder of {url.database} cannot be made: {error.strerror}.") from None
-    return url.set(database=str(Path(str(url.database)).resolve()))
-
-
-def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:
-    connection.isolation_level = None  # `write` begins transactions itself
-    connection.execute("PRAGMA page_size = 32768")  # the default wastes a third of each page on a row of variations
-    for attempts_left in reversed(range(100)):
-        try:
-            connection.execute("PRAGMA journal_mode = WAL")
-            break
-        except (
-            sqlite3.OperationalError
-        ) as error:  # this pragma does not wait for another process that is making the file
-            if not attempts_left or error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise
-            time.sleep(0.05)
-    connection.execute("PRAGMA foreign_keys = ON")
+    return sqlite_files.meant(url, text)
 
 
 def now() -> datetime:

@@ -88,7 +88,8 @@ def test_a_backup_keeps_the_releases_format_and_all_its_rows(released, tmp_path)
     before = rows(released)
     with closing(Database(released)) as database:
         back_up(database, tmp_path / "copy.db")
-    assert rows(released) == before == rows(f"sqlite:///{tmp_path}/copy.db")
+    assert rows(released) == before
+    assert rows(f"sqlite:///{tmp_path}/copy.db") == before | {"simulated": [], "simulations": []}
 
 
 @pytest.mark.slow
