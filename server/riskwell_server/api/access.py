@@ -9,6 +9,7 @@ from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
 from fastapi import Depends, Request
 
+from riskwell_server.api.embedded_service import before_change
 from riskwell_server.api.service import Caller, Service, Serving
 from riskwell_server.store import audit, tokens
 from riskwell_shared.access import Role
@@ -89,7 +90,7 @@ def _needs(role: Role, *, audited: bool) -> list[Any]:
         if not caller.is_at_least(role):
             raise AccessError(f"This needs the role {role}, and the token has the role {caller.role}.")
 
-    return [Depends(check)]
+    return [Depends(before_change), Depends(check)] if audited else [Depends(check)]
 
 
 ANALYSTS_CHANGE, ADMINS_CHANGE = _needs("analyst", audited=True), _needs("admin", audited=True)
