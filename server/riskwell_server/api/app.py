@@ -4,7 +4,7 @@ import warnings
 from functools import partial
 from importlib.metadata import version
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from typing_extensions import TypedDict
@@ -23,6 +23,7 @@ from riskwell_server.api import (
     runs,
     simulation,
 )
+from riskwell_server.api.embedded_service import before_reading
 from riskwell_server.api.gate import Gate
 from riskwell_server.api.metrics import Metrics
 from riskwell_server.api.openapi import describe
@@ -47,6 +48,7 @@ def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
     )
     app.state.service, app.state.metrics = service, Metrics()
     app.state.rates = RateLimit(service.settings.max_rate)
+    app.router.dependencies += [Depends(before_reading)] * embedded
     problems.install(app)
     daily.alert_on_outage(app)
     app.add_middleware(NoticeUnknownNames)
