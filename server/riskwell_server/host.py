@@ -46,8 +46,10 @@ def embed(database_url: str | None = None) -> httpx.BaseTransport:
 def demo_database() -> str:
     """The demo takes the database that is set only where that holds no market history but its own."""
     if url := Settings.from_environment().database_url:
-        with closing(EmbeddedService(_settings(url))) as service, service.database.read() as connection:
-            series = market.declarations(connection).values()
+        with closing(EmbeddedService(_settings(url))) as service:
+            service.follow()
+            with service.database.read() as connection:
+                series = market.declarations(connection).values()
         if not series or any(item.generated for item in series):
             return url
     return sqlite_url("demo")

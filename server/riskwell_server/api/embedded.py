@@ -26,8 +26,6 @@ class EmbeddedTransport(httpx.BaseTransport):
     def handle_request(self, request: httpx.Request) -> httpx.Response:
         request.read()
         hide_alias_warning()  # the program may have reset its filters, as test runners do
-        if not request.url.path.startswith("/v1/jobs/"):  # a job is found only where it was started
-            self._service.follow()
         changes, response = self._service.changes, self._sent(request)
         # A question may have to store a job or a simulation, which a database that is read-only refuses.
         if response.status_code == UnavailableError.status and changes == self._service.changes:

@@ -27,7 +27,7 @@ class EmbeddedService(Service):
         self._scheduler = settings.scheduler
         self.changes, self._has_warned, self._copied_jobs = 0, False, set[int]()
         try:
-            self._is_current = format_of(self._own) == HEAD
+            self.is_current = format_of(self._own) == HEAD
         except BaseException:
             self.close()
             raise
@@ -35,7 +35,7 @@ class EmbeddedService(Service):
     def follow(self) -> None:
         """Before a request: takes up what other processes have done to the database."""
         with self._lock:
-            if self._is_current or self._has_jobs():
+            if self.is_current or self._has_jobs():
                 return
             state = state_of(self._own)
             if isinstance(self.database, StandIn) and self.database.state == state:
@@ -52,7 +52,7 @@ class EmbeddedService(Service):
     def take_copy(self) -> bool:
         """Goes on with a copy if the database is read-only."""
         with self._lock:
-            if not self._is_current or not is_read_only(self._own):
+            if not self.is_current or not is_read_only(self._own):
                 return False
             self._use(StandIn(self._own, state_of(self._own)))
             return True
@@ -60,7 +60,7 @@ class EmbeddedService(Service):
     def before_change(self) -> None:
         with self._lock:
             self.changes += 1
-            if not self._is_current:
+            if not self.is_current:
                 migrate(self._own)
                 self._use(self._own)
 
@@ -76,8 +76,8 @@ class EmbeddedService(Service):
         if isinstance(self.database, StandIn):
             self._retired.callback(self.database.close)
         self._retired.callback(self.jobs.close)
-        self._is_current = database is self._own
-        scheduler = self._scheduler if self._is_current else None  # other machines cannot open a stand-in
+        self.is_current = database is self._own
+        scheduler = self._scheduler if self.is_current else None  # other machines cannot open a stand-in
         super().__init__(self.settings.model_copy(update={"scheduler": scheduler}), database)
         with database.read() as connection:
             self._copied_jobs = set(jobs.unfinished(connection))
@@ -86,6 +86,18 @@ class EmbeddedService(Service):
         self._retired.close()
         super().close()
         self._own.close()
+
+
+async def before_reading(request: Request) -> None:
+    """Every route of an embedded application depends on this. A change needs no stand-in."""
+    if not isinstance(service := request.app.state.service, EmbeddedService) or service.is_current:
+        return
+    is_change = any(need.dependency is before_change for need in request.scope["route"].dependencies)
+    if is_change and not await _is_dry_run(request):
+        return
+    # A job is found only where it was started.
+    if not (request.scope["path"].startswith("/v1/jobs/") and isinstance(service.database, StandIn)):
+        await run_in_threadpool(service.follow)
 
 
 async def before_change(request: Request) -> None:

@@ -55,7 +55,8 @@ def engine(url: URL, *, only_looks: bool = False) -> Engine:
             how = "mode=ro" if only_looks or is_closed else "mode=rw"
         else:
             how = "mode=ro&immutable=1" if is_closed else "mode=rw"
-        connection: sqlite3.Connection = sqlite3.connect(f"{file.as_uri()}?{how}", **options | {"uri": True})
+        options = options | {"uri": True}
+        connection: sqlite3.Connection = sqlite3.connect(f"{file.as_uri()}?{how}", **options)
         connection.isolation_level = None  # `write` begins transactions itself
         connection.execute("PRAGMA foreign_keys = ON")
         return connection

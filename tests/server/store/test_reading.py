@@ -58,6 +58,7 @@ def test_a_missing_database_answers_as_an_empty_one_until_the_first_change(place
 
 def test_only_a_route_that_has_dry_runs_leaves_the_database_unmade(sqlite_url, tmp_path):
     with httpx.Client(transport=embed(sqlite_url), base_url="http://localhost/v1") as http:
+        assert http.get("jobs/1").status_code == 404
         tried = http.post("imports/portfolio?name=a&currency=USD&dry_run=true", content="instrument,quantity\nA,1")
         assert (tried.status_code, files(tmp_path)) == (200, {})
         http.put("portfolios/a?dry_run=true", json={"currency": "USD", "positions": BOOK.positions})
@@ -127,6 +128,18 @@ def test_the_first_releases_database_is_read_from_a_copy_until_a_change(released
         client.save_portfolio("other", BOOK)
         assert client.run(lookback=200).priced
         assert format_of(database) == HEAD
+
+
+def test_a_change_upgrades_the_first_releases_database_without_a_copy(tmp_path, caplog):
+    (file := tmp_path / "old.db").write_bytes(lzma.decompress((RELEASE / "database.db.xz").read_bytes()))
+    with Client(transport=embed(f"sqlite:///{file}")) as client, closing(Database(file)) as database:
+        client.create_token("ops", "admin")
+        assert (format_of(database), "temporary copy" in caplog.text) == (HEAD, False)
+
+
+def test_the_demo_takes_a_missing_database(sqlite_url, at):
+    at(sqlite_url)
+    assert host.demo_database() == sqlite_url
 
 
 def without_rights(url):
