@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import re
 import struct
 import zipfile
 from pathlib import Path
@@ -115,7 +116,8 @@ def test_what_would_expand_out_of_proportion_is_refused(tmp_path):
 def previewed(url):
     with serving(url) as address, httpx.Client(base_url=address, timeout=300) as http:
         files = {"file": ("book.ods", REFUSED["repeats.ods"][0]())}
-        return http.post("/upload", data={"name": "book", "currency": "USD"}, files=files).text
+        proof = re.search(r'name="proof" value="(\w+)"', http.get("/upload").text)[1]
+        return http.post("/upload", data={"proof": proof, "name": "book", "currency": "USD"}, files=files).text
 
 
 @pytest.mark.slow
@@ -149,6 +151,11 @@ def test_libreoffices_own_repeats_are_read(tmp_path):
             sheet.write_row(at, 0, row)
     office._soffice(tmp_path, "--convert-to", "ods", "--outdir", tmp_path, source)
     assert Portfolio.read(tmp_path / "book.ods", "USD").positions == [{"instrument": "ACME", "quantity": 5}] * 3000
+
+
+def test_a_tab_in_ods_does_not_join_two_words_into_another_id(write):
+    with pytest.raises(InputError, match="cannot be a name"):
+        Portfolio.read(write(ods(ods_row("AC<text:tab/>ME", "1")), "book.ods"), "USD")
 
 
 def test_rows_out_of_order_are_not_dropped(write):

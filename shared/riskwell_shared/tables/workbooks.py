@@ -193,6 +193,9 @@ def _ods_cells(row: Element) -> Iterator[tuple[int, str, int]]:
 def _ods_cell(element: Element) -> str:
     for space in element.iter(_TEXT + "s"):
         space.text = " " * min(int(space.get(_TEXT + "c", 1)), 100)
+    for name, text in (("tab", "\t"), ("line-break", "\n")):
+        for mark in element.iter(_TEXT + name):
+            mark.text = text
     shown = "\n".join("".join(line.itertext()) for line in element.findall(_TEXT + "p"))
     kind = element.get(_OFFICE + "value-type")
     if kind in ("float", "currency", "percentage") and not shown.startswith(("#", "Err:")):
