@@ -1,6 +1,7 @@
 """Calls the application in this process, through the same requests that would cross the network."""
 
 import asyncio
+from contextlib import suppress
 
 import httpx
 from anyio.from_thread import start_blocking_portal
@@ -29,7 +30,8 @@ class EmbeddedTransport(httpx.BaseTransport):
         changes, response = self._service.changes, self._sent(request)
         # A question may have to store a job or a simulation, which a database that is read-only refuses.
         if response.status_code == UnavailableError.status and changes == self._service.changes:
-            return self._sent(request) if self._service.take_copy() else response
+            with suppress(UnavailableError):
+                return self._sent(request) if self._service.take_copy() else response
         return response
 
     def _sent(self, request: httpx.Request) -> httpx.Response:
