@@ -147,6 +147,7 @@ def _parts(
                 repeats += len(part.block.rows) * (1 + len(part.tags)) * (part.block in seen)
                 seen.add(part.block)
             if repeats > MOST_REPEATS:
+                parts, origins = {}, {}  # a run keeps each portfolio's error, and with it this frame
                 fact = f"its funds repeat more than {MOST_REPEATS:,} positions and tags, which is the limit."
                 remedy = "Give fewer different tags to the rows that hold the same fund."
                 raise FundsError(Problem(f"{fact} {remedy}", portfolio.name or "The portfolio"))

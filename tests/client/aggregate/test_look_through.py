@@ -137,7 +137,7 @@ def crowded_team(folder):
 
 @pytest.mark.slow
 def test_a_portfolio_that_is_too_deep_too_large_or_circular_fails_alone(tmp_path):
-    found = capped(crowded_team, tmp_path, seconds=300)
+    found = capped(crowded_team, tmp_path, megabytes=2500, seconds=300)  # over 1,000 are only reserved
     history = found["history"]
     for name in ("twice30", "desks30", "chain100", "tags2"):
         assert history[name]["value"] == pytest.approx(100 * world.US.ACME.iloc[-1])
