@@ -9,6 +9,7 @@ from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 from fastapi import Depends, FastAPI, Request
 
 from riskwell_server.api.members import member_of
+from riskwell_server.api.embedded_service import before_change
 from riskwell_server.api.service import Caller, Service, Serving
 from riskwell_server.settings import is_loopback
 from riskwell_server.store import audit, tokens
@@ -112,7 +113,8 @@ def _needs(role: Role, *, audited: bool) -> list[Any]:
         if not caller.is_at_least(role):
             raise AccessError(f"This needs the role {role}, and the token has the role {caller.role}.")
 
-    return [Depends(check)]
+    # A reader changes only a job, which lies in whatever database answered the question.
+    return [Depends(before_change), Depends(check)] if audited and role != "reader" else [Depends(check)]
 
 
 ANALYSTS_CHANGE, ADMINS_CHANGE = _needs("analyst", audited=True), _needs("admin", audited=True)

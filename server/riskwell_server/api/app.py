@@ -4,7 +4,7 @@ import warnings
 from functools import partial
 from importlib.metadata import version
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from typing_extensions import TypedDict
@@ -24,6 +24,7 @@ from riskwell_server.api import (
     runs,
     simulation,
 )
+from riskwell_server.api.embedded_service import before_reading
 from riskwell_server.api.gate import Gate
 from riskwell_server.api.metrics import Metrics
 from riskwell_server.api.openapi import describe
@@ -55,6 +56,7 @@ def create_app(service: Service, *, embedded: bool = False, sign_in: SignInSetti
         from riskwell_server.api.provider import Provider
 
         app.state.provider = Provider(sign_in)
+    app.router.dependencies += [Depends(before_reading)] * embedded
     problems.install(app)
     daily.alert_on_outage(app)
     app.add_middleware(NoticeUnknownNames)

@@ -24,11 +24,15 @@ from riskwell_shared.wire import Job
 
 
 class Service:
-    def __init__(self, settings: Settings, *, in_processes: bool = False) -> None:
-        """With `in_processes`, jobs are done by worker processes, and not on threads of this one."""
+    def __init__(self, settings: Settings, database: Database | None = None, *, in_processes: bool = False) -> None:
+        """A `database` is taken as it is. Otherwise that of the settings is made or upgraded.
+
+        With `in_processes`, jobs are done by worker processes, and not on threads of this one.
+        """
         self.settings = settings
-        self.database = Database(settings.database)
-        migrate(self.database)
+        self.database = database or Database(settings.database)
+        if database is None:
+            migrate(self.database)
         self.published = LocalSource(self.database, Workers(settings.threads, settings.scheduler))
         self.jobs = Jobs(self.database, settings, in_processes=in_processes)
 
