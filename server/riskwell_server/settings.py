@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from riskwell_shared.access import DEFAULT_TEAM
+from riskwell_shared.budget import DEFAULT_MEMORY_MB
 from riskwell_shared.errors import InputError
 from riskwell_shared.fields import PortfolioName
 from riskwell_shared.nights import PullSource
@@ -38,7 +39,7 @@ class Settings(BaseSettings):
     """Unfinished, for each team."""
     workers: Annotated[int, Field(ge=1, le=256)] = 4
     """How many jobs other than runs go on at once."""
-    max_memory_mb: Annotated[float, Field(gt=0)] = 1000
+    max_memory_mb: Annotated[float, Field(gt=0)] = DEFAULT_MEMORY_MB
     """For the arrays of one request or job."""
     max_simulations_mb: Annotated[float, Field(gt=0)] = 1000
     """For the simulations that are stored on demand."""
