@@ -13,11 +13,13 @@ from riskwell_server.market.snapshot import Market, MissingData
 from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.simulation.model import SeriesModel, calibrate
 from riskwell_server.store import simulated
+from riskwell_shared import budget
 from riskwell_shared.simulation_settings import Dynamics
 from riskwell_shared.wire import Run, View
 
 _REVISION = 1
 """Raise it when the same settings give other numbers, so that none is mixed with those stored."""
+_COPIES = 4
 
 
 def key_of(*parts: object) -> str:
@@ -40,9 +42,10 @@ def calibration(published: Published, run: Run, dynamics: Dynamics) -> Calibrati
     with published.database.read() as connection:
         stored = simulated.load(connection, run.id, key, ["model"])
     if stored:
+        budget.share(_COPIES * len(stored["model"][1]))
         return Calibration(view, market, SeriesModel.decode(stored["model"][1]))
     model = calibrate(_series(published, run, view, market), int(market.first_day or 0), market.last_day, dynamics)
-    simulated.save(published.database, run.id, key, {"model": ({}, model.encoded)})
+    simulated.save(published.database, run.id, key, {"model": ({}, model.encoded)}, published.room)
     return Calibration(view, market, model)
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Self
 
+from riskwell_server.batches import batches
 from riskwell_server.jobs.workers import Workers
 from riskwell_server.market.histories import MarketSource
 from riskwell_server.market.snapshot import Market
@@ -20,23 +21,36 @@ from riskwell_server.runs.chosen_portfolio import Finder
 from riskwell_server.runs.execute import chunks_of
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.stored_terms import universe
+from riskwell_server.settings import Settings
 from riskwell_server.store import aliases, instruments, market, portfolios, runs, variations
 from riskwell_server.store.database import Database
+from riskwell_shared import budget
 from riskwell_shared.access import DEFAULT_TEAM
 from riskwell_shared.currencies import CASH_PREFIX, is_built_in
 from riskwell_shared.days import to_day
-from riskwell_shared.errors import InputError, NotFoundError, did_you_mean
+from riskwell_shared.errors import InputError, NotFoundError, counted, did_you_mean
 from riskwell_shared.record import DatedPortfolio, When
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import OwnRates, Run, View
 
 _MOST_SUGGESTIONS = 10
 _LONGEST_VIEW = 36_600
+_MOST_CACHED = 2**16
+_A_VARIATION = 40
+"""The bytes for one instrument on one date, with the copies that a report or a reply makes."""
+
+
+def _claim(count: int, noun: str, plan: Plan) -> None:
+    subject = f"The variations of {counted(count, noun)} on {len(plan.dates):,} dates"
+    budget.claim(_A_VARIATION * count * len(plan.dates), subject, "Give a shorter --lookback, or ask for fewer.")
 
 
 class Published:
     def __init__(self, database: Database, workers: Workers | None = None) -> None:
         self.database, self.workers, self.team = database, workers or Workers(), DEFAULT_TEAM
+        self.room = Settings.from_environment().max_simulations_mb * 1e6
+        """The bytes for the simulations that are stored on demand."""
+        self._last_days = lru_cache(maxsize=4)(lambda key: dict[str, int | None]())
         self.opened = lru_cache(maxsize=8)(self._open)
         self.planned = lru_cache(maxsize=64)(self._plan)
         self._portfolios = Finder()
@@ -146,6 +160,10 @@ class Published:
         """The variations at other exchange rates than the run's."""
         plan, wanted = self._at(run, view, fx), list(dict.fromkeys(ids))
         is_stored = view == View(method=view.method) and view.method in run.methods and not fx
+        if is_stored:
+            budget.share(_A_VARIATION * len(wanted) * len(plan.dates))
+        else:
+            _claim(len(wanted), "instrument", plan)
         with self.database.read() as connection:
             table = variations.load(connection, run.id, view.method, plan.layout, wanted if is_stored else ())
             found = set(table.instrument.tolist())
@@ -156,7 +174,7 @@ class Published:
         later = [name for name in rest if name in priced or is_built_in(name)]
         parts = [Coverage(table, self._reasons(run, absent))]
         # Nearly every portfolio holds cash, and no run stores it.
-        if later and not fx and all(map(is_built_in, later)):
+        if later and not fx and all(map(is_built_in, later)) and len(later) * len(plan.dates) <= _MOST_CACHED:
             parts += self._built_in(run.id, view, tuple(later))
         else:
             parts += self._priced(run.id, plan, later)
@@ -185,9 +203,19 @@ class Published:
         done = {item.id for item in found}
         return found, {name: reason for name, reason in reasons.items() if name not in done}
 
+    def last_days(self, run: Run, ids: Sequence[str]) -> dict[str, int]:
+        """Of those that can be priced, and are not settled daily."""
+        known = self._last_days(run.key)
+        for batch in batches([name for name in dict.fromkeys(ids) if name not in known]):
+            held = self.held(run, batch, View())[0]
+            known |= {item.id: None if item.contract.margined else item.contract.last_day for item in held}
+        return {name: day for name in ids if (day := known.get(name)) is not None}
+
     def chunks(
         self, run: Run, ids: Sequence[str], view: View | None = None, fx: OwnRates | None = None
     ) -> tuple[list[Chunk], dict[str, str]]:
+        if view and view.start:
+            _claim(len(set(ids)), "instrument", self.planned(run.id, view))
         plan, (held, reasons) = self.planned(run.id, view or View()), self.held(run, ids, view or View(), fx)
         return [Chunk(plan.day, batch) for batch in chunks_of(plan, held)], reasons
 
@@ -231,6 +259,7 @@ class Published:
 
     def exchange_rates(self, run: Run, currencies: Sequence[str], into: str, view: View) -> Coverage:
         """Priced on demand from the run's own version of the market, as there are too many pairs to store."""
+        _claim(len(set(currencies)), "exchange rate", self.planned(run.id, view))
         parts = []
         for currency in dict.fromkeys(currencies):
             part = self._exchange_rate(run.id, currency, into, view, None)

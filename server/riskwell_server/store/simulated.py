@@ -1,6 +1,7 @@
 """What is simulated on a run, in named items under a key that stands for all the settings.
 
 All of it can be made again from the run, so the keys that were made on demand give way to newer ones.
+Whoever reads an item must therefore be ready to make it.
 """
 
 from collections.abc import Collection, Mapping
@@ -15,6 +16,11 @@ from riskwell_server.store.schema import runs, simulated, simulations
 Item = tuple[Any, bytes]
 """Facts as JSON, and data."""
 _KEYS_ON_DEMAND = 24
+"""Of each run."""
+_A_ROW = 500
+"""The bytes that are counted for an item's name and facts."""
+_SIZE = func.coalesce(func.sum(func.length(simulated.c.data) + _A_ROW), 0)
+"""Neither database reads the data to tell its length."""
 
 
 def load(connection: Connection, run: int, key: str, names: Collection[str]) -> dict[str, Item]:
@@ -31,25 +37,41 @@ def facts(connection: Connection, run: int, key: str, names: Collection[str]) ->
     return {row.name: row.facts for row in rows}
 
 
-def save(database: Database, run: int, key: str, items: Mapping[str, Item], pinned: bool = False) -> None:
-    """Items that are there already stay."""
-    if items:
-        with database.write(alone=True) as connection:
-            _save(connection, run, key, items, pinned)
+def size(connection: Connection, run: int, key: str, names: Collection[str]) -> int:
+    """In bytes, of those that are stored."""
+    query = select(_SIZE).where(simulated.c.run == run, simulated.c.key == key)
+    return sum(int(connection.scalar(query.where(simulated.c.name.in_(batch))) or 0) for batch in batches(names))
 
 
-def _save(connection: Connection, run: int, key: str, items: Mapping[str, Item], pinned: bool) -> None:
-    if not connection.scalar(select(runs.c.id).where(runs.c.id == run)):  # it was deleted meanwhile
+def save(database: Database, run: int, key: str, items: Mapping[str, Item], room: float, pinned: bool = False) -> None:
+    """Items that are there already stay. `room` is the bytes for all keys on demand: what cannot fit is not stored."""
+    if not items:
         return
-    of_run = simulations.c.run == run
-    last = connection.scalar(select(func.max(simulations.c.turn)).where(of_run)) or 0
-    values = {"turn": last + 1} | ({"pinned": True} if pinned else {})
-    if not connection.execute(simulations.update().where(of_run, simulations.c.key == key).values(values)).rowcount:
-        connection.execute(simulations.insert().values({"run": run, "key": key, "pinned": False} | values))
-        newest = select(simulations.c.key).where(of_run, ~simulations.c.pinned).order_by(simulations.c.turn.desc())
-        old = list(connection.scalars(newest))[_KEYS_ON_DEMAND:]
-        for table in (simulated, simulations) if old else ():
-            connection.execute(table.delete().where(table.c.run == run, table.c.key.in_(old)))
-    had = facts(connection, run, key, items)
-    rows = [{"name": name, "facts": told, "data": data} for name, (told, data) in items.items() if name not in had]
-    insert_many(connection, simulated, [row | {"run": run, "key": key} for row in rows])
+    with database.write(alone=True) as connection:
+        if not connection.scalar(select(runs.c.id).where(runs.c.id == run)):  # it was deleted meanwhile
+            return
+        had, own = facts(connection, run, key, items), (simulations.c.run == run, simulations.c.key == key)
+        rows = [{"name": name, "facts": told, "data": data} for name, (told, data) in items.items() if name not in had]
+        pinned = pinned or bool(connection.scalar(select(simulations.c.pinned).where(*own)))
+        if not pinned and not _made_room(connection, run, key, room - sum(len(row["data"]) + _A_ROW for row in rows)):
+            return
+        values = {"turn": (connection.scalar(select(func.max(simulations.c.turn))) or 0) + 1, "pinned": pinned}
+        if not connection.execute(simulations.update().where(*own).values(values)).rowcount:
+            connection.execute(simulations.insert().values({"run": run, "key": key} | values))
+        insert_many(connection, simulated, [row | {"run": run, "key": key} for row in rows])
+
+
+def _made_room(connection: Connection, run: int, key: str, left: float) -> bool:
+    """Deletes the oldest keys on demand, until the rest and this one take no more than is left."""
+    taken = select(_SIZE).where(simulated.c.run == simulations.c.run, simulated.c.key == simulations.c.key)
+    query = select(simulations.c.run, simulations.c.key, taken.scalar_subquery()).where(~simulations.c.pinned)
+    sizes = {(row[0], row[1]): int(row[2]) for row in connection.execute(query.order_by(simulations.c.turn.desc()))}
+    if (left := left - sizes.pop((run, key), 0)) < 0:
+        return False
+    of_run = 1
+    for (other_run, other_key), other_size in sizes.items():
+        left, of_run = left - other_size, of_run + (other_run == run)
+        if left < 0 or (other_run == run and of_run > _KEYS_ON_DEMAND):
+            for table in (simulated, simulations):
+                connection.execute(table.delete().where(table.c.run == other_run, table.c.key == other_key))
+    return True
