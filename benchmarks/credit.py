@@ -37,7 +37,8 @@ def _pricing(url, instruments):
     terms, seconds, their_seconds, count, their_count = {row["id"]: row for row in instruments}, 0, 0, 0, 0
     for chunk in paths._chunks(held):
         counts = list(map(paths._dates, chunk))
-        trail = paths.model.path_history({factor.id: factor for item in chunk for factor in item.factors}, max(counts))
+        factors = {factor.id: factor for item in chunk for factor in item.factors}
+        trail = next(paths.model.path_histories(factors, max(counts)))[1]()
         took, ours = timed(
             lambda chunk=chunk, counts=counts, trail=trail: (trail.memo.clear(), aged_prices(chunk, counts, trail))[1],
             2,

@@ -19,16 +19,16 @@ MOST_STATES = 50_000
 MOST_DRAWS = 2**20
 """The most trials in which anything is revalued."""
 MOST_TRIALS = 2**24
-MOST_CELLS = 2**28
-"""A book's instruments or factors, times its trials: 1 GB."""
 MOST_STORED = 2**32
-"""The same for all the instruments of a run: 16 GB."""
+"""A run's instruments times its trials: 16 GB."""
+MOST_VALUATIONS = 2**33
+"""Of one request, where memory alone would let it go on for hours."""
 MOST_PATHS = 200_000
 SOBOL_REPEATS = 32
 """Sobol's points are scrambled this many times, each on its own, so that their error can be measured."""
 
 
-def check_size(what: str, count: int, trials: int, limit: int = MOST_CELLS, unit: str = "trials") -> None:
+def check_size(what: str, count: int, trials: int, limit: int, unit: str = "trials") -> None:
     if count * trials > limit:
         size = f"{count:,} {what} in {trials:,} {unit} make {count * trials:,} values"
         raise InputError(f"{size}, and the limit is {limit:,}. Give fewer --{unit}.")

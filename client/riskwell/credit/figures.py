@@ -1,7 +1,8 @@
 """Each counterparty's exposure, loss and regulatory amounts, from the values of its trades on the paths."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,7 +12,7 @@ from riskwell.credit import regulation
 from riskwell.credit.classes import risk_class
 from riskwell.credit.defaults import Defaults
 from riskwell.credit.exposure import Exposure
-from riskwell.credit.measures import effective_epe, loss_outcomes, maximum
+from riskwell.credit.measures import distinct, effective_epe, loss_outcomes, maximum
 from riskwell.credit.netting import NettingSet, Trade
 from riskwell.credit.values import PathValues
 from riskwell.pnl.distribution import grouped
@@ -43,7 +44,9 @@ class CounterpartyFigures:
         defaults: Defaults,
         options: Choices,
         notices: list[Notice],
+        pulse: Callable[[], None],
     ) -> None:
+        self._pulse = pulse
         self._values, self._trades, self._defaults, self._options, self._notices = (
             values,
             trades,
@@ -93,7 +96,7 @@ class CounterpartyFigures:
         discounts = (
             values.discounts if self._options.discount and values.discounts is not None else np.ones(len(values.dates))
         )
-        exposure = Exposure(values, self._trades, sets, discounts)
+        exposure = Exposure(values, self._trades, sets, discounts, self._pulse)
         by_set = [self._of_set(item, *found) for item, found in zip(sets, exposure.by_set, strict=True)]
         actual, total, expected = (
             float(exposure.actual[0, 0]),
@@ -108,7 +111,7 @@ class CounterpartyFigures:
         positions = [position for item in sets if not item.only_posted for position in item.positions]
         alone = sum(self._equivalent([position]) for position in positions)
         gross = float(np.maximum(values.holdings.value[positions], 0).sum())
-        rows = [*exposure.actual[exposure.on_grid], np.zeros(values.paths)]
+        rows = [*(exposure.actual[at] for at in exposure.on_grid), np.zeros(values.paths)]
         profile = [
             {
                 "date": str(date),
@@ -182,19 +185,23 @@ class CounterpartyFigures:
                     f"The default probabilities of {grade} end in year {last:g}. Their last hazard rate goes on.",
                 )
             )
-        by_path, (outcomes, chances) = defaults @ losses, loss_outcomes(losses, defaults)
-        amounts, which = np.unique(outcomes, return_inverse=True)
-        chances = np.bincount(which, chances).astype(np.float64)
+        by_path, (amounts, chances) = defaults @ losses, distinct(*loss_outcomes(losses, defaults))
+
+        @cache
+        def at(level: float) -> float:
+            self._pulse()
+            return maximum(amounts, level, chances)
+
         found = {
             "expected_loss": float(by_path.mean()),
             "discounted_expected_loss": None
             if values.discounts is None
             else float(defaults * values.discounts[exposure.steps[1:]] @ losses.mean(axis=1)),
             "maximum_scenario_loss": maximum(by_path, self._options.confidence),
-            "maximum_loss": maximum(amounts, self._options.confidence, chances),
-            "maximum_loss_999": maximum(amounts, 0.999, chances),
+            "maximum_loss": at(self._options.confidence),
+            "maximum_loss_999": at(0.999),
             "loss_probability": float(chances[amounts > 0].sum()),
-            "loss_percentiles": {f"{100 * level:g}%": maximum(amounts, level, chances) for level in _LOSS_LEVELS},
+            "loss_percentiles": {f"{100 * level:g}%": at(level) for level in _LOSS_LEVELS},
         }
         return found | (
             {"loss_distribution": {"losses": amounts.tolist(), "probabilities": chances.tolist()}}

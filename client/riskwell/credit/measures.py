@@ -35,3 +35,11 @@ def loss_outcomes(losses: Floats, defaults: Floats) -> tuple[Floats, Floats]:
     """
     paths = losses.shape[1]
     return np.append(losses, 0), np.append(np.repeat(defaults / paths, paths), max(1 - defaults.sum(), 0))
+
+
+def distinct(outcomes: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    """Each outcome once, in rising order, with the sum of its chances. The arguments are sorted in place."""
+    chances[:] = chances[outcomes.argsort()]
+    outcomes.sort()
+    firsts = np.flatnonzero(np.append(True, outcomes[1:] != outcomes[:-1]))
+    return outcomes[firsts], np.add.reduceat(chances, firsts)

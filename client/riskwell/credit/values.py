@@ -1,18 +1,21 @@
 """Each position's value by date and path, in the portfolio's currency. The first date is today."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.notices import already_noted, by_note
+from riskwell.credit.netting import Trade
+from riskwell.credit.size import REMEDY, Life, claim_netting
 from riskwell.pnl.sampler import CHANGED
 from riskwell.pnl.session import RunSession
 from riskwell.positions.table import PositionTable
 from riskwell.sources.connection import Progress
+from riskwell_shared import budget
 from riskwell_shared.arrays import Bools
-from riskwell_shared.errors import RiskwellError
+from riskwell_shared.errors import RiskwellError, counted
 from riskwell_shared.notices import Code, Notice
 from riskwell_shared.simulation.normals import Singles
 from riskwell_shared.simulation.paths import Followed, PathsRequest, RatesRequest
@@ -20,7 +23,7 @@ from riskwell_shared.simulation.wire import Basis
 from riskwell_shared.simulation_settings import Paths
 from riskwell_shared.variations import Style
 
-_OPEN_ENDED_DAYS = 366
+OPEN_ENDED_DAYS = 366
 
 
 class PathValues:
@@ -33,7 +36,9 @@ class PathValues:
         held = Holdings(universe, opened, session.options.allow_uncovered).priced_as
         request = PathsRequest(instruments=sorted(set(held)), into=portfolio.currency, settings=settings, fx=fx)
         self.plan = plan = source.simulate_paths(run, request, progress)
-        found = source.path_values(run, request, plan)
+        subject = f"The prices of {counted(len(plan.counts), 'instrument')} on {self.paths:,} paths"
+        budget.claim(4 * sum(plan.counts.values()) * self.paths, subject, REMEDY)
+        found = source.path_values(run, request, plan, progress)
         missing = {name: f'"{name}" cannot be simulated: {reason}' for name, reason in found.reply.missing.items()}
         self.holdings = holdings = Holdings(universe.without(missing), opened, session.options.allow_uncovered)
         table, rows = holdings.universe.table, holdings.rows
@@ -48,10 +53,11 @@ class PathValues:
             not item.last_date and plan.counts[name] and not is_void
             for name, item, is_void in zip(self._ids, self.followed, holdings.is_void, strict=True)
         )
-        least = sum((date - run.date).days <= _OPEN_ENDED_DAYS for date in plan.dates) if open_ended else 1
+        least = sum((date - run.date).days <= OPEN_ENDED_DAYS for date in plan.dates) if open_ended else 1
         self.dates = [run.date, *plan.dates[: max([least, 1, *ends])]]
         self.years = np.array([(date - run.date).days / 365 for date in self.dates])
         self.discounts = None if plan.discounts is None else np.append(1, plan.discounts)[: len(self.dates)]
+        self._stored = sum(plan.counts.values()) + len(set(self._currencies) - {request.into}) * len(self.dates)
         asked = RatesRequest(
             currencies=sorted(set(self._currencies)),
             into=request.into,
@@ -59,7 +65,7 @@ class PathValues:
             settings=settings,
             fx=fx,
         )
-        rates = source.path_rates(run, asked)
+        rates = source.path_rates(run, asked, progress)
         if {found.reply.key, rates.reply.key} != {plan.key}:
             raise RiskwellError(CHANGED)
         self._rates = {code: ratios.reshape(-1, self.paths) for code, ratios in rates.arrays.items()}
@@ -72,6 +78,15 @@ class PathValues:
             holdings.per_price * np.divide(holdings.price, references, out=np.ones(len(rows)), where=scaled)
         ).tolist()
         self._gaps = np.where(np.isnan(holdings.quote) | scaled, 0, holdings.price - references).tolist()
+
+    def claim(self, trades: Sequence[Trade], detail: bool) -> None:
+        """The memory for netting them."""
+        most = len(self.dates) - 1
+        lives = (
+            Life(trade.counterparty, min(self.plan.counts[name], most), (item.last_date, trade.termination))
+            for name, item, trade in zip(self._ids, self.followed, trades, strict=True)
+        )
+        claim_netting(self._stored, lives, self.paths, detail)
 
     def last_date(self, position: int) -> dt.date:
         return self.followed[position].last_date or dt.date.max

@@ -8,6 +8,7 @@ import numpy as np
 from riskwell_shared.arrays import Floats, Ints
 
 _ROUNDING = 1e-12
+_MOST_CACHED = 2**14
 
 
 @lru_cache(maxsize=1024)
@@ -21,18 +22,20 @@ def scenarios_needed(confidence: float) -> int:
     return -int(-1 // (1 - Fraction(repr(confidence))))
 
 
-def _shares(mass: Floats, confidence: float) -> Floats:
+def _shares(mass: Floats, size: float) -> Floats:
     """The weight of each of the worst scenarios in the expected shortfall; the last is fractional."""
-    size, reached = tail_size(len(mass), confidence), mass.cumsum()
+    reached = mass.cumsum()
     rank = int(reached.searchsorted(size * (1 - _ROUNDING)))
     shares = mass[: rank + 1] / size
     shares[-1] -= (reached[rank] - size) / size
     return shares
 
 
-@lru_cache(maxsize=1024)
-def _equal_shares(scenarios: int, confidence: float) -> Floats:
-    return _shares(np.ones(scenarios), confidence)
+def _equal_shares(size: float) -> Floats:
+    return _shares(np.ones(int(size) + 1), size)
+
+
+_cached_shares = lru_cache(maxsize=1024)(_equal_shares)
 
 
 class Tail:
@@ -41,10 +44,11 @@ class Tail:
     def __init__(self, pnl: Floats, confidence: float, weights: Floats | None = None) -> None:
         self._pnl, ordered = pnl, pnl.copy()
         ordered.sort()
+        size = tail_size(len(pnl), confidence)
         if weights is None:
-            self.shares = _equal_shares(len(pnl), confidence)
+            self.shares = _cached_shares(size) if size <= _MOST_CACHED else _equal_shares(size)
         else:
-            self.shares = _shares(weights[self.order] * (len(pnl) / weights.sum()), confidence)
+            self.shares = _shares(weights[self.order] * (len(pnl) / weights.sum()), size)
         self.rank = len(self.shares) - 1
         """Where the VaR scenario stands in `order`."""
         self.var: float = 0.0 - ordered.item(self.rank)

@@ -9,19 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskwell.sources.protocol import Source
+from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
-from riskwell_shared.errors import RiskwellError
+from riskwell_shared.errors import RiskwellError, counted
 from riskwell_shared.simulation import states
 from riskwell_shared.simulation.normals import correlated, independent, loadings_of
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, Trials, Valued, ValuesRequest, WithArrays
-from riskwell_shared.simulation_settings import MOST_DRAWS, MOST_STATES, TABLE_METHODS, check_size
+from riskwell_shared.simulation_settings import MOST_STATES, TABLE_METHODS
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import OwnRates, Run
 
 OWN_SAMPLING_ABOVE = 2**17
 """Up to this many trials all methods and books share the run's draws. More are quicker to make than to pull."""
 CHANGED = "The run was extended while it was being read, which changes its draws. Ask again."
-_CELLS_A_REQUEST = 2**24
+_A_TRIAL = 76
+"""Bytes, for a book's P&L, its ranking and its errors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +51,9 @@ class Sampler:
         """Without the instruments that cannot be simulated."""
         ids, trials = found.variations.instrument.tolist(), self.trials.simulation.trials
         if self.trials.method not in TABLE_METHODS:
-            check_size("instruments", len(ids), trials)
+            self._claim(4 * trials * len(set(ids) - self.arrays.keys()), len(ids))
         lacking = [name for name in ids if name not in self.valued and name not in self._missing]
-        step = _CELLS_A_REQUEST // min(trials, MOST_DRAWS)
+        step = self.trials.rows_at_once
         for first in range(0, len(lacking), step):
             request = ValuesRequest(**dict(self.trials), instruments=lacking[first : first + step], fx=self._fx)
             answer = self._source.simulated_values(self._run, request)
@@ -59,7 +61,7 @@ class Sampler:
             self.valued |= answer.reply.instruments
             self.arrays |= answer.arrays
             self._missing |= answer.reply.missing
-            check_size("instruments", sum(bool(item.in_full) for item in self.valued.values()), trials)
+            self._claim(0, len(ids))
         missing = {
             name: f'"{name}" cannot be simulated: {self._missing[name]}' for name in ids if name in self._missing
         }
@@ -79,7 +81,7 @@ class Sampler:
         if countable and np.abs(correlation - np.eye(len(counts))).max() < 1e-7:
             every = dict(zip(factors.states, states.every_state(counts), strict=True))
             return Sample(factors, "enumeration", math.prod(counts), every, states.joint_probabilities(counts))
-        check_size("factors", len(counts), simulation.trials)
+        self._claim(4 * simulation.trials * len(factors.states.keys() - self._draws.keys()), len(ids))
         if tables and simulation.trials > OWN_SAMPLING_ABOVE and simulation.sampling != "sobol":
             loadings = loadings_of(correlation)
             tiles = independent(
@@ -87,9 +89,22 @@ class Sampler:
             )
             draws = dict(zip(factors.states, correlated(loadings, tiles, simulation.trials), strict=True))
             return Sample(factors, "client", simulation.trials, self._ready(draws, factors))
-        if lacking := [name for name in factors.states if name not in self._draws]:
-            self._draws |= self._ready(self._factors(factors=lacking, draws=True).arrays, factors)
+        lacking, step = [name for name in factors.states if name not in self._draws], self.trials.rows_at_once
+        for first in range(0, len(lacking), step):
+            self._draws |= self._ready(self._factors(factors=lacking[first : first + step], draws=True).arrays, factors)
         return Sample(factors, "run", simulation.trials, {name: self._draws[name] for name in factors.states})
+
+    def _claim(self, more: int, instruments: int) -> None:
+        """With all that it holds already, and first the copies of one request and then a book's P&L."""
+        trials = self.trials.simulation.trials
+        size = more + sum(row.nbytes for row in (*self.arrays.values(), *self._draws.values()))
+        budget.claim(
+            size + max(min(2 * budget.block(), 8 * size), _A_TRIAL * trials),
+            f"{counted(instruments, 'instrument')} and their factors in {trials:,} trials",
+            "Give fewer --trials."
+            if self.trials.method in TABLE_METHODS
+            else "Give fewer --trials, or use the method interpolated.",
+        )
 
     def _ready(self, draws: dict[str, NDArray[Any]], factors: Factors) -> dict[str, NDArray[Any]]:
         """`scenario` correlates first and then rounds, which keeps each currency's states. Eq. 16."""

@@ -12,6 +12,7 @@ from riskwell.aggregate.shocks import instant_pnl
 from riskwell.aggregate.universe import unitary_pnl
 from riskwell.pnl.sampler import Sampler
 from riskwell_shared.arrays import Floats, Ints
+from riskwell_shared.budget import check_time
 from riskwell_shared.simulation import states
 from riskwell_shared.variations import Style, no_move
 
@@ -47,12 +48,14 @@ class TrialPnl:
         for position in positions:
             valued, values = self.sampler.valued[self.ids[position]], self.sampler.arrays[self.ids[position]]
             if valued.in_full:
+                check_time()
                 changes += self._exposure[position] * values[trials].astype(np.float64)
             else:
                 names = tuple(valued.factors)
                 tables[names] = self._exposure[position] * values + tables.get(names, 0.0)
         read = states.looked_up if self.sampler.trials.method == "scenario" else states.interpolated
         for names, table in tables.items():
+            check_time()
             counts = [self.sample.factors.states[name] for name in names]
             changes += read(table, counts, [self.sample.draws[name][trials] for name in names])
         return changes

@@ -120,6 +120,7 @@ ALLOCATE = Question(
     "The weights with the highest expected return under limits, and which limits some candidates fail.",
     route="allocations",
     job="allocation",
+    check=OnServer("outlook.reports:check_allocation"),
     read=with_files,
     read_flags=PARAMETERS_FLAG,
 )

@@ -20,7 +20,7 @@ from riskwell.render.document import Document, Section
 from riskwell.sources.protocol import Source
 from riskwell_shared.notices import Notice, noticed, notices_of
 from riskwell_shared.simulation.wire import Trials
-from riskwell_shared.simulation_settings import SIMULATION_METHODS, Count, Simulation
+from riskwell_shared.simulation_settings import MOST_VALUATIONS, SIMULATION_METHODS, Count, Simulation, check_size
 from riskwell_shared.validation import validated
 
 _AGAINST = {
@@ -130,8 +130,10 @@ def crosscheck(context: Context, options: CrosscheckRequest) -> Crosscheck:
         facts = basis(risk, confidence)["simulation"]
         methods[method] = figures | {key: value for key, value in facts.items() if key not in ("draws", "settings")}
         notices += [notice for notice in risk.notices if notice.code != "rounded-draws"]
+        heading = _heading(risk, confidence)
+        del risk  # the next needs its memory
     partings = list(_compared(methods))
-    return cast(Crosscheck, {**_heading(risk, confidence), "methods": methods, **noticed([*partings, *notices])})
+    return cast(Crosscheck, {**heading, "methods": methods, **noticed([*partings, *notices])})
 
 
 def _compared(methods: dict[str, dict[str, Any]]) -> Iterator[Notice]:
@@ -150,14 +152,18 @@ def convergence(context: Context, options: ConvergenceRequest) -> Convergence:
     open_risk, confidence = _opener(context.source, options), options.confidence
     limit = open_risk("pca", None)
     var, es, rows = limit.var(confidence), limit.es(confidence), []
+    found = {**_heading(limit, confidence), "var": var, "es": es}
+    notices, rounds = limit.notices, len(options.counts) * len(set(limit.holdings.priced_as))
+    check_size("simulations of instruments", rounds, len(limit.pnl), MOST_VALUATIONS // 2)
+    del limit  # each needs the memory of the one before
     for count in options.counts:
         risk = open_risk("scenario", count)
         figures = {"states": count, "var": risk.var(confidence), "es": risk.es(confidence)}
         rows.append(
             figures | {"var_difference": _relative(figures["var"], var), "es_difference": _relative(figures["es"], es)}
         )
-    found = {**_heading(limit, confidence), "var": var, "es": es, "states": rows, **noticed(limit.notices)}
-    return cast(Convergence, found)
+        del risk
+    return cast(Convergence, {**found, "states": rows, **noticed(notices)})
 
 
 def crosscheck_document(answer: Crosscheck) -> Document:

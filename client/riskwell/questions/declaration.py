@@ -76,6 +76,8 @@ class Question(Generic[R, A]):
     """What `read` takes beside the request's fields."""
     tab: str | Literal[False] | None = None
     """The title of its tab on a portfolio's page: by default its name, and with False there is none."""
+    check: OnServer | None = None
+    """For a job: refuses a request that is too large, before the job starts."""
 
     def request_of(self, values: Values) -> tuple[R, list[Notice]]:
         values, notices = self.read(dict(values)) if self.read else (values, [])

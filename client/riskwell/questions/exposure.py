@@ -22,8 +22,10 @@ from riskwell.questions.layout import title_of
 from riskwell.questions.results import Covered, Heading
 from riskwell.render import charts
 from riskwell.render.document import Document, Section
+from riskwell.sources.protocol import OnServer
 from riskwell_shared.errors import InputError
 from riskwell_shared.notices import Notice, noticed, notices_of
+from riskwell_shared.pulse import Pulse, unwatched
 from riskwell_shared.simulation_settings import Paths
 
 _TABLES = {
@@ -176,7 +178,9 @@ def exposure(context: Context, options: ExposureRequest) -> CreditReport:
     trades, uncovered = credit.trades(values.holdings), credit.uncovered(values.holdings)
     sets, rows = credit.netting_sets(trades, session.run.date), list[dict[str, Any]]()
     summed = list(ExposureTotals.__annotations__)
-    report = CounterpartyFigures(values, trades, defaults, options, notices)
+    values.claim(trades, options.detail)
+    pulse = Pulse(progress or unwatched, len(parties.by_name))
+    report = CounterpartyFigures(values, trades, defaults, options, notices, pulse)
     for name, party in parties.by_name.items():
         if name in sets or name in uncovered:
             heading = {"counterparty": name} | party.model_dump(include={"rating", "kind", "country"})
@@ -186,6 +190,7 @@ def exposure(context: Context, options: ExposureRequest) -> CreditReport:
                 else dict.fromkeys(summed) | {"profile": []}
             )
             rows.append(heading | figures | {"uncovered": uncovered.get(name, [])})
+        pulse.done += 1
     notices = [*credit.notices, *about_holdings(values.holdings), *values.notices(), *notices]
     total = {key: None if any(row[key] is None for row in rows) else sum(row[key] for row in rows) for key in summed}
     return {
@@ -258,4 +263,5 @@ EXPOSURE = Question(
     job="exposure",
     read=read_credit_terms,
     tab="Counterparties",
+    check=OnServer("exposure:check"),
 )

@@ -21,6 +21,7 @@ from riskwell.questions.declaration import Context, Question, table_of
 from riskwell.questions.layout import title_of
 from riskwell.questions.results import Covered, Heading
 from riskwell.render.document import Document, Section
+from riskwell_shared import budget
 from riskwell_shared.arrays import Bools, Floats
 from riskwell_shared.days import add_weekdays, to_day
 from riskwell_shared.errors import InputError, did_you_mean
@@ -136,6 +137,8 @@ def joint_risk(context: Context, options: JointRequest) -> JointRisk:
     risk = RunSession(source, chosen, run, trials=trials).risk(credit.portfolio)
     risk.var(options.confidence)
     uncovered, lost, rows = credit.uncovered(risk.holdings), np.zeros(len(risk.pnl)), list[CounterpartyLoss]()
+    subject = f"The values of {len(chances):,} countries in {simulation.trials:,} trials"
+    budget.claim(8 * len(chances) * simulation.trials, subject, "Give fewer --trials.")
     by_country = {country: np.zeros(len(risk.pnl)) for country in chances}
     for name, sets in credit.netting_sets(credit.trades(risk.holdings), run.date).items():
         chance, (values, losses) = (

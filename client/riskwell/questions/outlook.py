@@ -122,6 +122,7 @@ OUTLOOK = Question(
     "Returns and downside risk year by year, with and without a forecast.",
     route="outlooks",
     job="outlook",
+    check=OnServer("outlook.reports:check_outlook"),
     read=with_files,
     read_flags=PARAMETERS_FLAG,
 )

@@ -20,11 +20,14 @@ from riskwell.render import charts
 from riskwell.render.document import Document, Section
 from riskwell.render.holdings import account_sections
 from riskwell.sources.protocol import Source
+from riskwell_shared import budget
 from riskwell_shared.holdings import CoverageShares, Reconciliation
 from riskwell_shared.limits import STATUSES
 from riskwell_shared.notices import Notice, noticed, notices_of
 
 _SAMPLING = ("draws", "revaluations", "var_error", "es_error", "var_low", "var_high")
+_A_DETAIL = 400
+"""The bytes for one scenario's P&L, as objects and as text."""
 _FEW = 5
 _SHARES = ("value", "exposure", "var_contribution", "es_contribution")
 
@@ -100,6 +103,8 @@ def report(risk: PnlDistribution, options: ReportOptions, source: Source | None 
     if compared := accounts.reconciliation:
         extras["reconciliation"] = compared
     if options.detail:
+        subject = f"The details of {len(risk.pnl):,} scenarios"
+        budget.claim(_A_DETAIL * len(risk.pnl), subject, "Give fewer --trials, or leave out --detail.")
         extras["pnl"] = dict(zip(map(str, risk.dates or range(1, len(risk.pnl) + 1)), risk.pnl.tolist(), strict=True))
         if risk.probabilities is not None:
             extras["probabilities"] = risk.probabilities.tolist()

@@ -125,7 +125,9 @@ class Remote:
     def simulate_paths(self, run: Run, request: PathsRequest, progress: Progress | None) -> PathPlan:
         return PathPlan(**self._connection.job(f"runs/{run.id}/paths", _body(request), progress))
 
-    def path_values(self, run: Run, request: PathsRequest, plan: PathPlan) -> WithArrays[PathValues]:
+    def path_values(
+        self, run: Run, request: PathsRequest, plan: PathPlan, progress: Progress | None = None
+    ) -> WithArrays[PathValues]:
         """The latest simulation stays in memory, so that netting it again pulls nothing."""
         (followed, arrays), missing = self._paths(run.key, plan.key), dict[str, str]()
         lacking = [name for name in request.instruments if name not in followed]
@@ -141,7 +143,7 @@ class Remote:
         found = {name: followed[name] for name in request.instruments if name in followed}
         return WithArrays(PathValues(key=plan.key, instruments=found, missing=missing), arrays)
 
-    def path_rates(self, run: Run, request: RatesRequest) -> WithArrays[PathRates]:
+    def path_rates(self, run: Run, request: RatesRequest, progress: Progress | None = None) -> WithArrays[PathRates]:
         return self._arrays(f"runs/{run.id}/paths/fx", request, PathRates)
 
     def simulation_model(self, run: Run, simulation: Simulation) -> Mapping[str, Any]:

@@ -7,7 +7,7 @@ from fastapi import Header, Response
 from fastapi.responses import JSONResponse, StreamingResponse
 from typing_extensions import TypedDict
 
-from riskwell_shared import encoding
+from riskwell_shared import budget, encoding
 from riskwell_shared.encoding import ARROW
 from riskwell_shared.simulation import encoding as arrays
 from riskwell_shared.simulation.paths import PathRates, PathValues
@@ -18,6 +18,8 @@ from riskwell_shared.wire import Reply
 Accept = Annotated[str, Header(description=f"`{ARROW}` for Arrow; JSON otherwise.")]
 BYTES = {"type": "string", "format": "binary"}
 ARROW_OR_JSON: dict[int | str, dict[str, Any]] = {200: {"content": {"application/json": {}, ARROW: {"schema": BYTES}}}}
+_AS_JSON, _AS_ARROW = 110, 32
+"""The bytes that a value takes until it is sent. Simulations have claimed theirs for Arrow already."""
 
 
 class Arrays(Reply):
@@ -81,7 +83,14 @@ class VariationsJson(TypedDict):
 
 def encoded(answer: Coverage | WithArrays[Any], accept: str) -> Response:
     codec: Any = encoding if isinstance(answer, Coverage) else arrays
-    if "application/vnd.apache.arrow" not in accept:
+    is_json = "application/vnd.apache.arrow" not in accept
+    values = (
+        answer.variations.risk.size if isinstance(answer, Coverage) else sum(row.size for row in answer.arrays.values())
+    )
+    remedy = "Ask for fewer at a time" + f", or accept {ARROW}" * is_json
+    each = _AS_JSON if is_json else _AS_ARROW * isinstance(answer, Coverage)
+    budget.claim(each * values, f"The {values:,} values of the reply", f"{remedy}.")
+    if is_json:
         return JSONResponse(codec.to_json(answer), headers={"Vary": "Accept"})
     pieces: list[bytes] = codec.to_arrow(answer)
 

@@ -74,14 +74,14 @@ class PathHistory:
         """The log of what one unit has become by each date, at the rate of the shortest pillar."""
         short, (steps, shares) = self._zeros(curve)[1][:, 0], self._place(days)
         of_move = 2 / 3 if len(self.days) == 2 else 1 / 2  # the mean share of a move, up to any point of its step
-        moves, years = np.diff(short, axis=0), np.maximum(days - self.days[0], 0) / 365
-        whole = (short[:-1] + of_move * moves) * np.diff(self.days)[:, None] / 365
-        within = (short[steps] + of_move * shares[:, None] * moves[steps]) * (
-            years - (self.days[steps] - self.days[0]) / 365
-        )[:, None]
-        return np.asarray(
-            (whole.cumsum(axis=0) - whole)[steps] + within + self._forward_growth(curve, np.zeros(1), years)[:, None]
-        )
+        if (key := ("earned", curve)) not in self.memo:
+            whole = (short[:-1] + of_move * np.diff(short, axis=0)) * np.diff(self.days)[:, None] / 365
+            self.memo[key] = whole.cumsum(axis=0) - whole
+        moves, years = short[steps + 1] - short[steps], np.maximum(days - self.days[0], 0) / 365
+        within = (short[steps] + of_move * shares[:, None] * moves) * (years - (self.days[steps] - self.days[0]) / 365)[
+            :, None
+        ]
+        return np.asarray(self.memo[key][steps] + within + self._forward_growth(curve, np.zeros(1), years)[:, None])
 
     def _is_centred(self, series: str) -> bool:
         return self.on_forwards and self.factors[series].series.kind == "curve"
@@ -106,11 +106,14 @@ class PathHistory:
         """The tenors, and zero rates of shape (days, pillars, size), less any forwards."""
         if (key := ("zeros", series)) not in self.memo:
             factor, today = self.factors[series], int(self.days[0])
-            curves = [zero_curve(factor, quotes, today) for quotes in (factor.level[:, None], *self.levels[series])]
-            rates = np.stack(np.broadcast_arrays(*(curve.rates for curve in curves)))
+            first = zero_curve(factor, factor.level[:, None], today)
+            rates = np.empty((len(self.levels[series]) + 1, len(first.rates), self.size))
+            rates[0] = first.rates
+            for row, quotes in zip(rates[1:], self.levels[series], strict=True):
+                row[:] = zero_curve(factor, quotes, today).rates
             if self._is_centred(series):
                 forwards = forward_quotes(factor, today, (self.days - today) / 365)
                 rates -= zero_curve(factor, forwards.T, today).rates.T[:, :, None]
-            self.memo[key] = curves[0].tenors, rates
+            self.memo[key] = first.tenors, rates
         found: tuple[Floats, Floats] = self.memo[key]
         return found

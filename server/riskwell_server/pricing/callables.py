@@ -28,6 +28,7 @@ from riskwell_shared.arrays import Bools, Days, Floats
 from riskwell_shared.days import to_date, to_day
 from riskwell_shared.instruments.bonds import CallableBond
 from riskwell_shared.notices import Notice
+from riskwell_shared.pulse import beat
 from riskwell_shared.variations import Style
 
 _WIDTH = 5.5
@@ -50,6 +51,7 @@ class Redeemable(NamedTuple):
 
 
 def value(bond: Redeemable, states: MarketStates) -> Floats:
+    beat()
     days = np.concatenate([bond.flows.days, bond.days])
     times, count, reversion = states.years_to(days), len(bond.flows.days), max(bond.reversion, 1e-9)
     discounts = states.discount(bond.flows.discounting.curve, days, bond.flows.discounting.spread)

@@ -18,6 +18,7 @@ from riskwell_shared.currencies import major_unit
 from riskwell_shared.days import NEVER, to_day
 from riskwell_shared.instruments.options import Option, Warrant
 from riskwell_shared.notices import Notice
+from riskwell_shared.pulse import beat
 from riskwell_shared.simulation.paths import Deal
 from riskwell_shared.variations import Style
 
@@ -105,6 +106,7 @@ class Vanillas:
                 prices[at] = annuities[row] * strike - prices[at]
             elif item.expiry > states.day:
                 carry = Carry(str(item.curve), item.expiry, item.income_yield, bool(item.income_curve), item.dividends)
+                beat()
                 vols, sign = vol.reading.of(states.levels[vol.series])[0], 1.0 if right == "call" else -1.0
                 prices[at] = np.maximum(
                     prices[at], annuities[row] * american_value(states, carry, sign, strike, forwards[row], vols)

@@ -31,6 +31,7 @@ from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
 from riskwell_server.scenarios.filtered import LEAD_DAYS
 from riskwell_server.scenarios.historical import historical_states, viability
+from riskwell_shared import budget
 from riskwell_shared.arrays import Bools, Days, Floats, Ints
 from riskwell_shared.currencies import major_unit
 from riskwell_shared.days import is_weekend, to_date
@@ -43,6 +44,8 @@ from riskwell_shared.variations import Style, yardstick
 from riskwell_shared.wire import View
 
 _BLOCK = 128
+_A_DATE = 100
+"""The bytes for one series on one date."""
 _UNMOVED = Notice("filled-days", "On some days it has no recent move. It is negligible then, and counts as unmoved.")
 
 
@@ -172,6 +175,8 @@ class DailyBook:
         )
         if not len(self.axis):  # nothing can move
             self.axis = (every := np.arange(since, dates[1] + 1, dtype=np.int32))[~is_weekend(every)]
+        subject = f"The histories of {len(moving):,} series on {len(self.axis):,} dates"
+        budget.claim(_A_DATE * len(moving) * len(self.axis), subject, "Test fewer dates, or give a shorter --lookback.")
         self._rows = quantities.rows_on(self.axis)
         self._tracks = {factor: Track(factor, market, self.axis, view.method == "filtered") for factor in factors}
         self._rates = {item.id: self._tracks[item.factors[0]] for item in rates if item.factors}

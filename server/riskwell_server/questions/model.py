@@ -5,6 +5,7 @@ import numpy as np
 from riskwell.questions.model import Component, SeriesDynamics, SimulationModel
 from riskwell_server.runs.calibration import calibration
 from riskwell_server.runs.published import Published
+from riskwell_server.runs.simulations import claim_correlations
 from riskwell_server.scenarios.simulation.factors import FactorModel
 from riskwell_server.scenarios.simulation.forwards import money_curves
 from riskwell_shared.days import to_date
@@ -21,6 +22,7 @@ def describe(published: Published, run: Run, simulation: Simulation) -> Simulati
         for name, source in factors.sources.items()
         if source.block not in model.members or not model.members[source.block].refusal
     }
+    claim_correlations(len(usable), 2)
     labels, loadings = (
         [source.label for source in usable.values()],
         np.array([factors.loadings[name] for name in usable]),

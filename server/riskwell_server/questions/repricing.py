@@ -19,6 +19,7 @@ from riskwell_server.market.states import MarketStates
 from riskwell_server.questions.moves import one_of_each
 from riskwell_server.questions.source import LocalSource
 from riskwell_server.revaluation.chunk import Chunk
+from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
 from riskwell_shared.errors import listing
 from riskwell_shared.notices import Code, Notice, noticed
@@ -26,6 +27,8 @@ from riskwell_shared.variations import no_move
 
 Moves = Mapping[str, Floats]
 """Shape (points, scenarios), for each of a book's series."""
+_A_CELL = 40
+"""The bytes for a position, or a point of a series, in one scenario."""
 
 
 class Repricer:
@@ -48,6 +51,9 @@ class Repricer:
     def pnl(self, moves: Moves, size: int) -> Floats:
         """Shape (positions, scenarios); NaN where a model has no price."""
         universe = self.holdings.universe
+        rows = len(self.holdings.rows) + sum(len(factor.points) for factor in self.series.values())
+        subject = f"{len(self.holdings.rows):,} positions and their series in {size:,} scenarios"
+        budget.claim(_A_CELL * rows * size, subject, "Split the portfolio, or use a run with a shorter look-back.")
         variations = no_move(universe.table.style) + np.zeros(size)
         for chunk in self._chunks:
             variations[universe.rows_of([item.id for item in chunk.held])] = chunk.variations(

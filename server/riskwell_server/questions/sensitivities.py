@@ -12,18 +12,23 @@ from riskwell_server.revaluation.chunk import Chunk
 from riskwell_server.revaluation.resolved import ResolvedInstrument
 from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.bumps import Slots, width
+from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
 from riskwell_shared.instruments.terms import ListedTerms
 from riskwell_shared.questions import Sensitivities, Sensitivity
 from riskwell_shared.wire import OwnRates, Run
 
 _MEASURES = {"curve": "dv01", "spread": "cs01", "price": "delta", "vol": "vega", "fx": "fx_delta"}
+_A_ROW = 1000
+"""Its bytes as an object and as text."""
 _STEP = 0.1
 """The share of the quoted rise by which a series is bumped each way."""
 
 
 def sensitivities(published: Published, run: Run, ids: Sequence[str], fx: OwnRates | None) -> Sensitivities:
     chunks, missing = published.chunks(run, ids, fx=fx)
+    count = sum(width(factor) for chunk in chunks for item in chunk.held for factor in item.factors)
+    budget.claim(_A_ROW * count, f"{count:,} sensitivities", "Ask for fewer instruments at a time.")
     rows = []
     for chunk in chunks:
         found = list(_rows(chunk))

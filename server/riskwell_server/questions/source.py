@@ -12,7 +12,9 @@ from riskwell_server.questions.granger import granger
 from riskwell_server.questions.moves import unusual_moves
 from riskwell_server.questions.sensitivities import sensitivities
 from riskwell_server.runs.published import Published
+from riskwell_shared import budget
 from riskwell_shared.fields import Model
+from riskwell_shared.pulse import unwatched
 from riskwell_shared.questions import LeadTest, Move, MovesRequest, Sensitivities
 from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, Trials, Values, ValuesRequest, WithArrays
@@ -24,8 +26,8 @@ if TYPE_CHECKING:
     from riskwell_server.runs.simulations import Simulated
 
 
-def _unwatched(done: int, total: int) -> None:
-    pass
+_COPIES = 4
+"""Of arrays that are sent."""
 
 
 class LocalSource(Published):
@@ -47,13 +49,23 @@ class LocalSource(Published):
         return Simulated(self, run, request)
 
     def simulate_paths(self, run: Run, request: PathsRequest, progress: Progress | None) -> PathPlan:
-        return self._paths(run, request).simulate(request.instruments, progress or _unwatched)
+        return self._paths(run, request).simulate(request.instruments, progress or unwatched)
 
-    def path_values(self, run: Run, request: PathsRequest, plan: PathPlan | None = None) -> WithArrays[PathValues]:
-        return self._paths(run, request).values(request.instruments)
+    def check_paths(self, run: Run, request: PathsRequest) -> None:
+        """Refuses those that are too large. Each instrument may be with a counterparty of its own."""
+        from riskwell_server.runs.path_sizes import check_paths
 
-    def path_rates(self, run: Run, request: RatesRequest) -> WithArrays[PathRates]:
-        return self._paths(run, request).rates(request.currencies, request.dates)
+        with budget.for_a_job():
+            check_paths(self, run, request.settings, [(name, name) for name in dict.fromkeys(request.instruments)])
+
+    def path_values(
+        self, run: Run, request: PathsRequest, plan: PathPlan | None = None, progress: Progress | None = None
+    ) -> WithArrays[PathValues]:
+        """With no plan they are for a reply."""
+        return self._paths(run, request).values(request.instruments, 1 if plan else _COPIES, progress or unwatched)
+
+    def path_rates(self, run: Run, request: RatesRequest, progress: Progress | None = None) -> WithArrays[PathRates]:
+        return self._paths(run, request).rates(request.currencies, request.dates, 2, progress or unwatched)
 
     def simulation_model(self, run: Run, simulation: Simulation) -> SimulationModel:
         from riskwell_server.questions.model import describe  # it loads numba
@@ -68,8 +80,14 @@ class LocalSource(Published):
     ) -> Mapping[str, Any]:
         """The function loads only now, as some bring numba and SciPy with them."""
         function = resolve_name(f"{__package__}.{compute.function}")
-        answer: Mapping[str, Any] = function(self, request, progress or _unwatched)
+        answer: Mapping[str, Any] = function(self, request, progress or unwatched)
         return answer
+
+    def check(self, check: OnServer | None, request: Model) -> None:
+        """A question's own check of its size."""
+        if check:
+            with budget.for_a_job():
+                resolve_name(f"{__package__}.{check.function}")(self, request)
 
     def _paths(self, run: Run, request: PathsRequest | RatesRequest) -> "StoredPaths":
         from riskwell_server.runs.paths import StoredPaths

@@ -21,6 +21,7 @@ from riskwell_shared.instruments.bonds import BondTerms
 from riskwell_shared.instruments.terms import ListedTerms, Terms, named_by
 from riskwell_shared.instruments.uploaded import Uploaded
 from riskwell_shared.notices import Notice
+from riskwell_shared.pulse import Halted
 from riskwell_shared.validation import TermError
 from riskwell_shared.variations import Style
 from riskwell_shared.wire import OwnRates
@@ -79,7 +80,7 @@ def halving(work: Callable[[Sequence[ResolvedInstrument]], R], held: Sequence[Re
     """The work on all at once. Where a pricer raises, on halves of them, until each culprit is alone."""
     try:
         return [work(held)]
-    except MemoryError:
+    except (MemoryError, Halted):
         raise
     except Exception as error:
         if len(held) == 1:

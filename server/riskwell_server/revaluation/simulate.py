@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 
 from riskwell_server.batches import batches
 from riskwell_server.market.snapshot import MissingData
-from riskwell_server.revaluation.ageing import each_alone_if_need_be
+from riskwell_server.revaluation.ageing import each_alone_if_need_be, pricing_bytes
 from riskwell_server.revaluation.chunk import Chunk
 from riskwell_server.revaluation.resolved import ResolvedInstrument
 from riskwell_server.scenarios.simulation.horizon import Horizon, shortest
+from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
+from riskwell_shared.pulse import beat
 from riskwell_shared.simulation import states
 from riskwell_shared.simulation.wire import Trials, Valued, noted
 from riskwell_shared.simulation_settings import MOST_DRAWS, MOST_STATES, TABLE_METHODS
@@ -23,11 +25,17 @@ from riskwell_shared.variations import no_move
 Draws = Mapping[str, NDArray[Any]]
 Outcome = tuple[Valued, NDArray[Any]] | str
 """An instrument's variations less that of no move, or why it has none."""
+_InFull = tuple[ResolvedInstrument, str, int]
+"""With the reason, and the revaluations that a table has cost."""
 CHECKS = 32
 TOLERANCE = 0.005
 """A table passes if it misses no check by more than this share of the price's deviation plus its move there."""
 _CELLS = 2**23
 _STATES_AT_ONCE = 8192
+
+
+def _cells() -> int:
+    return min(_CELLS, budget.block() // 20)
 
 
 @cache
@@ -41,13 +49,22 @@ def check_points(factors: int) -> Floats:
 
 
 class Simulator:
-    def __init__(self, horizon: Horizon, request: Trials, draws: Callable[[Sequence[str]], Draws]) -> None:
+    def __init__(
+        self,
+        horizon: Horizon,
+        request: Trials,
+        draws: Callable[[Sequence[str]], Draws],
+        claim: Callable[[int, int], None],
+        pulse: Callable[[], None],
+    ) -> None:
+        """`claim` is told the bytes of the results and of the work on them, before it begins."""
+        self._claim, self._pulse = claim, pulse
         self._horizon, self._request, self._draws = horizon, request, draws
         self._slopes: dict[str, dict[str, list[float]]] = {}
 
     def __call__(self, held: Sequence[ResolvedInstrument]) -> Iterator[tuple[str, Outcome]]:
         tables: dict[tuple[str, ...], list[ResolvedInstrument]] = {}
-        in_full: list[tuple[ResolvedInstrument, str, int]] = []
+        in_full: list[_InFull] = []
         for item in held:
             try:
                 if reason := self._no_table(names := self._factors(item)):
@@ -56,12 +73,17 @@ class Simulator:
                     tables.setdefault(names, []).append(item)
             except MissingData as error:
                 yield item.id, str(error)
+        size = sum(8 * math.prod(map(self._horizon.states_of, names)) * len(own) for names, own in tables.items())
+        each = 4 * (trials := self._request.simulation.trials) * (trials <= MOST_DRAWS)
+        work = min(self._bytes_a_state(held) * _STATES_AT_ONCE, budget.block())
+        self._claim(size + each * len(in_full), work)
         for names, members in tables.items():
             for item, table, spent in self._tabulated(names, members):
                 if table is None:
                     in_full.append((item, "interpolation misses its prices between the states", spent))
                 else:
                     yield item.id, self._outcome(item, table, "", spent)
+        self._claim(size + each * len(in_full), work)
         yield from self._revalued(in_full)
 
     def _factors(self, item: ResolvedInstrument) -> tuple[str, ...]:
@@ -90,7 +112,7 @@ class Simulator:
         if checked:
             shocks = list(np.hstack([shocks, check_points(len(names))]))
         spent, chances = size + CHECKS * checked, states.joint_probabilities(counts)
-        for batch in batches(members, _CELLS // max(spent, 2048)):
+        for batch in batches(members, max(_cells() // max(spent, 2048), 1)):
             for item, row in zip(
                 batch, self._changes(batch, dict(zip(names, shocks, strict=True)), spent, np.float64), strict=True
             ):
@@ -105,13 +127,13 @@ class Simulator:
                         missed = np.abs(states.interpolated(table, counts, list(check_points(len(names)))) - exact)
                 yield item, None if checked and not (missed <= allowed).all() else table, spent
 
-    def _revalued(self, wanted: Sequence[tuple[ResolvedInstrument, str, int]]) -> Iterator[tuple[str, Outcome]]:
+    def _revalued(self, wanted: Sequence[_InFull]) -> Iterator[tuple[str, Outcome]]:
         trials = self._request.simulation.trials
         if trials > MOST_DRAWS:
             limit = f"and {trials:,} trials are past the limit of {MOST_DRAWS:,} for that"
             yield from ((item.id, f"it must be revalued in full, as {reason}, {limit}.") for item, reason, _ in wanted)
             return
-        for batch in batches(wanted, min(_CELLS // trials, 256)):
+        for batch in self._batches(wanted, max(_cells() // trials, 1)):
             held = [item for item, _, _ in batch]
             draws = dict(self._draws(list(dict.fromkeys(name for item in held for name in self._factors(item)))))
             for name in draws if self._request.method == "scenario" else ():
@@ -120,23 +142,40 @@ class Simulator:
             for (item, reason, spent), row in zip(batch, self._changes(held, draws, trials, np.float32), strict=True):
                 yield item.id, self._outcome(item, row, reason, spent + trials)
 
+    def _batches(self, wanted: Sequence[_InFull], rows: int) -> Iterator[list[_InFull]]:
+        """With at most so many instruments, and about so many factors unless one instrument has more."""
+        batch: list[_InFull] = []
+        names: set[str] = set()
+        for entry in wanted:
+            own = set(self._factors(entry[0]))
+            if batch and (len(batch) >= min(rows, 256) or len(names | own) > max(rows, len(names), len(own))):
+                yield batch
+                batch, names = [], set()
+            batch.append(entry)
+            names |= own
+        yield from [batch] if batch else ()
+
+    def _bytes_a_state(self, held: Sequence[ResolvedInstrument]) -> int:
+        points = {factor.id: len(factor.points) for item in held for factor in item.factors}
+        return 48 * sum(points.values()) + pricing_bytes(held, self._horizon.market.day)
+
     def _changes(
         self, held: Sequence[ResolvedInstrument], draws: Draws, size: int, dtype: type
     ) -> list[NDArray[Any] | str]:
         def priced(some: Sequence[ResolvedInstrument]) -> list[NDArray[Any]]:
             chunk = Chunk(self._horizon.market.day, some)
             changes: NDArray[Any] = np.empty((len(some), size), dtype)
-            for first in range(0, size, _STATES_AT_ONCE):
-                part = slice(first, min(first + _STATES_AT_ONCE, size))
+            for part in budget.blocks(size, min(max(budget.block() // self._bytes_a_state(some), 64), _STATES_AT_ONCE)):
+                beat()
                 market = self._horizon.states(
-                    chunk.factors, {name: row[part] for name, row in draws.items()}, part.stop - first
+                    chunk.factors, {name: row[part] for name, row in draws.items()}, part.stop - part.start
                 )
                 with np.errstate(over="ignore"):
                     changes[:, part] = chunk.variations(market) - no_move(chunk.style)
             self._measure_slopes(chunk)
             return list(changes)
 
-        return each_alone_if_need_be(priced, held)
+        return each_alone_if_need_be(priced, held, self._pulse)
 
     def _measure_slopes(self, chunk: Chunk) -> None:
         market, places = self._horizon.bumped(chunk.factors)

@@ -1,6 +1,6 @@
 """Each instrument's prices by date and path: made once, and stored with the run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,21 +11,25 @@ from riskwell_server.market.path_history import PathHistory
 from riskwell_server.market.snapshot import MissingData
 from riskwell_server.pricing.deals import DealFacts
 from riskwell_server.pricing.families import family_of
-from riskwell_server.revaluation.ageing import aged_prices, each_alone_if_need_be
+from riskwell_server.revaluation.ageing import aged_prices, each_alone_if_need_be, pricing_bytes
 from riskwell_server.revaluation.chunk import Chunk
 from riskwell_server.revaluation.resolved import ResolvedInstrument
 from riskwell_server.runs.calibration import calibration, key_of
+from riskwell_server.runs.path_sizes import check_stored
 from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.simulation.horizon import shortest
-from riskwell_server.scenarios.simulation.paths import PathModel, normals
+from riskwell_server.scenarios.simulation.paths import PathModel, dates_until, normals
 from riskwell_server.store import simulated
 from riskwell_server.store.database import Database
+from riskwell_shared import budget
 from riskwell_shared.currencies import is_built_in
 from riskwell_shared.days import NEVER, to_date
-from riskwell_shared.errors import InputError, UnavailableError
-from riskwell_shared.simulation.paths import MOST_PATH_VALUES, Followed, PathPlan, PathRates, PathValues
+from riskwell_shared.errors import InputError, UnavailableError, counted
+from riskwell_shared.pulse import Pulse
+from riskwell_shared.simulation.normals import Singles
+from riskwell_shared.simulation.paths import Followed, PathPlan, PathRates, PathValues
 from riskwell_shared.simulation.wire import Basis, WithArrays, noted
-from riskwell_shared.simulation_settings import Paths, check_size
+from riskwell_shared.simulation_settings import Paths
 from riskwell_shared.wire import OwnRates, Run
 
 _CELLS = 2**25
@@ -50,29 +54,23 @@ class StoredPaths:
                 name: facts.get("dates", 0)
                 for name, facts in simulated.facts(connection, self._run.id, self.key, ids).items()
             }
-        priced = self._published.among(self._run, ids)
-        lacking = [name for name in dict.fromkeys(ids) if name not in counts and (name in priced or is_built_in(name))]
-        held, reasons = self._published.held(self._run, lacking, self._view, self._fx) if lacking else ([], {})
+        held, reasons = self._held([name for name in ids if name not in counts])
         counts |= {item.id: self._dates(item) for item in held}
-        check_size("dates of instruments", sum(counts.values()), self._paths, MOST_PATH_VALUES, "paths")
-        for item in held:
-            try:
-                self._basis(item)
-            except MissingData as error:
-                reasons[item.id] = str(error)
-        self._save({name: ({"reason": reason}, b"") for name, reason in reasons.items()})
-        held = [item for item in held if item.id not in reasons]
-        done, total = 0, sum(counts[item.id] for item in held)
+        check_stored(counts.values(), self._paths, self._published.room)
+        held, reasons = self._modelled(held, reasons)
+        self._save(_failures(reasons))
+        pulse = Pulse(progress, total := sum(counts[item.id] for item in held))
         chunks = [(sum(counts[item.id] for item in chunk), chunk) for chunk in self._chunks(held)]
         if self._published.workers.scheduler and chunks:
-            work = partial(_store_remotely, self._run, self._settings, self._into, self._fx, self.key)
+            work = partial(
+                _store_remotely, self._run, self._settings, self._into, self._fx, self.key, self._published.room
+            )
             tasks = [(size, partial(work, [item.id for item in chunk])) for size, chunk in chunks]
             self._published.workers.do(self._published.database, tasks, progress)
         else:
-            for size, chunk in chunks:  # one at a time, as each takes hundreds of megabytes
-                progress(done, total)
-                self._save(self._priced(chunk))
-                done += size
+            for _, chunk in chunks:  # one at a time, as each takes hundreds of megabytes
+                pulse.tell(pulse.done)
+                self._save(self._priced(chunk, pulse))
         dates, forwards = max(max(counts.values(), default=0), 1), self.model.forwards
         return PathPlan(
             key=self.key,
@@ -87,15 +85,27 @@ class StoredPaths:
     def store(self, ids: Sequence[str]) -> None:
         """One chunk, in this order."""
         held = {item.id: item for item in self._published.held(self._run, ids, self._view, self._fx)[0]}
-        self._save(self._priced([held[name] for name in ids]))
+        self._save(self._priced([held[name] for name in ids], Pulse()))
 
-    def values(self, ids: Sequence[str]) -> WithArrays[PathValues]:
-        """Of those that are stored."""
+    def values(self, ids: Sequence[str], copies: int, progress: Progress) -> WithArrays[PathValues]:
+        """Those that are not stored, or have given way since, are made now. The caller holds so many `copies`."""
+        ids, run = list(dict.fromkeys(ids)), self._run.id
         with self._published.database.read() as connection:
-            stored = simulated.load(connection, self._run.id, self.key, ids)
-        missing = {
-            name: stored[name][0].get("reason") if name in stored else "its paths have not been made." for name in ids
-        }
+            counts = [facts.get("dates", 0) for facts in simulated.facts(connection, run, self.key, ids).values()]
+        self._claim(counts, "instrument", copies)
+        with self._published.database.read() as connection:
+            stored = simulated.load(connection, run, self.key, ids)
+        held, reasons = self._modelled(*self._held([name for name in ids if name not in stored]))
+        stored |= _failures(reasons)
+        if held:
+            counts = [*(facts.get("dates", 0) for facts, _ in stored.values()), *map(self._dates, held)]
+            self._claim(counts, "instrument", copies)
+            check_stored(counts, self._paths, self._published.room)
+            pulse = Pulse(progress, sum(map(self._dates, held)))
+            for chunk in self._chunks(held):
+                self._save(made := self._priced(chunk, pulse))
+                stored |= made
+        missing = {name: stored[name][0].get("reason") if name in stored else "it is not in the run." for name in ids}
         found = {name: item for name, item in stored.items() if not missing[name]}
         reply = PathValues(
             key=self.key,
@@ -104,9 +114,9 @@ class StoredPaths:
         )
         return WithArrays(reply, {name: np.frombuffer(data, "<f4") for name, (_, data) in found.items()})
 
-    def rates(self, currencies: Sequence[str], dates: int) -> WithArrays[PathRates]:
+    def rates(self, currencies: Sequence[str], dates: int, copies: int, progress: Progress) -> WithArrays[PathRates]:
         dates = min(max(dates, 1), len(self.model.days))
-        check_size("dates of currencies", len(currencies) * dates, self._paths, MOST_PATH_VALUES, "paths")
+        self._claim([dates] * len(set(currencies) - {self._into}), "exchange rate", copies)
         try:
             rates = {
                 code: self.model.market.exchange_rate(code, self._into) for code in currencies if code != self._into
@@ -114,14 +124,35 @@ class StoredPaths:
             bases = {code: self.model.basis(rate, dates) for code, rate in rates.items()}
         except MissingData as error:
             raise InputError(f"An exchange rate into {self._into} cannot be simulated: {error}") from None
-        levels = self.model.path_history(rates, dates).levels
-        ratios = {code: (levels[code][:, 0] / rate.level[0]).astype(np.float32) for code, rate in rates.items()}
+        ratios = {code: np.empty((dates, self._paths), np.float32) for code in rates}
+        for part, make in self.model.path_histories(rates, dates, pulse=Pulse(progress, 1)) if rates else ():
+            for code, levels in make().levels.items():
+                ratios[code][:, part] = levels[:, 0] / rates[code].level[0]
         return WithArrays(PathRates(key=self.key, currencies=bases), ratios)
+
+    def _claim(self, counts: Sequence[int], noun: str, copies: int) -> None:
+        subject = f"The paths of {counted(len(counts), noun)} on up to {max(counts, default=0):,} dates"
+        budget.claim(4 * copies * sum(counts) * self._paths, subject, "Ask for fewer at a time, or give fewer --paths.")
+
+    def _held(self, ids: Sequence[str]) -> tuple[list[ResolvedInstrument], dict[str, str]]:
+        priced = self._published.among(self._run, ids)
+        known = [name for name in dict.fromkeys(ids) if name in priced or is_built_in(name)]
+        return self._published.held(self._run, known, self._view, self._fx) if known else ([], {})
+
+    def _modelled(
+        self, held: Sequence[ResolvedInstrument], reasons: dict[str, str]
+    ) -> tuple[list[ResolvedInstrument], dict[str, str]]:
+        """Those whose series the model cannot hold join the reasons."""
+        for item in held:
+            try:
+                self._basis(item)
+            except MissingData as error:
+                reasons[item.id] = str(error)
+        return [item for item in held if item.id not in reasons], reasons
 
     def _dates(self, item: ResolvedInstrument) -> int:
         """Up to the first on or after its end. What is settled daily leaves nothing to follow."""
-        days = self.model.days
-        return 0 if item.contract.margined else min(int(days.searchsorted(item.contract.last_day)) + 1, len(days))
+        return 0 if item.contract.margined else dates_until(self.model.days, item.contract.last_day)
 
     def _basis(self, item: ResolvedInstrument) -> Basis:
         dates = self._dates(item)
@@ -136,33 +167,61 @@ class StoredPaths:
         """Instruments on the same series go together, as they share their paths and discount factors."""
         chunk: list[ResolvedInstrument] = []
         points: dict[str, int] = {}
-        rows = longest = 0
+        rows, longest, cells = 0, 0, min(_CELLS, budget.block() // 5)
         for item in sorted(
             held, key=lambda item: sorted((factor.series.kind != "curve", factor.id) for factor in item.factors)
         ):
             chunk.append(item)
             points |= {factor.id: len(factor.points) for factor in item.factors}
             rows, longest = rows + self._dates(item), max(longest, self._dates(item))
-            if (rows + 4 * longest * sum(points.values())) * self._paths > _CELLS:
+            if (rows * self._paths + 4 * longest * sum(points.values()) * min(self._paths, 1000)) > cells:
                 yield chunk
                 chunk, points, rows, longest = [], {}, 0, 0
         yield from [chunk] if chunk else ()
 
-    def _priced(self, held: Sequence[ResolvedInstrument]) -> dict[str, simulated.Item]:
+    def _priced(self, held: Sequence[ResolvedInstrument], pulse: Pulse) -> dict[str, simulated.Item]:
         factors = {factor.id: factor for item in held for factor in item.factors}
-        paths = self.model.path_history(factors, max(1, *map(self._dates, held)))
-        items = each_alone_if_need_be(lambda some: self._items(some, paths), held)
-        return {
-            item.id: ({"reason": found}, b"") if isinstance(found, str) else found
-            for item, found in zip(held, items, strict=True)
-        }
+        counts, before = list(map(self._dates, held)), pulse.done
+        pricing = pricing_bytes(held, self.model.market.day)
+        prices: dict[str, Singles | str] = {}
+        for part, make in self.model.path_histories(factors, max(1, *counts), pricing, pulse):
+            self._price_block(
+                [item for item in held if not isinstance(prices.get(item.id), str)], make(), part, prices, pulse
+            )
+            pulse.done = before + sum(counts) * part.stop // self._paths
+        reasons = {name: found for name, found in prices.items() if isinstance(found, str)}
+        good = [item for item in held if item.id not in reasons]
+        items = dict(
+            zip(
+                (item.id for item in good),
+                each_alone_if_need_be(lambda some: self._items(some, prices), good) if good else (),
+                strict=True,
+            )
+        )
+        reasons |= {name: found for name, found in items.items() if isinstance(found, str)}
+        return {name: found for name, found in items.items() if not isinstance(found, str)} | _failures(reasons)
 
-    def _items(self, held: Sequence[ResolvedInstrument], paths: PathHistory) -> list[tuple[Any, Any] | str]:
+    def _price_block(
+        self, held: Sequence[ResolvedInstrument], paths: PathHistory, part: slice, prices: dict[str, Any], pulse: Pulse
+    ) -> None:
+        """Fills in each instrument's prices, or puts a reason in their place."""
+
+        def priced(some: Sequence[ResolvedInstrument]) -> list[Singles]:
+            return aged_prices(some, list(map(self._dates, some)), paths)
+
+        for item, found in zip(held, each_alone_if_need_be(priced, held, pulse) if held else (), strict=True):
+            if isinstance(found, str) or paths.size == self._paths:
+                prices[item.id] = found
+                continue
+            if not part.start:
+                prices[item.id] = np.empty((len(found), self._paths), np.float32)
+            prices[item.id][:, part] = found
+
+    def _items(self, held: Sequence[ResolvedInstrument], made: Mapping[str, Any]) -> list[tuple[Any, Any] | str]:
         references = Chunk(self.model.market.day, held).reference.tolist()
         items: list[tuple[Any, Any] | str] = []
-        for item, reference, prices in zip(
-            held, references, aged_prices(held, list(map(self._dates, held)), paths), strict=True
-        ):
+        for item, reference in zip(held, references, strict=True):
+            prices = made[item.id]
             if not np.isfinite(prices).all():
                 date = to_date(self.model.days[np.isfinite(prices).all(axis=1).argmin()])
                 items.append(
@@ -183,13 +242,26 @@ class StoredPaths:
         return items
 
     def _save(self, items: dict[str, simulated.Item]) -> None:
-        simulated.save(self._published.database, self._run.id, self.key, items)
+        simulated.save(self._published.database, self._run.id, self.key, items, self._published.room)
+
+
+def _failures(reasons: Mapping[str, str]) -> dict[str, simulated.Item]:
+    return {name: ({"reason": reason}, b"") for name, reason in reasons.items()}
 
 
 def _store_remotely(
-    run: Run, settings: Paths, into: str, fx: OwnRates | None, key: str, ids: Sequence[str], database: Database
+    run: Run,
+    settings: Paths,
+    into: str,
+    fx: OwnRates | None,
+    key: str,
+    room: float,
+    ids: Sequence[str],
+    database: Database,
 ) -> None:
-    paths = StoredPaths(Published(database), run, settings, into, fx)
+    published = Published(database)
+    published.room = room
+    paths = StoredPaths(published, run, settings, into, fx)
     if paths.key != key:
         raise UnavailableError("A worker draws other paths than the server. Install the same libraries on both.")
     paths.store(ids)

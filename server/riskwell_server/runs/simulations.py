@@ -1,6 +1,7 @@
 """A run's simulated values and draws: read where they are stored, and otherwise made and stored."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ from riskwell_server.market.snapshot import MissingData
 from riskwell_server.revaluation.simulate import Draws, Outcome, Simulator
 from riskwell_server.runs.calibration import calibration, key_of
 from riskwell_server.runs.published import Published
-from riskwell_server.scenarios.simulation.draws import draw, tiles
+from riskwell_server.scenarios.simulation.draws import draw, tile_bytes, tiles
 from riskwell_server.scenarios.simulation.horizon import Horizon
 from riskwell_server.store import runs, simulated
+from riskwell_shared import budget
 from riskwell_shared.currencies import is_built_in
 from riskwell_shared.days import to_date
-from riskwell_shared.errors import InputError
+from riskwell_shared.errors import InputError, counted
+from riskwell_shared.pulse import Pulse
 from riskwell_shared.simulation.wire import (
     Conversion,
     Factors,
@@ -28,16 +31,26 @@ from riskwell_shared.simulation.wire import (
     WithArrays,
     noted,
 )
-from riskwell_shared.simulation_settings import MOST_DRAWS, TABLE_METHODS, check_size
+from riskwell_shared.simulation_settings import MOST_DRAWS, TABLE_METHODS
 from riskwell_shared.wire import OwnRates, Run
 
-_CELLS_A_STEP = 2**24
+_COPIES = 4
+"""Of arrays that are stored and sent."""
+_A_CORRELATION = 100
+"""Its bytes as an object and as text."""
+_REMEDY = "Give fewer --trials or --states, or ask for fewer at a time."
+
+
+def claim_correlations(factors: int, copies: int = 1) -> None:
+    subject = f"The correlations of {factors:,} factors"
+    budget.claim(_A_CORRELATION * copies * factors**2, subject, "Use fewer instruments, or fewer --states.")
 
 
 class Simulated:
     """One method at one horizon."""
 
-    def __init__(self, published: Published, run: Run, request: Trials) -> None:
+    def __init__(self, published: Published, run: Run, request: Trials, pulse: Pulse | None = None) -> None:
+        self._pulse = pulse or Pulse()
         self._published, self._run, self._request, simulation = published, run, request, request.simulation
         found = calibration(published, run, simulation)
         self._view, reduced = found.view, request.method != "monte-carlo"
@@ -50,9 +63,18 @@ class Simulated:
     def values(self, ids: Sequence[str], pinned: bool = False, fx: OwnRates | None = None) -> WithArrays[Values]:
         """Values at a user's own exchange rates are not stored."""
         database, run, wanted = self._published.database, self._run, list(dict.fromkeys(ids))
+        trials = self._request.simulation.trials
+
+        def claim(size: int, work: int = 0) -> None:
+            subject = f"The values of {counted(len(wanted), 'instrument')} in {trials:,} trials"
+            budget.claim(_COPIES * size + work, subject, _REMEDY)
+
         if self._request.method not in TABLE_METHODS:
-            check_size("instruments", len(wanted), self._request.simulation.trials)
+            claim(4 * len(wanted) * trials)
         kept = not self._request.every and not fx
+        with database.read() as connection:
+            had = simulated.size(connection, run.id, self._values_key, wanted) if kept else 0
+        claim(had)
         with database.read() as connection:
             stored = simulated.load(connection, run.id, self._values_key, wanted) if kept else {}
         priced = self._published.among(run, wanted)
@@ -60,7 +82,11 @@ class Simulated:
         outcomes |= {name: _decoded(*item) for name, item in stored.items()}
         if lacking := [name for name in wanted if name not in stored and (name in priced or is_built_in(name))]:
             held, reasons = self._published.held(run, lacking, self._view, fx)
-            made = dict(Simulator(self.horizon, self._request, lambda names: self.draws(names, pinned))(held)) | reasons
+            draws = partial(self.draws, pinned=pinned)
+            simulator = Simulator(
+                self.horizon, self._request, draws, lambda size, work: claim(had + size, work), self._pulse
+            )
+            made = dict(simulator(held)) | reasons
             self._save(self._values_key, {name: _encoded(outcome) for name, outcome in made.items() if kept}, pinned)
             outcomes |= made
         found = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, str)}
@@ -77,18 +103,25 @@ class Simulated:
             raise InputError(
                 f"trials: {simulation.trials:,} is past the limit of {MOST_DRAWS:,} for a run's own draws."
             )
-        check_size("factors", len(names), simulation.trials)
+        budget.claim(
+            4 * _COPIES * len(names) * simulation.trials
+            + tile_bytes(self.horizon.factors.dimensions, simulation) * bool(names),
+            f"The draws of {counted(len(names), 'factor')} in {simulation.trials:,} trials",
+            _REMEDY,
+        )
         with self._published.database.read() as connection:
             stored = simulated.load(connection, self._run.id, self.key, names)
         lacking = [name for name in names if name not in stored]
-        made = dict(zip(lacking, draw(self.horizon.loadings(lacking), simulation), strict=True))
+        made = dict(zip(lacking, draw(self.horizon.loadings(lacking), simulation, self._pulse), strict=True))
         self._save(self.key, {name: ({}, row.astype("<f4").tobytes()) for name, row in made.items()}, pinned)
         return {name: made[name] if name in made else np.frombuffer(stored[name][1], "<f4") for name in names}
 
     def factors(self, request: FactorsRequest) -> WithArrays[Factors]:
         horizon, market = self.horizon, self.horizon.market
-        conversions = {code: self._conversion(code, request.into or code) for code in request.currencies}
+        conversions = {code: self._conversion(code, request.into or code) for code in dict.fromkeys(request.currencies)}
         names = list(dict.fromkeys([*request.factors, *(item.factor for item in conversions.values() if item.factor)]))
+        if not request.draws:
+            claim_correlations(len(names))
         loadings = horizon.loadings(names)
         reply = Factors(
             key=self.key,
@@ -114,7 +147,7 @@ class Simulated:
         )
 
     def _save(self, key: str, items: dict[str, simulated.Item], pinned: bool) -> None:
-        simulated.save(self._published.database, self._run.id, key, items, pinned)
+        simulated.save(self._published.database, self._run.id, key, items, self._published.room, pinned)
 
 
 def _encoded(outcome: Outcome) -> simulated.Item:
@@ -138,9 +171,10 @@ def _dtype(valued: Valued) -> str:
 def store_all(published: Published, run: Run, request: Trials, progress: Progress) -> None:
     """Every instrument of the run. Those that fail join its failures."""
     ids = published.instruments_of(run)
-    simulation, done = Simulated(published, run, request), 0
-    for batch in batches(ids, max(_CELLS_A_STEP // min(request.simulation.trials, MOST_DRAWS), 1)):
-        progress(done, len(ids))
+    pulse, done = Pulse(progress, len(ids)), 0
+    simulation = Simulated(published, run, request, pulse)
+    for batch in batches(ids, request.rows_at_once):
+        pulse.tell(done)
         missing = simulation.values(batch, pinned=True).reply.missing
         with published.database.write() as connection:
             runs.save_failures(connection, run.id, request.method, missing)

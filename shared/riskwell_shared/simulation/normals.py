@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from riskwell_shared.arrays import Floats
 
 Singles = NDArray[np.float32]
-_TILE = 8192
+TILE = 8192
 _NOTHING = 1e-11
 
 
@@ -29,8 +29,8 @@ def loadings_of(correlation: Floats) -> Floats:
 
 def independent(dimensions: int, trials: int, seed: int, antithetic: bool) -> Iterator[Singles]:
     """Tiles of shape (dimensions, some trials). Antithetic pairs are neighbours."""
-    for first in range(0, trials, _TILE):
-        size, random = min(_TILE, trials - first), np.random.default_rng([seed, first])
+    for first in range(0, trials, TILE):
+        size, random = min(TILE, trials - first), np.random.default_rng([seed, first])
         tile = random.standard_normal((dimensions, size // 2 if antithetic else size), np.float32)
         yield np.stack([tile, -tile], axis=2).reshape(dimensions, size) if antithetic else tile
 

@@ -8,9 +8,6 @@ from riskwell_shared.simulation.wire import Basis
 from riskwell_shared.simulation_settings import Paths
 from riskwell_shared.wire import OwnRates, Reply
 
-MOST_PATH_VALUES = 2**29
-"""A book's instruments times the dates on which they live, times the paths: 2 GB."""
-
 
 class PathsRequest(Model):
     instruments: list[Name]

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Generic, Self, TypeVar, cast
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from riskwell_shared import budget
 from riskwell_shared.fields import Currency, Model, Name
 from riskwell_shared.methods import SimulationMethod
 from riskwell_shared.notices import Code, Notice
-from riskwell_shared.simulation_settings import MOST_DRAWS, TABLE_METHODS, Count, Simulation
+from riskwell_shared.simulation_settings import MOST_DRAWS, MOST_STATES, TABLE_METHODS, Count, Simulation
 from riskwell_shared.stored_notices import from_line
 from riskwell_shared.validation import TermError
 from riskwell_shared.wire import OwnRates, Reply
@@ -24,6 +25,13 @@ class Trials(Model):
     simulation: Simulation = Simulation()
     every: Count | None = None
     """For a study of convergence: revalue in full, with every factor rounded to this many states."""
+
+    @property
+    def rows_at_once(self) -> int:
+        """How many instruments or factors make one block, whether they have trials or tables."""
+        longest = min(self.simulation.trials, MOST_DRAWS)
+        longest = max(longest, MOST_STATES) if self.method in TABLE_METHODS else longest
+        return max(budget.block() // (12 * longest), 1)
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:

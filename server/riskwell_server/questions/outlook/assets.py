@@ -23,18 +23,22 @@ from riskwell_server.revaluation.ageing import aged_prices, each_alone_if_need_b
 from riskwell_server.revaluation.chunk import Chunk
 from riskwell_server.revaluation.resolved import ResolvedInstrument
 from riskwell_server.scenarios.outlook.indices import index_growth, tenors_of
-from riskwell_server.scenarios.outlook.paths import OutlookScenarios
+from riskwell_server.scenarios.outlook.paths import OutlookScenarios, tile_size
 from riskwell_server.scenarios.simulation.forwards import money_curves
+from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
 from riskwell_shared.errors import InputError, UncoveredError, listing
 from riskwell_shared.notices import Notice
+from riskwell_shared.pulse import Pulse
 from riskwell_shared.variations import Style
 from riskwell_shared.wire import View
 
 _QUOTED = ("equity", "fund", "index", "cash")
 _DEPOSIT = (1 / 12,)
 _CELLS = 2**22
-"""Months times paths times the points of the series, or times instruments, that are in memory at once."""
+"""Months times paths times instruments that are in memory at once."""
+_A_MONTH = 80
+"""The bytes for a portfolio's growth in one month of one path."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,10 @@ class Assets:
         currency: str,
         options: ScenarioOptions,
         deposit: bool = False,
+        beside: int = 0,
     ) -> None:
+        """`beside` is the bytes that the caller keeps of the paths."""
+        self._pulse = Pulse()
         books = RunSession(
             source,
             RiskOptions(date=options.date, run=options.run),
@@ -99,7 +106,7 @@ class Assets:
         used = [*self._rates.values(), self._deposit, *(asset.curve for asset in self.assets)]
         used += [factor for asset in self.assets if asset.held for factor in asset.held.factors]
         factors = {factor.id: factor for factor in used if factor}
-        self.scenarios = OutlookScenarios(self._market, factors, options, source.opened(self.run.id)[0].stress)
+        self.scenarios = OutlookScenarios(self._market, factors, options, source.opened(self.run.id)[0].stress, beside)
         for asset in self.assets:
             if asset.curve and not asset.held and max(asset.tenors) > asset.curve.tenors[-1]:
                 self.notices.append(
@@ -216,23 +223,23 @@ class Assets:
 
     def trails(self, paths: int, progress: Progress, first_tile: int = 0) -> Iterator[tuple[int, slice, PathHistory]]:
         """A few paths at a time: 0 for the unconditional ones and 1 for the conditional, and where they belong."""
-        points, months = max(len(self.scenarios.fit.labels), 1), len(self.scenarios.days)
-        size = 1000 if points * months * 1000 <= 8 * _CELLS else 100
+        size, self._pulse = tile_size(len(self.scenarios.fit.labels), self._options.years), Pulse(progress, paths)
         for tile, first in enumerate(range(0, paths, size), first_tile):
-            progress(first, paths)
-            part = slice(first, min(first + size, paths))
-            yield from (
-                (kind, part, trail) for kind, trail in enumerate(self.scenarios.path_histories(part.stop - first, tile))
-            )
+            self._pulse.tell(first)
+            for kind, part, trail in self.scenarios.path_histories(
+                min(size, paths - first), tile, _A_MONTH * len(self.scenarios.days)
+            ):
+                yield kind, slice(first + part.start, first + part.stop), trail
 
     def deposit(self, trail: PathHistory) -> Floats:
         return index_growth(trail, self._deposit.id, _DEPOSIT) if self._deposit else np.ones((len(trail.days) - 1, 1))
 
     def worth(self, trail: PathHistory) -> Iterator[tuple[Asset, Floats]]:
         """In order, each of shape (months, paths)."""
-        for batch in batches(self.assets, max(_CELLS // (len(trail.days) * trail.size), 1)):
-            prices = iter(_priced([asset for asset in batch if asset.held], trail))
+        for batch in batches(self.assets, max(min(_CELLS, budget.block() // 40) // (len(trail.days) * trail.size), 1)):
+            prices = iter(_priced([asset for asset in batch if asset.held], trail, self._pulse))
             for asset in batch:
+                self._pulse()
                 amounts = (
                     next(prices)
                     if asset.held
@@ -250,11 +257,11 @@ class Assets:
                 yield asset, asset.per_price * amounts * growth
 
 
-def _priced(assets: Sequence[Asset], trail: PathHistory) -> list[Floats | str]:
+def _priced(assets: Sequence[Asset], trail: PathHistory, pulse: Pulse) -> list[Floats | str]:
     by_name = {asset.name: asset for asset in assets}
     held = [asset.held for asset in assets if asset.held]
     return (
-        each_alone_if_need_be(lambda some: _with_payments([by_name[item.id] for item in some], trail), held)
+        each_alone_if_need_be(lambda some: _with_payments([by_name[item.id] for item in some], trail), held, pulse)
         if held
         else []
     )

@@ -5,10 +5,13 @@ shortfall probability needs a binary variable for each path. Each limit joins th
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
+from functools import partial
+from threading import Thread
 from time import monotonic
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -20,7 +23,9 @@ from riskwell.measures.tail import Tail
 from riskwell_server.jobs.workers import Progress
 from riskwell_server.questions.outlook.measures import annualised, lower_partial_moment
 from riskwell_shared.arrays import Floats
+from riskwell_shared.pulse import Pulse
 
+T = TypeVar("T")
 _CLOSE = 1e-6
 _MARGIN = 1e-5
 """Limits are tightened by this, so that the solver's tolerance cannot break them."""
@@ -134,6 +139,22 @@ class _Program:
         )
 
 
+def _watched(solve: Callable[[], T], pulse: Pulse) -> T:
+    """The solver cannot be interrupted. After a cancel it runs out its time on a thread that nobody waits for."""
+    future: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(solve())
+        except Exception as error:
+            future.set_exception(error)
+
+    Thread(target=work, name="riskwell-solver", daemon=True).start()
+    while not wait([future], 0.25).done:
+        pulse()
+    return future.result()
+
+
 def optimise(
     growth: Floats,
     rules: Sequence[Rule],
@@ -148,15 +169,21 @@ def optimise(
         _Program(growth, least, most),
     )
     end, tried, binding = monotonic() + seconds, _samples(least, most), dict[Rule, None]()
+    pulse = Pulse(progress)
+
+    def is_allowed(weights: Floats) -> bool:
+        pulse()
+        return all(rule.excess(growth, weights) <= 0 for rule in rules)
+
     for weights in tried[:50]:
         program.add_objective(objective.tangent(growth, weights))
     # The best sample that meets the limits is the answer if time runs out before the solver has a better one.
     tried.sort(key=lambda weights: -objective.figure(growth, weights))
-    best = next((weights for weights in tried if all(rule.excess(growth, weights) <= 0 for rule in rules)), None)
+    best = next(filter(is_allowed, tried), None)
     ceiling = np.inf
     while True:
         progress(0, 0)
-        found, bound = program.solve((end - monotonic()) / 2)
+        found, bound = _watched(partial(program.solve, (end - monotonic()) / 2), pulse)
         if found is None:
             ceiling = min(ceiling, bound)
             break

@@ -17,15 +17,19 @@ from riskwell_server.questions.outlook.assets import Assets
 from riskwell_server.questions.outlook.measures import chained, since_rebalancing, stopped, year_row
 from riskwell_server.questions.outlook.optimiser import Rule, Solution, optimise
 from riskwell_server.questions.source import LocalSource
+from riskwell_server.scenarios.outlook.fitting import MOST_POINTS
+from riskwell_server.scenarios.outlook.paths import paths_bytes
+from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
 from riskwell_shared.errors import InputError, did_you_mean, listing, refuse
 from riskwell_shared.notices import Notice, noticed
-from riskwell_shared.simulation_settings import check_size
+from riskwell_shared.pulse import Pulse
+from riskwell_shared.simulation_settings import MOST_VALUATIONS, check_size
 
 _FRESH, _FRESH_TILES = 10, 10_000
 _YEAR_ENDS = slice(11, None, 12)
 _ASSUMPTIONS = {"forecast", "reinvest", "seed", "lookback"}
-_MOST_GROWTHS = 2**26
+_A_COEFFICIENT, _LIKELY_BINDING = 200, 4
 
 
 def _answer(
@@ -55,14 +59,45 @@ def _check_paths(paths: int, confidence: float) -> None:
         raise InputError(f"paths: a confidence of {confidence * 100:g}% needs {needed:,}, and there are {paths:,}.")
 
 
-def outlook(source: LocalSource, options: OutlookRequest, progress: Progress) -> Outlook:
+def _held(source: LocalSource, options: OutlookRequest) -> tuple[PositionTable | dict[str, float], str]:
     book = table_of(source, options.book, options) if options.book else None
-    held, currency = (book, book.currency) if book else (scaled_to_one(options.weights or {}), str(options.currency))
+    return (book, book.currency) if book else (scaled_to_one(options.weights or {}), str(options.currency))
+
+
+def _outlook_bytes(options: OutlookRequest) -> int:
+    return 17 * (1 + bool(options.forecast)) * options.years * options.paths
+
+
+def _outlook_assets(
+    source: LocalSource, held: PositionTable | dict[str, float], currency: str, options: OutlookRequest
+) -> Assets:
+    names = held if isinstance(held, PositionTable) else list(held)
+    assets = Assets(source, names, currency, options, bool(options.stop_loss), _outlook_bytes(options))
+    _check_work(len(assets.assets), options)
+    return assets
+
+
+def _check_work(assets: int, options: ScenarioOptions) -> None:
+    months = 12 * options.years * (1 + bool(options.forecast))
+    check_size("months of assets", assets * months, options.paths, MOST_VALUATIONS, "paths")
+
+
+def _surely_fits(options: ScenarioOptions, beside: int) -> bool:
+    """With any number of series, so that no model need be fitted to tell."""
+    return max(paths_bytes(points, options, beside) for points in range(MOST_POINTS + 1)) <= budget.memory()
+
+
+def check_outlook(source: LocalSource, options: OutlookRequest) -> None:
+    held, currency = _held(source, options)
+    _check_work(len(held.instruments if isinstance(held, PositionTable) else held), options)
+    if not _surely_fits(options, _outlook_bytes(options)):
+        _outlook_assets(source, held, currency, options)
+
+
+def outlook(source: LocalSource, options: OutlookRequest, progress: Progress) -> Outlook:
+    held, currency = _held(source, options)
     _check_paths(options.paths, options.confidence)
-    is_book = isinstance(held, PositionTable)
-    assets = Assets(
-        source, held if isinstance(held, PositionTable) else list(held), currency, options, bool(options.stop_loss)
-    )
+    is_book, assets = isinstance(held, PositionTable), _outlook_assets(source, held, currency, options)
     values = np.array([asset.value for asset in assets.assets])
     if is_book and values.sum() <= 1e-9 * np.abs(values).sum():
         raise InputError(
@@ -135,10 +170,28 @@ def _rules(options: AllocateRequest) -> Iterator[Rule]:
         yield from (Rule(limit, years) for years in ([limit.years] if limit.years else range(1, options.years + 1)))
 
 
-def allocate(source: LocalSource, options: AllocateRequest, progress: Progress) -> Allocation:
+def _names(options: AllocateRequest) -> tuple[list[str], list[str]]:
+    """Those whose weights are free, and all."""
     held = [name for weights in options.candidates.values() for name in weights]
-    free, rules = list(dict.fromkeys(options.assets or held)), list(_rules(options))
-    names = list(dict.fromkeys([*free, *held]))
+    free = list(dict.fromkeys(options.assets or held))
+    return free, list(dict.fromkeys([*free, *held]))
+
+
+def _allocation_bytes(options: AllocateRequest) -> int:
+    """The growths, and the solver's copies of those that limits on a probability bring in."""
+    assets, limits = len(_names(options)[1]), options.limits
+    chances = sum(1 if limit.years else options.years for limit in limits if limit.measure == "shortfall_probability")
+    growths = 8 * (1 + _FRESH) * (1 + bool(options.forecast)) * options.years * assets
+    return (growths + _A_COEFFICIENT * min(chances, _LIKELY_BINDING) * (assets + 10)) * options.paths
+
+
+def check_allocation(source: LocalSource, options: AllocateRequest) -> None:
+    if not _surely_fits(options, size := _allocation_bytes(options)):
+        Assets(source, _names(options)[1], options.currency, options, beside=size)
+
+
+def allocate(source: LocalSource, options: AllocateRequest, progress: Progress) -> Allocation:
+    (free, names), rules = _names(options), list(_rules(options))
     refuse(
         [
             f'"{name}" has a bound, and is none of the assets.{did_you_mean(name, free)}'
@@ -154,13 +207,14 @@ def allocate(source: LocalSource, options: AllocateRequest, progress: Progress) 
         raise InputError(
             "No weights within the bounds sum to 100%." if names else "Name some assets, or give candidates."
         )
-    check_size("years of assets", 2 * _FRESH * options.years * len(names), options.paths, _MOST_GROWTHS, "paths")
-    assets = Assets(source, names, options.currency, options)
+    assets = Assets(source, names, options.currency, options, beside=_allocation_bytes(options))
+    pulse = Pulse(progress)
     growth = _growths(assets, options, options.paths, 0, progress)
     fresh = _growths(assets, options, _FRESH * options.paths, _FRESH_TILES, progress)
     objective = Rule(Constraint(measure="expected_return", limit=0), options.years)
     candidates = []
     for name, shares in options.candidates.items():
+        pulse()
         weights = np.array([shares.get(asset, 0.0) for asset in names])
         fails = [
             _limit(rule) | {"figure": rule.figure(fresh, weights)} for rule in rules if rule.excess(fresh, weights) > 0

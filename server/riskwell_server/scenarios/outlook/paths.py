@@ -15,12 +15,33 @@ from riskwell_server.scenarios.outlook.conditioning import Conditioning, Target
 from riskwell_server.scenarios.outlook.fitting import Fit, is_reverting, on_model_scale
 from riskwell_server.scenarios.outlook.vasicek import MONTH
 from riskwell_server.scenarios.shocks import ShockSet
+from riskwell_server.scenarios.simulation.paths import bytes_a_date
+from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
-from riskwell_shared.errors import InputError, did_you_mean, listing
+from riskwell_shared.errors import InputError, counted, did_you_mean, listing
 from riskwell_shared.fields import LARGEST_BARE_RATE, ambiguous, with_unit
 from riskwell_shared.notices import Notice
 
 _STARTLING = 4
+_TRIED = 500
+"""Paths on which forecasts are tried."""
+
+
+def tile_size(points: int, years: int) -> int:
+    """The paths that are drawn together. The draws depend on it, so no budget may change it."""
+    return 1000 if max(points, 1) * (12 * years + 1) * 1000 <= 2**25 else 100
+
+
+def paths_bytes(points: int, options: ScenarioOptions, beside: int) -> int:
+    months = round(12 * max([options.years, *(forecast.to for forecast in options.forecast)])) + 1
+    paths = max(tile_size(points, options.years), _TRIED * bool(options.forecast))
+    size = 8 * months * points * (paths + 2 * len(options.forecast))
+    return size + 3 * budget.block() + beside
+
+
+def claim_paths(points: int, options: ScenarioOptions, beside: int) -> None:
+    subject = f"{options.paths:,} paths of {points:,} series and pillars over {counted(options.years, 'year')}"
+    budget.claim(paths_bytes(points, options, beside), subject, "Give fewer --paths or --years, or hold fewer assets.")
 
 
 def _forecast_series(market: Market, forecast: Forecast) -> tuple[Factor, int]:
@@ -48,8 +69,14 @@ def _forecast_series(market: Market, forecast: Forecast) -> tuple[Factor, int]:
 
 class OutlookScenarios:
     def __init__(
-        self, market: Market, factors: Mapping[str, Factor], options: ScenarioOptions, stress: Sequence[ShockSet]
+        self,
+        market: Market,
+        factors: Mapping[str, Factor],
+        options: ScenarioOptions,
+        stress: Sequence[ShockSet],
+        beside: int = 0,
     ) -> None:
+        """`beside` is the bytes that the caller keeps of the paths."""
         self._market, self._factors, self._options = market, factors, options
         self.days = add_months(market.day, np.arange(12 * options.years + 1))
         named = [_forecast_series(market, forecast) for forecast in options.forecast]
@@ -63,6 +90,7 @@ class OutlookScenarios:
             zip(every, np.cumsum([0, *(len(part.points) for part in every.values())]).tolist(), strict=False)
         )
         self.fit = Fit(list(every.values()), len(own), market, options)
+        claim_paths(len(self.fit.labels), options, beside)
         self.notices = [*(note for part in every.values() for note in part.notes), *self.fit.notices]
         self._crashes = [
             (name, chance, self._jumps(name, stress, list(every.values()))) for name, chance in options.crashes.items()
@@ -129,17 +157,17 @@ class OutlookScenarios:
         return jumps
 
     def _startling(self, conditioning: Conditioning) -> Iterator[Notice]:
-        paths = self._paths(500, 0)
+        paths = self._paths(_TRIED, 0)
         for target, gaps in zip(self._targets, conditioning.gaps(paths), strict=True):
             if (size := abs(gaps.mean()) / max(gaps.std(), 1e-12)) > _STARTLING:
                 yield Notice(
                     "suspect-input",
                     f"The forecast for {target.name} is {size:.0f} deviations from the model's mean. Check its unit.",
                 )
-        free = paths.std(axis=2)[-1]
-        before = paths.mean(axis=2)[-1]
+        free = paths[-1].std(axis=1)
+        before = paths[-1].mean(axis=1)
         conditioning.apply(paths)
-        pushed = np.abs(paths.mean(axis=2)[-1] - before) > _STARTLING * free + 1e-9
+        pushed = np.abs(paths[-1].mean(axis=1) - before) > _STARTLING * free + 1e-9
         if names := [
             label
             for label, far in zip(
@@ -163,13 +191,17 @@ class OutlookScenarios:
                 paths[month] += shift
         return paths
 
-    def path_histories(self, size: int, tile: int) -> Iterator[PathHistory]:
-        """The unconditional one, and then on the same draws any conditional one."""
-        paths = self._paths(size, tile)
-        yield self._path_history(paths)
-        if self._conditioning:
-            self._conditioning.apply(paths)
-            yield self._path_history(paths)
+    def path_histories(self, size: int, tile: int, pricing: int) -> Iterator[tuple[int, slice, PathHistory]]:
+        """Blocks of a tile: 0 for the unconditional ones, and then on the same draws 1 for any conditional ones.
+
+        `pricing` is the bytes that the caller needs for each path.
+        """
+        paths, each = self._paths(size, tile), len(self.days) * sum(map(bytes_a_date, self._factors.values())) + pricing
+        for kind in range(1 + bool(self._conditioning)):
+            if kind and self._conditioning:
+                self._conditioning.apply(paths)
+            for part in budget.blocks(size, budget.block() // max(each, 1)):
+                yield kind, part, self._path_history(paths[:, :, part])
 
     def _path_history(self, paths: Floats) -> PathHistory:
         levels = {}

@@ -14,6 +14,7 @@ from riskwell_server.market.snapshot import MissingData
 from riskwell_server.scenarios.simulation import estimation
 from riskwell_server.scenarios.simulation.given import Names
 from riskwell_server.scenarios.simulation.repair import EXACT, repair_note, repaired
+from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
 from riskwell_shared.errors import InputError, listing
 from riskwell_shared.euro import FIXED
@@ -22,6 +23,8 @@ from riskwell_shared.simulation_settings import Dynamics
 from riskwell_shared.stored_notices import from_line, to_line
 
 MOST_POINTS = 4000
+_A_PAIR, _A_MOVE = 72, 48
+"""The bytes that calibration takes for each."""
 _NOTICEABLE = 0.005
 _LARGEST_NORMAL, _SMALLEST_LOGNORMAL = 0.05, 0.02
 """Beyond these, a volatility that is given looks like one of the other kind. Between them it could be either."""
@@ -109,6 +112,11 @@ def calibrate(factors: Sequence[Factor], first_day: int, last_day: int, dynamics
         raise InputError(
             f"The run uses {len(names.labels):,} series and pillars, and a simulation takes {MOST_POINTS:,}."
         )
+    budget.claim(
+        len(names.labels) * (_A_PAIR * len(names.labels) + _A_MOVE * periods.count),
+        f"The estimates for {len(names.labels):,} series and pillars on {periods.count:,} dates",
+        "Give a shorter --lookback, or --weekly.",
+    )
     given = names.by_row("volatilities", dynamics.volatilities)
     members: dict[str, Member] = {}
     moves, spans, reversions = (
