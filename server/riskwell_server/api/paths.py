@@ -16,6 +16,7 @@ router = APIRouter(tags=["credit"])
 def simulate_paths(service: Serving, response: Response, run: int, request: PathsRequest) -> Job:
     """Prices the instruments that have no paths yet. The job's result has the dates."""
     found = service.published.kept_run(run)
+    service.published.check_paths(found, request)
     return accepted(
         service.start("paths", lambda tell, _: service.published.simulate_paths(found, request, tell)), response
     )

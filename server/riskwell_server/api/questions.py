@@ -22,6 +22,7 @@ def _answering(question: Question[Any, Any]) -> Callable[..., Any]:
     def start(service: Serving, response: Response, request: Any) -> Job:
         if book := getattr(request, "book", None):  # a wrong name is refused at once, and later changes do not count
             request = request.model_copy(update={"book": table_of(service.published, book, request)})
+        service.published.check(question.check, request)
         job = service.start(
             str(question.job), lambda tell, _: question.answer(Context(service.published, tell), request)
         )

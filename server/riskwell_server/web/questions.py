@@ -137,6 +137,7 @@ def start_job(visit: Visiting, name: str, tab: str) -> Response:
     try:
         given = page.values(switches) | forms.values_of(question.request, form.fields) | own.files(form)
         request, notices = question.request_of(given | {"book": page.book})
+        desk.published.check(question.check, request)
         asked = {"page": page.link(tab), "fields": fields, "held": positions_digest(desk.published, page.stored)}
 
         def work(progress: Progress, _: int) -> dict[str, Any]:
