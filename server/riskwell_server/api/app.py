@@ -27,6 +27,7 @@ from riskwell_server.api.gate import Gate
 from riskwell_server.api.metrics import Metrics
 from riskwell_server.api.openapi import describe
 from riskwell_server.api.service import Service
+from riskwell_server.api.shares import ShareMemory
 from riskwell_server.api.throttles import RateLimit
 from riskwell_server.api.unknown_names import NoticeUnknownNames
 from riskwell_server.store.migrate import check_format
@@ -50,6 +51,7 @@ def create_app(service: Service, *, embedded: bool = False) -> FastAPI:
     problems.install(app)
     daily.alert_on_outage(app)
     app.add_middleware(NoticeUnknownNames)
+    app.add_middleware(ShareMemory, megabytes=service.settings.max_memory_mb, embedded=embedded)
     app.add_middleware(Gate, service=service, metrics=app.state.metrics, embedded=embedded)
     for routes in (data, runs, daily, record, reports, cells, questions, simulation, paths, admin):
         app.include_router(routes.router, prefix="/v1")
