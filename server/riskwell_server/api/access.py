@@ -8,8 +8,8 @@ from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
 from fastapi import Depends, FastAPI, Request
 
-from riskwell_server.api.members import member_of
 from riskwell_server.api.embedded_service import before_change
+from riskwell_server.api.members import member_of
 from riskwell_server.api.service import Caller, Service, Serving
 from riskwell_server.settings import is_loopback
 from riskwell_server.store import audit, tokens

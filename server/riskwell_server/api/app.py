@@ -30,6 +30,7 @@ from riskwell_server.api.metrics import Metrics
 from riskwell_server.api.openapi import describe
 from riskwell_server.api.root_path import UnderRootPath
 from riskwell_server.api.service import Service
+from riskwell_server.api.shares import ShareMemory
 from riskwell_server.api.throttles import RateLimit, team_threads
 from riskwell_server.api.unknown_names import NoticeUnknownNames
 from riskwell_server.settings import SignInSettings
@@ -60,6 +61,7 @@ def create_app(service: Service, *, embedded: bool = False, sign_in: SignInSetti
     problems.install(app)
     daily.alert_on_outage(app)
     app.add_middleware(NoticeUnknownNames)
+    app.add_middleware(ShareMemory, megabytes=service.settings.max_memory_mb, embedded=embedded)
     app.add_middleware(Gate, service=service, metrics=app.state.metrics, embedded=embedded)
     if not embedded:
         app.add_middleware(UnderRootPath, root=(root := service.settings.root_path))

@@ -24,6 +24,7 @@ def _answering(name: str, question: Question[Any, Any]) -> Callable[..., Any]:
     def start(service: Serving, response: Response, request: Any) -> Job:
         if book := getattr(request, "book", None):  # a wrong name is refused at once, and later changes do not count
             request = request.model_copy(update={"book": table_of(service.published, book, request)})
+        service.published.check(question.check, request)
         return accepted(service.start(str(question.job), partial(work.answer, name, request, {})), response)
 
     route: Callable[..., Any] = start if question.job else answer

@@ -147,6 +147,7 @@ async def start_job(visit: Visiting, name: str, tab: str) -> Response:
     def start() -> Job:
         given = page.values(switches) | forms.values_of(question.request, form.fields) | own.files(form)
         request, notices = question.request_of(given | {"book": page.book})
+        desk.published.check(question.check, request)
         asked = {"page": page.link(tab), "fields": fields, "held": positions_digest(desk.published, page.stored)}
         return desk.start(str(question.job), partial(answer, NAMES[tab], request, asked), notices)
 
