@@ -21,6 +21,7 @@ from riskwell_shared.collector import rare_collections
 from riskwell_shared.days import today
 from riskwell_shared.errors import UnavailableError, listing
 from riskwell_shared.notices import Notice
+from riskwell_shared.pulse import unwatched
 from riskwell_shared.record import Kept, When
 from riskwell_shared.wire import Run
 
@@ -40,7 +41,9 @@ class MeasuredPortfolios(TypedDict):
 
 
 @rare_collections()
-def keep_figures(database: Database, sources: TeamSource, run: Run, reason: Reason = "run") -> dict[str, list[Notice]]:
+def keep_figures(
+    database: Database, sources: TeamSource, run: Run, reason: Reason = "run", progress: Progress = unwatched
+) -> dict[str, list[Notice]]:
     """Returns by team a notice for each portfolio that could not be measured, and for each breach."""
     with database.write(alone=True) as connection:
         teams, latest = portfolios.teams(connection), runs.current(connection)
@@ -56,7 +59,7 @@ def keep_figures(database: Database, sources: TeamSource, run: Run, reason: Reas
             with database.read() as connection:
                 names = sorted(portfolios.stamps(connection, team))
             if reason == "run":
-                alerts[team] = measure(database, sources(team), team, run, names, for_history=True)
+                alerts[team] = measure(database, sources(team), team, run, names, progress, for_history=True)
             else:
                 with _register_follows(database, [run]):
                     found = _restate(database, sources(team), team, run, names, reason)
@@ -77,7 +80,7 @@ def measure(
     team: str,
     run: Run,
     names: Sequence[str],
-    progress: Progress = lambda done, total: None,
+    progress: Progress = unwatched,
     *,
     for_history: bool = False,
 ) -> list[Notice]:

@@ -42,7 +42,8 @@ def make_run(published: Published, sources: TeamSource, request: RunRequest, pro
         with database.read() as connection:
             if suspect := runs.count_suspect(connection, run.id):
                 alerts.append(f"The market data of {counted(suspect, 'instrument')} looks wrong. See: riskwell check")
-        own = keep_figures(database, sources, run).get(published.team, [])
+        by_team = keep_figures(database, sources, run, "run", lambda *_: progress(run.priced, run.priced))
+        own = by_team.get(published.team, [])
         alerts.extend(alert.message for alert in own)
         notices.extend(alert for alert in own if alert.code == "terms-changed")
 

@@ -55,7 +55,7 @@ def firm(tmp_path_factory):
                 return http.request(method, path, headers=headers, **rest)
 
             call.local, call.address, call.tokens, call.folder, call.url = local, address, tokens, folder, url
-            call.document = httpx.get(f"{address}/openapi.json").json()
+            call.document = http.get(f"{address}/openapi.json").json()
             yield call
 
 
