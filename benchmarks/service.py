@@ -20,12 +20,20 @@ from tests.support import world
 from tests.support.processes import cluster, serving, until
 
 CLIENTS, SECONDS, UNDER_LOAD, INSTRUMENTS = 50, 15, 2000, 6000
-_ROWS = [{"instrument": name, "quantity": quantity, "counterparty": "X"} for name, quantity in world.BOOK.items()]
-_BOOK = {"book": {"currency": "USD", "positions": _ROWS}}
-HEAVIEST = {
-    "outlooks": _BOOK | {"paths": 200_000, "years": 5, "allow_short_history": True},
-    "exposures": _BOOK
-    | {"paths": 20_000, "step": 1, "counterparties": [{"counterparty": "X", "rating": "A", "kind": "bank"}]},
+_SWAP = {"instrument": "SWAP", "quantity": 1e6, "counterparty": "X"}
+HEAVIEST = {  # near the most that the budgets allow
+    "outlooks": {
+        "book": {"currency": "USD", "positions": [{"instrument": k, "quantity": v} for k, v in world.BOOK.items()]},
+        "paths": 200_000,
+        "years": 30,
+        "allow_short_history": True,
+    },
+    "exposures": {
+        "book": {"currency": "USD", "positions": [_SWAP]},
+        "counterparties": [{"counterparty": "X", "rating": "A", "kind": "bank"}],
+        "paths": 8000,
+        "step": 1,
+    },
 }
 _TLS = ssl.create_default_context()
 """Unused, but each client would take long to make its own."""
@@ -98,7 +106,7 @@ def _under_load(url, local):
         check(client.runs()[0].priced > UNDER_LOAD, "The run")
     errors = int((np.concatenate([right, also_right]) == 0).sum()) + statuses.count("failed")
     figure = f"{errors} errors in {len(alone) + len(loaded):,} requests and {len(statuses)} jobs"
-    yield Result(f"{CLIENTS} clients, two heavy jobs and a run", figure, "no error", not errors)
+    yield Result(f"{CLIENTS} clients and heavy jobs", figure, "no error", not errors)
     slow, usual = np.quantile(loaded, 0.99), np.quantile(alone, 0.99)
     figure = f"{slow / usual:.1f} times that under the clients alone: {slow:.2f} s against {usual:.2f} s"
     yield Result("a cell's 99th percentile", figure, "5", slow <= 5 * usual)

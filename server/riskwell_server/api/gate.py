@@ -26,8 +26,8 @@ from riskwell_shared.tables import bounds
 _log = logging.getLogger(__name__)
 _GUARDED = ("/v1", "/metrics")
 """The dashboard's pages identify their visitors themselves, and the other paths hold no data."""
-_UNQUEUED = ("/v1/jobs", "/metrics")
-"""A wait for a job takes no thread, and a cancel must not queue behind the work."""
+_UNQUEUED = re.compile(r"\w+ /v1/jobs/.*|POST /v1/(runs|daily)|GET /metrics")
+"""A wait for a job takes no thread, and neither a run nor a cancel must queue behind reports."""
 _AUDITED_KEYS = (
     "version",
     "items",
@@ -58,7 +58,7 @@ async def admitted(request: Request, identify: Callable[[], Caller]) -> Caller:
         request.app.state.rates.take(address_of(request))
         raise
     request.app.state.rates.take(caller.name)
-    if not request.scope["path"].startswith(_UNQUEUED):
+    if not _UNQUEUED.fullmatch(f"{request.method} {request.scope['path']}"):
         await request.state.until_answered.enter_async_context(request.app.state.threads[caller.team])
     return caller
 
