@@ -6,6 +6,8 @@ from typing import Literal
 SimulationMethod = Literal["monte-carlo", "pca", "scenario", "interpolated"]
 Method = Literal["historical", "filtered", "age-weighted", "parametric", SimulationMethod]
 Moves = Literal["historical", "filtered"]
+Scaling = Literal["root-time", "reprice", "overlapping"]
+"""How daily scenarios reach a longer horizon."""
 Estimator = Literal["ranked", "age-weighted", "moments"]
 
 

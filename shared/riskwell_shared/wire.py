@@ -250,6 +250,10 @@ class View(Model):
     """Move this kind of series alone, with no time passing. With `nothing`, no history is needed."""
     calendar: Literal["common"] | None = None
     """Mask each date on which any of an instrument's series has no quote, and not only those on which all have none."""
+    horizon: Annotated[int, Field(ge=2, le=2500)] | None = None
+    """Reprice so many business days ahead, with moves that are scaled to them. That time passes with `nothing` too."""
+    overlapping: bool | None = None
+    """With `horizon`: the moves are those that history had over so many days."""
 
 
 class OwnRates(Model):

@@ -175,11 +175,10 @@ def _repairs(holdings: Holdings) -> Iterator[Notice]:
 
 
 def about_scenarios(holdings: Holdings, scenarios: HistoricalScenarios, calendar: Calendar) -> Iterator[Notice]:
-    options = scenarios.options
     yield from about_calendar(holdings, scenarios, calendar)
     if scenarios.later:
         yield from _later(holdings, scenarios)
-    if options.horizon > 1:
+    if scenarios.days > 1:
         yield from _horizon(holdings, scenarios, calendar.admissible)
 
 

@@ -35,8 +35,10 @@ class HistoricalScenarios:
         self.table = table = self._arranged(universe.table, later and later[0])
         self.fx = fx = self._arranged(universe.fx, later and later[1])
         self.dates = table.dates
-        self._fx = over_horizon(fx, fx.reference_price, options.horizon)
-        self.unitary = unitary(table, table.reference_price, self._fx, universe.fx_row, options.horizon)
+        self.days = 1 if options.is_repriced else options.horizon
+        """By whose root the variations are still to be scaled."""
+        self._fx = over_horizon(fx, fx.reference_price, self.days)
+        self.unitary = unitary(table, table.reference_price, self._fx, universe.fx_row, self.days)
         self.activities = Activities(table, fx, universe.fx_row, self.unitary, to_day(universe.run.date))
 
     def _arranged(self, table: Variations, later: Moves | None) -> Variations:
@@ -75,7 +77,7 @@ class HistoricalScenarios:
 
         It is worked out again where a user's price bears on it.
         """
-        rows, horizon = holdings.rows[part], self.options.horizon
+        rows, horizon = holdings.rows[part], self.days
         pnl = self.unitary.take(rows, axis=0)
         if holdings.has_prices:
             bears = (self.table.style[rows] == Style.SWAP) | (horizon > 1)
@@ -90,7 +92,7 @@ class HistoricalScenarios:
     def _merged(self, holdings: Holdings, calendar: Calendar, part: slice) -> tuple[Ints, Floats]:
         """The positions that move on dates that are no scenarios, and their P&L in those that take the moves in."""
         own = np.flatnonzero(self.activities.move_on(holdings.rows[part], calendar.folded))
-        rows, horizon, dates = holdings.rows[part][own], self.options.horizon, calendar.merged[1:]
+        rows, horizon, dates = holdings.rows[part][own], self.days, calendar.merged[1:]
         table, fx = compounded(self.table.take(rows), *dates), compounded(self.fx, *dates)
         rates = over_horizon(fx, fx.reference_price, horizon)
         prices = np.where(np.isnan(holdings.quote[part][own]), table.reference_price, holdings.risk_price[part][own])

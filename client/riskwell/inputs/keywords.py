@@ -65,6 +65,7 @@ class RiskKeywords(RunKeywords, SimulationKeywords, total=False):
     allow_short_history: bool
     stressed: Day | int | None
     horizon: int | str
+    scaling: Literal["root-time", "reprice", "overlapping"]
     calendar: Literal["any", "common"]
 
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from riskwell.inputs.flag import HIDDEN, Flag, file_flag
 from riskwell_shared.fields import AnyCase, Date, Lookback, Model, Name, with_unit
-from riskwell_shared.methods import METHODS, Method, MethodRow
+from riskwell_shared.methods import METHODS, Method, MethodRow, Scaling
 from riskwell_shared.record import WhichPositions
 from riskwell_shared.simulation_settings import SIMULATION_METHODS, Dynamics, Simulation
 from riskwell_shared.validation import TermError, validated
@@ -39,6 +39,15 @@ Horizon = Annotated[
     Field(ge=1, le=2500),
     BeforeValidator(lambda value: HORIZONS.get(str(value).strip().lower(), value)),
     Flag("DAYS", help="The horizon in business days, or one of 1w, 2w, 1m, 3m, 6m and 1y."),
+]
+ScalingName = Annotated[
+    Scaling,
+    AnyCase,
+    Flag(
+        "root-time|reprice|overlapping",
+        help="How past daily moves reach a longer horizon: the P&L is scaled, the moves are scaled and repriced, "
+        "which suits options, or history's own overlapping moves are repriced.",
+    ),
 ]
 CalendarName = Annotated[
     Literal["any", "common"],
@@ -181,7 +190,20 @@ class RiskOptions(RunOptions, MethodOptions, SimulationOptions):
     """Take the scenarios of the twelve months from a date, of a year, or of the `worst` twelve months."""
     horizon: Horizon = 1
     """Business days, or one of 1w, 2w, 1m, 3m, 6m and 1y."""
+    scaling: ScalingName = "root-time"
     calendar: CalendarName = "any"
+
+    @property
+    def is_repriced(self) -> bool:
+        """Its historical variations are those of the horizon already."""
+        return self.scaling != "root-time" and self.horizon > 1 and not self.is_simulated
+
+    @property
+    def view(self) -> View:
+        if not self.is_repriced:
+            return super().view
+        overlaps = self.scaling == "overlapping"
+        return View(method=self.method_row.moves, horizon=self.horizon, overlapping=overlaps or None)
 
     @property
     def is_simulated(self) -> bool:
@@ -192,6 +214,8 @@ class RiskOptions(RunOptions, MethodOptions, SimulationOptions):
         if self.is_simulated:
             if self.stressed:
                 raise TermError("stressed", "it does not go with simulation. Give higher volatilities instead.")
+            if self.scaling == "overlapping":
+                raise TermError("scaling", "a simulation has no past moves to overlap. Use the method historical.")
             if self.calendar == "common":
                 raise TermError("calendar", "it chooses past dates, and a simulation has none. Give --weekly instead.")
             return self

@@ -45,9 +45,12 @@ def _covered(plan: Plan, held: Sequence[ResolvedInstrument]) -> Coverage:
 def _table(plan: Plan, chunk: Chunk) -> Variations:
     held = chunk.held
     viable = viability(plan.dates, chunk.dependencies, common=bool(plan.view.calendar))
-    states = historical_states(plan.day, plan.dates, chunk.factors)
-    risk = chunk.variations(replace(states, day=plan.day) if plan.view.only else states)
-    np.copyto(risk, no_move(chunk.style), where=viable.mask)
+    view = plan.view
+    is_timeless = view.only and not (view.horizon and view.only == "nothing")
+    states = historical_states(plan.day, plan.dates, chunk.factors, 1 if is_timeless else view.horizon or 1)
+    risk = chunk.variations(replace(states, day=plan.day) if is_timeless else states)
+    if not view.horizon:  # over a horizon, an instrument ages on its holidays too
+        np.copyto(risk, no_move(chunk.style), where=viable.mask)
     displacements = Displacements.of(chunk.factors, plan.liquidity)
     bid, ask = _haircuts(chunk, displacements)
     of_factors = cache(lambda factors: [*_notes(plan, factors, displacements)])

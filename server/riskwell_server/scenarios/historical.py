@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riskwell_server.market.path_history import PathHistory
 from riskwell_server.market.series import Factor
 from riskwell_server.market.states import MarketStates
 from riskwell_shared.arrays import Bools, Days
@@ -28,14 +29,17 @@ def scenario_dates(first_day: int, day: int, weekends: bool) -> Days:
     return days if weekends else days[~is_weekend(days)]
 
 
-def historical_states(day: int, dates: Days, factors: Mapping[str, Factor]) -> MarketStates:
-    """One state for each date, valued on the next weekday. A series that was not quoted stays where it is."""
+def historical_states(day: int, dates: Days, factors: Mapping[str, Factor], weekdays: int = 1) -> MarketStates:
+    """One state for each date, valued so many weekdays on. A series that was not quoted stays where it is."""
     levels = {}
     for name, factor in factors.items():
         moves = np.zeros((len(factor.points), len(dates)))
         moves[:, dates.searchsorted(factor.days)] = factor.moves
         levels[name] = factor.moved(moves)
-    return MarketStates(day, add_weekdays(day, 1), len(dates), factors, levels)
+    if weekdays == 1:
+        return MarketStates(day, add_weekdays(day, 1), len(dates), factors, levels)
+    end, steps = add_weekdays(day, weekdays), {name: level[None] for name, level in levels.items()}
+    return MarketStates.along(PathHistory(np.array([day, end]), len(dates), factors, steps), end)
 
 
 def viability(dates: Days, dependencies: Sequence[tuple[Factor, ...]], *, common: bool = False) -> Viability:

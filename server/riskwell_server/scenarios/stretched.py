@@ -1,0 +1,50 @@
+"""A series' daily moves, made into moves over a horizon. Marchioro (2013), section 5."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from riskwell.measures.persistence import growth
+from riskwell_server.market.series import Factor
+from riskwell_server.market.snapshot import MissingData
+from riskwell_shared.arrays import Days, Floats
+from riskwell_shared.days import is_weekend
+from riskwell_shared.notices import Notice
+
+_FEWEST_PERIODS = 3
+"""That a history must hold, for a volatility's reversion over so long to be measured."""
+
+
+def scaled(factor: Factor, weekdays: int) -> Factor:
+    """Each move times the root of time. Implied volatility reverts, so it takes its own measured growth."""
+    steps, times, notes = _additive(factor), math.sqrt(weekdays), factor.notes
+    if factor.series.kind == "vol" and steps.any():
+        span = max(min(weekdays, steps.shape[1] // _FEWEST_PERIODS), 1)
+        times = min(max(growth(steps, span), 1) * math.sqrt(weekdays / span), times)
+        fact = f"Implied volatility reverts, so the daily moves of {factor.series.id} are multiplied by {times:.1f}"
+        how = f"as measured over {span} days in the look-back, where the root of time is {math.sqrt(weekdays):.1f}"
+        notes += (Notice("scope", f"{fact}, {how}."),)
+    return _with_moves(replace(factor, notes=notes), steps * times)
+
+
+def overlapping(factor: Factor, weekdays: int, dates: Days) -> Factor:
+    """Its move over the weekdays up to each of the dates, whether or not it was quoted on that date."""
+    if not len(factor.days):
+        return factor
+    days = dates[~is_weekend(dates) & (dates >= factor.days[0]) & (dates <= factor.days[-1])]
+    if len(days) < weekdays:
+        fact = f"{factor.series.id} has {len(days):,} weekdays in the look-back"
+        raise MissingData(f"{fact}, too few for overlapping moves of {weekdays}. Use --scaling reprice.")
+    path = np.hstack([np.zeros((len(factor.points), 1)), _additive(factor).cumsum(axis=1)])
+    levels = path[:, np.append(0, factor.days.searchsorted(days, "right"))]
+    return _with_moves(replace(factor, days=days[weekdays - 1 :]), levels[:, weekdays:] - levels[:, :-weekdays])
+
+
+def _additive(factor: Factor) -> Floats:
+    return factor.moves if factor.series.rate_like else np.log1p(factor.bounded(factor.moves))
+
+
+def _with_moves(factor: Factor, steps: Floats) -> Factor:
+    with np.errstate(over="ignore"):
+        return replace(factor, moves=steps if factor.series.rate_like else factor.bounded(np.expm1(steps)))
