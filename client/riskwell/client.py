@@ -246,19 +246,28 @@ class Client(Analyst, Recorder):
         lookback: int = DEFAULT_LOOKBACK,
         methods: Iterable[str] = ("historical",),
         horizon: int | str = 10,
+        scaling: str = "root-time",
         progress: Progress | None = None,
         **options: Unpack[DrawKeywords],
     ) -> Completed:
         """Price every instrument and publish the run. `failures` lists what could not be priced.
 
-        Simulation methods are stored for `horizon`. The options are those of a simulation, and become the run's.
+        Simulation methods are stored for `horizon`, and with `scaling="reprice"` the historical ones too.
+        The options are those of a simulation, and become the run's.
         """
         simulation = validated(SimulationOptions, **options).settings(None, Simulation)
         horizon = HORIZONS.get(str(horizon).lower(), horizon)
         request = validated(
-            RunRequest, date=date, lookback=lookback, methods=methods, horizon=horizon, simulation=simulation
+            RunRequest,
+            date=date,
+            lookback=lookback,
+            methods=methods,
+            horizon=horizon,
+            scaling=scaling,
+            simulation=simulation,
         )
-        return Completed(**self._connection.job("runs", request.model_dump(mode="json"), progress))
+        body = request.model_dump(mode="json", exclude={"scaling"} if request.scaling == "root-time" else None)
+        return Completed(**self._connection.job("runs", body, progress))
 
     def daily(
         self,

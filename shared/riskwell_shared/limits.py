@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from riskwell_shared.fields import AnyCase, Currency, Lookback, Model, Name, PortfolioName, Positive, Share, with_unit
-from riskwell_shared.methods import Method
+from riskwell_shared.methods import Method, Scaling
 from riskwell_shared.validation import TermError
 
 _FUND = {"measure": "var", "confidence": 0.99, "horizon": 20}
@@ -45,6 +45,8 @@ class Limit(Model):
     """Only the positions with a tag's value: `sector=tech`."""
     confidence: Annotated[Share, Field(ge=0.5, lt=1)] = 0.99
     horizon: Annotated[int, Field(ge=1, le=2500)] = 1
+    scaling: Annotated[Scaling, AnyCase] | None = None
+    """By default the root of time, but a preset reprices a portfolio that holds options."""
     method: Annotated[Method, AnyCase] = "historical"
     lookback: Lookback | None = None
     """Calendar days of history, all of which the portfolio must have."""

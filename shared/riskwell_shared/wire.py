@@ -19,7 +19,7 @@ from riskwell_shared.fields import (
     Text,
     Weight,
 )
-from riskwell_shared.methods import Method, Moves
+from riskwell_shared.methods import Method, Moves, Scaling
 from riskwell_shared.notices import Notice, noticed, notices_of
 from riskwell_shared.simulation_settings import Simulation
 from riskwell_shared.stored_notices import from_book_note
@@ -157,6 +157,8 @@ class RunRequest(Model):
     """Historical variations are always stored, and serve `age-weighted` and `parametric` too."""
     horizon: Annotated[int, Field(ge=1, le=2500)] = 10
     """The business days over which the simulation methods are stored. Other horizons are priced on demand."""
+    scaling: Annotated[Scaling, AnyCase] = "root-time"
+    """With another, the historical methods are stored repriced over `horizon` too."""
     simulation: Simulation = Simulation()
     """The defaults of every simulation on the run."""
 

@@ -10,7 +10,7 @@ from riskwell.aggregate.calendar import Calendar
 from riskwell.aggregate.calendar_notices import about_calendar
 from riskwell.aggregate.endings import about_endings
 from riskwell.aggregate.holdings import Holdings
-from riskwell.aggregate.horizon import scaled
+from riskwell.aggregate.horizon import options_among, scaled
 from riskwell.aggregate.scenarios import HistoricalScenarios
 from riskwell.aggregate.void import is_bond
 from riskwell_shared.arrays import Bools
@@ -27,7 +27,9 @@ from riskwell_shared.variations import Style
 _FAR_FROM_MODEL = 0.1
 _FAR_OF_NOTIONAL = 0.02
 _FAR_FROM_FIT = 0.02
-_REPRICE = "Scaling by the root of time is a rough guide here. The method monte-carlo reprices at the horizon."
+PULL_TO_PAR_MATTERS = 10
+"""In business days."""
+_REPRICE = "Scaling by the root of time is a rough guide here. Use --scaling reprice, or the method monte-carlo."
 
 
 def about_holdings(holdings: Holdings) -> Iterator[Notice]:
@@ -180,6 +182,26 @@ def about_scenarios(holdings: Holdings, scenarios: HistoricalScenarios, calendar
         yield from _later(holdings, scenarios)
     if scenarios.days > 1:
         yield from _horizon(holdings, scenarios, calendar.admissible)
+    elif scenarios.options.is_repriced:
+        yield from _repriced(holdings, scenarios, calendar)
+
+
+def _repriced(holdings: Holdings, scenarios: HistoricalScenarios, calendar: Calendar) -> Iterator[Notice]:
+    horizon, options = scenarios.options.horizon, options_among(holdings)
+    if scenarios.options.scaling == "overlapping":
+        periods = (
+            f"The look-back holds only {int(calendar.admissible.sum()) // horizon:,} separate periods of {horizon} days"
+        )
+        fact = "so the tail rests on very few events, and tends to be too thin. Use it to compare with other systems"
+        yield Notice("horizon", f"The scenarios overlap. {periods}, {fact}.")
+    if names := [name for name in expiring(holdings, horizon - 1) if name in options]:
+        fact = "It expires within the horizon. Its underlying's move up to then is made of two dates' moves"
+        yield Notice.about("horizon", names, f"{fact}, and what it pays is held as cash. Compare with monte-carlo.")
+    merged = holdings.named(scenarios.activities.move_on(holdings.rows, calendar.folded))
+    if names := [name for name in merged if name in options]:
+        fact = "Where several dates make one scenario, its repriced P&L is their sum, which is rough for an option."
+        yield Notice.about("horizon", names, fact)
+    yield from own_bond_prices(holdings) if horizon > PULL_TO_PAR_MATTERS else ()
 
 
 def _later(holdings: Holdings, scenarios: HistoricalScenarios) -> Iterator[Notice]:

@@ -1,5 +1,6 @@
 """A universe's unitary scenarios under one choice of options, and a portfolio's P&L from them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from riskwell.aggregate.universe import Universe
 from riskwell.inputs.options import RiskOptions
 from riskwell_shared.arrays import Floats, Ints
 from riskwell_shared.days import to_day
-from riskwell_shared.variations import Style, Variations
+from riskwell_shared.variations import Style, Variations, no_move
 
 
 class HistoricalScenarios:
@@ -25,12 +26,14 @@ class HistoricalScenarios:
         options: RiskOptions,
         later: tuple[Moves, Moves] | None = None,
         common: Variations | None = None,
+        aged: Callable[[list[str]], Variations] | None = None,
     ) -> None:
         """`later` has the moves of instruments, and of currencies.
 
         `common` has rows for instruments with several series, which are masked wherever one of those has no quote.
+        `aged` gives rows that are repriced at the horizon with no move.
         """
-        self._common = common
+        self._common, self._aged = common, aged
         self.universe, self.options, self.later = universe, options, later
         self.table = table = self._arranged(universe.table, later and later[0])
         self.fx = fx = self._arranged(universe.fx, later and later[1])
@@ -93,10 +96,18 @@ class HistoricalScenarios:
         """The positions that move on dates that are no scenarios, and their P&L in those that take the moves in."""
         own = np.flatnonzero(self.activities.move_on(holdings.rows[part], calendar.folded))
         rows, horizon, dates = holdings.rows[part][own], self.days, calendar.merged[1:]
-        table, fx = compounded(self.table.take(rows), *dates), compounded(self.fx, *dates)
+        table = self.table.take(rows)
+        table, fx = compounded(table, *dates, self._ageing(table)), compounded(self.fx, *dates)
         rates = over_horizon(fx, fx.reference_price, horizon)
         prices = np.where(np.isnan(holdings.quote[part][own]), table.reference_price, holdings.risk_price[part][own])
         return own, unitary(table, prices, rates, self.universe.fx_row[rows], horizon)
+
+    def _ageing(self, table: Variations) -> Floats | None:
+        if not self._aged or not len(table):
+            return None
+        aged = self._aged(sorted(set(table.instrument)))
+        known = dict(zip(aged.instrument, aged.risk[:, -1], strict=True))
+        return np.array([known.get(*row) for row in zip(table.instrument, no_move(table.style)[:, 0], strict=True)])
 
     def pnl(self, holdings: Holdings, calendar: Calendar | None = None) -> Floats:
         """On every date. Eq. 65."""

@@ -80,11 +80,14 @@ def limits(
     preset: Annotated[list[str] | None, Option(help=f"In place of the stored limits: {', '.join(PRESETS)}.")] = None,
     limit: Annotated[str | None, Option(help="The preset's limit: money, or a share such as 20%.")] = None,
     reference: Annotated[str | None, Option(help="The stored reference portfolio of a relative limit.")] = None,
+    scaling: Annotated[
+        str | None, Option(metavar="root-time|reprice", help="The preset's. By default it reprices options.")
+    ] = None,
 ) -> Document:
     """The use of each limit, with breaches first."""
-    if (limit or reference) and not preset:
-        raise InputError("--limit and --reference go with --preset.")
-    given = [{"preset": name, "limit": limit, "reference": reference} for name in preset or ()]
+    if (limit or reference or scaling) and not preset:
+        raise InputError("--limit, --reference and --scaling go with --preset.")
+    given = [{"preset": name, "limit": limit, "reference": reference, "scaling": scaling} for name in preset or ()]
     with connected() as source:
         tables: dict[str, PositionTable] = {}
         for name in books or source.portfolio_names():

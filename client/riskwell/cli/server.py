@@ -88,12 +88,17 @@ def run(
             metavar="NAME", help="Store filtered or simulated variations too. Reports price them on demand otherwise."
         ),
     ] = None,
-    horizon: Annotated[str, Option(metavar="DAYS", help="Of the simulation methods that are stored.")] = "10",
+    horizon: Annotated[str, Option(metavar="DAYS", help="Of the simulations and repricings that are stored.")] = "10",
+    scaling: Annotated[
+        str, Option(metavar="root-time|reprice", help="With reprice, store historical scenarios at --horizon too.")
+    ] = "root-time",
 ) -> Document:
     """Price every instrument in every scenario, and publish. The exit status is 3 if some instruments fail."""
     with Client() as client, progress_bar("Pricing") as progress:
         methods = method or ["historical"]
-        published = client.run(date, lookback=lookback, methods=methods, horizon=horizon, progress=progress, **options)
+        published = client.run(
+            date, lookback=lookback, methods=methods, horizon=horizon, scaling=scaling, progress=progress, **options
+        )
         failures = client.failures(published.id) if published.failed else []
     if not date and published.failed > published.priced:
         _announce(

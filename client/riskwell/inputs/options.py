@@ -199,6 +199,10 @@ class RiskOptions(RunOptions, MethodOptions, SimulationOptions):
         return self.scaling != "root-time" and self.horizon > 1 and not self.is_simulated
 
     @property
+    def scaling_in_effect(self) -> Scaling:
+        return "reprice" if self.is_simulated else self.scaling
+
+    @property
     def view(self) -> View:
         if not self.is_repriced:
             return super().view
@@ -235,6 +239,12 @@ class MeasureOptions(RiskOptions):
     confidence: Confidence = 0.99
 
 
+def _by_formula(scaling: Scaling) -> Scaling:
+    if scaling != "root-time":
+        raise ValueError("a live workbook scales by the root of time. Write a report as .xlsx instead.")
+    return scaling
+
+
 class WorkbookOptions(RunOptions):
     """Those of a report that a live workbook can follow."""
 
@@ -252,6 +262,7 @@ class WorkbookOptions(RunOptions):
     calendar: CalendarName = "any"
     allow_short_history: bool = False
     """Give a figure even where its tail holds less than one scenario."""
+    scaling: Annotated[ScalingName, AfterValidator(_by_formula), HIDDEN] = "root-time"
 
 
 class FigureOptions(MeasureOptions):

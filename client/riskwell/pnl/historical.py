@@ -8,29 +8,40 @@ from functools import cached_property
 from riskwell.aggregate.calendar import Calendar
 from riskwell.aggregate.calendar_notices import range_notices
 from riskwell.aggregate.holdings import Holdings
+from riskwell.aggregate.horizon import options_among
 from riskwell.aggregate.joined import Joined, calendar_of, on_calendar
 from riskwell.aggregate.notices import about_holdings, about_scenarios
 from riskwell.aggregate.scenarios import HistoricalScenarios
 from riskwell.aggregate.stakes import money
 from riskwell.aggregate.unitary import BLOCK
 from riskwell.measures.tail import tail_size
+from riskwell.pnl import horizon_checks
 from riskwell.pnl.distribution import History, PnlDistribution
 from riskwell.positions.table import PositionTable
 from riskwell_shared.arrays import Floats
+from riskwell_shared.errors import RiskwellError
 from riskwell_shared.notices import Notice
 
 Opener = Callable[[PositionTable], tuple[Holdings, HistoricalScenarios]]
 """Joins another portfolio to the same run and scenarios."""
+Repricer = Callable[[PositionTable], PnlDistribution | RiskwellError]
+"""Gives a portfolio's risk under the same options, but repriced at the horizon."""
 _CALENDARS_DIFFER, _NEARLY = 0.1, 0.07
 """A share of the VaR; and one by which a rough figure must differ for the exact one to be worked out."""
 
 
 class HistoricalDistribution(PnlDistribution):
     def __init__(
-        self, holdings: Holdings, scenarios: HistoricalScenarios, opener: Opener, pnl: Floats | None = None
+        self,
+        holdings: Holdings,
+        scenarios: HistoricalScenarios,
+        opener: Opener,
+        pnl: Floats | None = None,
+        reprice: Repricer | None = None,
     ) -> None:
         """`pnl` is `scenarios.pnl(holdings)`, if that is at hand."""
         super().__init__(holdings, scenarios.options)
+        self._reprice = reprice
         self.axis, self._open, self._parts = scenarios, opener, [Joined(holdings, scenarios)]
         self._select(self._pnl_on_all_dates if pnl is None else pnl)
 
@@ -66,7 +77,22 @@ class HistoricalDistribution(PnlDistribution):
 
     @property
     def bare_notices(self) -> list[Notice]:
-        return [*super().bare_notices, *self._other_calendar(next(iter(self._estimates), 0.99))]
+        confidence = next(iter(self._estimates), 0.99)
+        return [*super().bare_notices, *self._other_calendar(confidence), *self._of_horizon(confidence)]
+
+    @cached_property
+    def _repriced(self) -> PnlDistribution | RiskwellError | None:
+        is_wanted = self._reprice and horizon_checks.may_differ(self, self._standing_notices)
+        return self._reprice(self.holdings.portfolio) if self._reprice and is_wanted else None
+
+    def _of_horizon(self, confidence: float) -> Iterator[Notice]:
+        options = self.options
+        if options.horizon == 1 or options.scaling == "overlapping":
+            return
+        if self._repriced is not None:
+            yield from horizon_checks.against_repricing(self, self._repriced, confidence)
+        if not (options.is_repriced and options_among(self.holdings)):  # volatility's reversion is allowed for
+            yield from horizon_checks.persistence(self)
 
     @cached_property
     def _second_calendar(self) -> Calendar:
@@ -102,7 +128,7 @@ class HistoricalDistribution(PnlDistribution):
 
     def add(self, own_pnl: Floats, trades: Joined) -> None:
         """For a fresh copy."""
-        for name in ("joined", "dates", "_standing_notices", "position_pnl", "_second_calendar"):
+        for name in ("joined", "dates", "_standing_notices", "position_pnl", "_second_calendar", "_repriced"):
             vars(self).pop(name, None)
         self._parts = [*self._parts, trades]
         self._pnl_on_all_dates = own_pnl + trades.scenarios.pnl(trades.holdings)

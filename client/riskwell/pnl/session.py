@@ -37,7 +37,7 @@ from riskwell_shared.simulation.wire import Trials
 from riskwell_shared.simulation_settings import Simulation
 from riskwell_shared.stored_notices import without_other_portfolios
 from riskwell_shared.validation import validated
-from riskwell_shared.variations import Coverage
+from riskwell_shared.variations import Coverage, Variations
 from riskwell_shared.wire import OwnRates, Run, View
 
 T = TypeVar("T")
@@ -66,6 +66,7 @@ class RunSession:
         """`trials` puts every book on the run's draws of that simulation."""
         self.source, self.options, self.run = source, options, run or find_run(source, options)
         self.view = view or self._view()
+        self._reprice = self._repriced if options.horizon > 1 and not options.is_repriced and not view else None
         self._stored = cache(source.portfolio_names)
         self._sampler: Callable[[OwnRates | None], Sampler] | None = None
         if options.is_simulated:
@@ -172,7 +173,18 @@ class RunSession:
             common = self.source.variations(
                 self.run, names, self.view.model_copy(update={"calendar": "common"})
             ).variations
-        return HistoricalScenarios(universe, self.options, later, common)
+        if not self.options.is_repriced:
+            return HistoricalScenarios(universe, self.options, later, common)
+        if later:
+            raise InputError("Your own scenarios are daily P&L, which cannot be repriced. Use --scaling root-time.")
+        return HistoricalScenarios(universe, self.options, None, common, None if self.view.only else self._aged)
+
+    def _aged(self, names: list[str]) -> Variations:
+        return self.source.variations(self.run, names, self._unmoved).variations
+
+    def _repriced(self, portfolio: PositionTable) -> PnlDistribution | RiskwellError:
+        options = self.options.model_copy(update={"scaling": "reprice"})
+        return _or_error(RunSession(self.source, options, self.run).risk, portfolio)
 
     @property
     def _unmoved(self) -> View:
@@ -204,7 +216,8 @@ class RunSession:
         if self._sampler:
             held = self.holdings(portfolio)
             return SimulatedDistribution(held, self.options, self._sampler(held.universe.own_rates), self.risk)
-        risk = HistoricalDistribution(*self.open(portfolio, later), partial(self.open, later=later))
+        opener, reprice = partial(self.open, later=later), None if later else self._reprice
+        risk = HistoricalDistribution(*self.open(portfolio, later), opener, reprice=reprice)
         return self._in_worst_year(risk) if self.options.stressed == "worst" else risk
 
     def _in_worst_year(self, whole: HistoricalDistribution) -> PnlDistribution:
@@ -257,7 +270,9 @@ class RunSession:
             held = [_or_error(prepared, portfolio) for portfolio in portfolios[first : first + _AT_ONCE]]
             pnls = [shared.pnl(item) if isinstance(item, Holdings) else None for item in held]
             yield from [
-                HistoricalDistribution(item, shared, self.open, pnl) if isinstance(item, Holdings) else item
+                HistoricalDistribution(item, shared, self.open, pnl, self._reprice)
+                if isinstance(item, Holdings)
+                else item
                 for item, pnl in zip(held, pnls, strict=True)
             ]
 

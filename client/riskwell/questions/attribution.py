@@ -145,6 +145,7 @@ class Attribution(Period, ValueChange, Covered):
     weekly: bool
     stressed: bool
     calendar: str
+    scaling: str
     pnl_by_kind: PnlByKind
     var_from: float
     var_to: float

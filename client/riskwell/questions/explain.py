@@ -180,7 +180,8 @@ def _by_kind(session: RunSession, risk: HistoricalDistribution, notices: list[No
 def worst_dates(session: RunSession, risk: HistoricalDistribution, count: int) -> Iterator[WorstDate]:
     worst, names = risk.pnl.argsort(kind="stable")[:count].tolist(), risk.holdings.labels()
     dates = [risk.dates[index] for index in worst]
-    asked = MovesRequest(instruments=list(dict.fromkeys(names)), currency=risk.currency, dates=dates, view=session.view)
+    view = session.view if session.view.overlapping else session.view.model_copy(update={"horizon": None})
+    asked = MovesRequest(instruments=list(dict.fromkeys(names)), currency=risk.currency, dates=dates, view=view)
     moves = {} if risk.options.weekly else session.source.moves(session.run, asked)
     for index, date in zip(worst, map(str, dates), strict=True):
         losers = sorted(grouped(names, risk.position_pnl[:, index]).items(), key=lambda item: item[1])[:_NAMED]

@@ -12,6 +12,8 @@ def basis_of(result: Mapping[str, Any]) -> str:
         "weekly" if result.get("weekly") and result["method"] not in SIMULATION_METHODS else f"{result['horizon']}-day"
     )
     choices = ", stressed" * bool(result.get("stressed")) + ", common calendar" * (result.get("calendar") == "common")
+    if result["horizon"] > 1 and result["method"] not in SIMULATION_METHODS:
+        choices += {"reprice": ", repriced", "overlapping": ", overlapping"}.get(result.get("scaling", ""), "")
     return f"{result['confidence'] * 100:g}% {horizon} {result['method']}{choices}"
 
 

@@ -3,13 +3,14 @@
 import datetime as dt
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, cast
+from typing import Any, Literal, NotRequired, cast
 
 import numpy as np
 from typing_extensions import TypedDict
 
 from riskwell.aggregate.accounts import Accounts
 from riskwell.aggregate.holdings import Holdings
+from riskwell.aggregate.horizon import options_among
 from riskwell.aggregate.notices import about_holdings
 from riskwell.aggregate.stakes import at_stake
 from riskwell.aggregate.void import has_note
@@ -27,7 +28,7 @@ from riskwell.questions.presets import check_parameters, in_force, preset_notice
 from riskwell.questions.results import Heading
 from riskwell.render.document import Document, Section
 from riskwell.sources.protocol import Source
-from riskwell_shared.errors import InputError, NotFoundError, ShortHistoryError
+from riskwell_shared.errors import InputError, NotFoundError, ShortHistoryError, listing
 from riskwell_shared.limits import STATUSES, Limit
 from riskwell_shared.notices import Notice, Noticed, noticed, notices_of
 from riskwell_shared.validation import validated
@@ -46,6 +47,7 @@ class LimitUse(TypedDict):
     measure: str
     confidence: float | None
     horizon: int | None
+    scaling: NotRequired[str | None]
     figure: float | None
     limit: float | None
     use: float | None
@@ -96,18 +98,23 @@ def check_limits(
     for limit in limits:
         row: dict[str, Any] = {"name": limit.name, "measure": limit.measure}
         row |= {key: None if limit.measure == "leverage" else getattr(limit, key) for key in ("confidence", "horizon")}
-        row |= dict.fromkeys(("figure", "limit", "use"))
+        row |= dict.fromkeys(("scaling", "figure", "limit", "use"))
         try:
             check_parameters(limit)
-            session = RunSession(
-                source, RiskOptions(method=limit.method, horizon=limit.horizon, lookback=limit.lookback, **funds), run
-            )
+            chosen = limit.model_dump(include={"method", "horizon", "lookback", "scaling"}, exclude_none=True)
+            session = RunSession(source, validated(RiskOptions, **chosen, **funds), run)
             if limit.is_money and portfolio.is_nominal:
                 raise InputError(
                     "it is money, and the portfolio has weights and no size. Give --total, or a limit in %."
                 )
             risk = None if session.options.is_simulated else session.risk(portfolio)
             whole = risk.holdings if risk else session.holdings(portfolio)
+            if risk and (options := _options_under_preset(session, whole, limit)):
+                session = RunSession(source, session.options.model_copy(update={"scaling": "reprice"}), run)
+                whole = (risk := session.risk(portfolio)).holdings
+                fact = f"is repriced over {limit.horizon} days, as the root of time is wrong for options"
+                notices.append(Notice("scope", f'The limit "{limit.name}" {fact}: {listing(options)}.'))
+            row["scaling"] = None if limit.measure == "leverage" else session.options.scaling_in_effect
             figure, whole_of_share = _measured(session, whole, risk, limit, notices, limit.name in proven)
         except (InputError, NotFoundError) as error:
             notices.append(Notice("limit-unknown", f'The limit "{limit.name}" cannot be checked: {error}'))
@@ -145,6 +152,14 @@ def check_limits(
         "breaches": [row["name"] for row in rows if row["status"] == "breach"],
         **noticed(notices),
     }
+
+
+def _options_under_preset(session: RunSession, whole: Holdings, limit: Limit) -> list[str]:
+    """Those of the portfolio and of its reference, if they make the limit reprice."""
+    if not limit.preset or limit.scaling or limit.horizon == 1 or limit.measure == "leverage":
+        return []
+    reference = session.held_by(whole.portfolio, limit.reference) if limit.reference else None
+    return options_among(whole) or (options_among(session.holdings(reference)) if reference else [])
 
 
 def _measured(

@@ -56,7 +56,8 @@ def _measures(risk: PnlDistribution, options: MeasureOptions) -> dict[str, Any]:
 
 def _heading(run: Run, options: MeasureOptions) -> dict[str, Any]:
     chosen = options.model_dump(include={"method", "confidence", "horizon", "weekly", "calendar"}) | {
-        "stressed": bool(options.stressed)
+        "stressed": bool(options.stressed),
+        "scaling": options.scaling_in_effect,
     }
     return {"date": str(run.date), "run": run.id} | chosen
 

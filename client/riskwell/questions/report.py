@@ -212,7 +212,7 @@ def report_document(risk: PnlDistribution, options: ReportOptions, source: Sourc
             [row | {"currency": None if row["measure"] == "leverage" else stored.book.currency} for row in limits]
             if stored
             else [],
-            ("name", "status", "use", "figure", "limit", "currency", "confidence", "horizon"),
+            ("name", "status", "use", "figure", "limit", "currency", "confidence", "horizon", "scaling"),
             ["use"],
         ),
         Section("Sampling error", [{key: simulation[key] for key in _SAMPLING}] if simulation else []),

@@ -32,6 +32,8 @@ class Basis(Sample, Simulated):
     weekly: bool
     stressed: bool
     calendar: str
+    scaling: str
+    """`reprice` for a simulation too."""
 
 
 class Covered(Noticed):
@@ -62,6 +64,7 @@ def basis(risk: PnlDistribution, confidence: float) -> Basis:
         "weekly": risk.options.weekly,
         "stressed": bool(risk.options.stressed),
         "calendar": risk.options.calendar,
+        "scaling": risk.options.scaling_in_effect,
         "scenarios": len(risk.pnl),
         "first_date": history.first_date.isoformat(),
         "last_date": history.last_date.isoformat(),

@@ -103,7 +103,9 @@ def list_versions(service: Serving, name: PortfolioName, page: Paged) -> list[Po
 def get_limits(service: Serving, name: PortfolioName, full: bool = False, date: On = None) -> JSONResponse:
     """Without `full` they have only the keys of release 0.1.0."""
     limits = _on(service, name, date).limits
-    return JSONResponse([limit.model_dump(mode="json", exclude=None if full else {"warn_at"}) for limit in limits])
+    return JSONResponse(
+        [limit.model_dump(mode="json", exclude=None if full else {"warn_at", "scaling"}) for limit in limits]
+    )
 
 
 @router.put("/portfolios/{name}/limits", status_code=204, dependencies=ANALYSTS_CHANGE)

@@ -1,5 +1,6 @@
 """Makes a run with all the methods that were asked for, and the figures of the stored portfolios."""
 
+from riskwell.inputs.options import RiskOptions
 from riskwell_server.jobs.work import Progress
 from riskwell_server.monitoring.causes import review_causes
 from riskwell_server.monitoring.figures import TeamSource, keep_figures
@@ -11,6 +12,7 @@ from riskwell_server.runs.stored_terms import universe
 from riskwell_server.store import runs
 from riskwell_server.store.database import latest_version
 from riskwell_shared.errors import counted
+from riskwell_shared.methods import METHODS
 from riskwell_shared.notices import noticed
 from riskwell_shared.simulation.wire import Trials
 from riskwell_shared.simulation_settings import MOST_STORED, TABLE_METHODS, Simulation, check_size
@@ -39,6 +41,10 @@ def make_run(published: Published, sources: TeamSource, request: RunRequest, pro
             simulations.Simulated(published, run, Trials(method="scenario", simulation=request.simulation))
             for trials in wanted:
                 simulations.store_all(published.by_key, run, trials, progress)
+        for moves in dict.fromkeys(METHODS[method].moves for method in request.methods):
+            options = RiskOptions(method=moves, horizon=request.horizon, scaling=request.scaling)
+            if options.is_repriced:
+                published.by_key.keep_repriced(run, options.view, progress)
         with database.read() as connection:
             if suspect := runs.count_suspect(connection, run.id):
                 alerts.append(f"The market data of {counted(suspect, 'instrument')} looks wrong. See: riskwell check")

@@ -37,7 +37,7 @@ def tabulate(plan: Plan, held: Sequence[ResolvedInstrument]) -> Coverage:
 
 def _covered(plan: Plan, held: Sequence[ResolvedInstrument]) -> Coverage:
     table = _table(plan, Chunk(plan.day, held))
-    reasons = dict(_unusable(table))
+    reasons = dict(_unusable(table, plan.view.horizon))
     table.reference_price[[item.contract.unquoted for item in held]] = np.nan
     return Coverage(table.without(reasons), reasons)
 
@@ -117,7 +117,7 @@ def standstill(factor: Factor) -> list[Notice]:
     return [Notice("data-gap", f"{fact} Stress scenarios still move it.")]
 
 
-def _unusable(table: Variations) -> Iterator[tuple[str, str]]:
+def _unusable(table: Variations, horizon: int | None) -> Iterator[tuple[str, str]]:
     price = table.reference_price
     priceless = ~np.isfinite(price) | ((price <= 0) & (table.style != Style.SWAP) & (table.floor >= 0))
     for row in np.flatnonzero(priceless | np.isnan(table.risk).any(axis=1) | (table.first_date > table.last_date)):
@@ -127,5 +127,8 @@ def _unusable(table: Variations) -> Iterator[tuple[str, str]]:
             reason = "the histories of its series do not overlap. Import more of them."
         else:
             dates = listing(iso(table.dates[np.isnan(table.risk[row])]))
-            reason = f"its model has no price after the moves of {dates}. Check its series' quotes on those dates."
+            over = f", taken over {horizon} days" if horizon else ""
+            reason = (
+                f"its model has no price after the moves of {dates}{over}. Check its series' quotes on those dates."
+            )
         yield table.instrument[row], reason

@@ -8,6 +8,7 @@ from functools import cache, lru_cache, partial
 from typing import Self
 
 from riskwell_server.batches import batches
+from riskwell_server.jobs.work import Progress
 from riskwell_server.jobs.workers import Workers
 from riskwell_server.market.histories import MarketSource
 from riskwell_server.market.snapshot import Market
@@ -17,6 +18,7 @@ from riskwell_server.revaluation.resolved import ResolvedInstrument, exchange_ra
 from riskwell_server.revaluation.tabulate import tabulate
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
+from riskwell_server.runs import horizons
 from riskwell_server.runs.chosen_portfolio import Finder
 from riskwell_server.runs.execute import chunks_of
 from riskwell_server.runs.inputs import Inputs
@@ -214,8 +216,9 @@ class Published:
             _claim(len(wanted), "instrument", plan)
         with self.database.read() as connection:
             table = variations.load(connection, run.id, view.method, plan.layout, wanted if is_stored else ())
-            found = set(table.instrument.tolist())
-            rest = [name for name in wanted if name not in found]
+        table = horizons.load(self.database, run.id, plan, wanted) if horizons.is_kept(plan) else table
+        found = set(table.instrument.tolist())
+        rest = [name for name in wanted if name not in found]
         priced = self.among(run, [name for name in rest if not is_built_in(name)])
         priced = set(rest) if view.only == "nothing" else priced  # so also those that failed for lack of history
         absent = [name for name in rest if name not in priced and not is_built_in(name)]
@@ -228,12 +231,20 @@ class Published:
             parts += self._priced(run.id, plan, later)
         return Coverage.join(parts)
 
-    def _priced(self, run: int, plan: Plan, ids: Sequence[str]) -> Iterator[Coverage]:
+    def _priced(self, run: int, plan: Plan, ids: Sequence[str], pinned: bool = False) -> Iterator[Coverage]:
         for inputs, names in self._by_inputs(run, ids) if ids else ():
             for chunk in chunks_of(plan, names):
                 done = inputs.price(plan, chunk)
+                if horizons.is_kept(plan):
+                    horizons.save(self.database, run, plan, done.variations, self.room, pinned)
                 reasons = {name: f'"{name}" is not covered: {why}' for name, why in done.missing.items()}
                 yield Coverage(done.variations, reasons)
+
+    def keep_repriced(self, run: Run, view: View, progress: Progress) -> None:
+        """All of the run's instruments at the view's horizon, for as long as the run stays. It is for `by_key`."""
+        ids, done = self.instruments_of(run), 0
+        for part in self._priced(run.id, self.planned(run.id, view), ids, pinned=True):
+            progress(done := done + len(part.variations) + len(part.missing), len(ids))
 
     def _price_built_in(self, run: int, view: View, ids: tuple[str, ...]) -> list[Coverage]:
         return list(self._priced(run, self.planned(run, view), ids))

@@ -1,9 +1,11 @@
 """Turns uploaded scenario prices into variations."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
+from riskwell.aggregate.unitary import over_horizon
 from riskwell_server.imports.uploads import REFERENCE
 from riskwell_server.market.date_checks import uneven
 from riskwell_server.market.findings import summary
@@ -28,6 +30,8 @@ def uploaded_row(plan: Plan, terms: Uploaded, upload: tuple[int, Prices] | None)
         raise Unpriceable(f"it has no prices for {to_date(plan.day)} or before. Use: riskwell import scenarios")
     if plan.view.only:
         raise Unpriceable("its prices are uploaded, so its risk cannot be split by kind.")
+    if plan.view.overlapping:
+        raise Unpriceable("its prices are uploaded for daily moves, which cannot overlap. Use --scaling reprice.")
     day, prices = upload
     is_bond = terms.type == "structured_bond"
     style = Style[(terms.style or ("bond" if is_bond else "swap")).upper()]
@@ -52,6 +56,8 @@ def uploaded_row(plan: Plan, terms: Uploaded, upload: tuple[int, Prices] | None)
         notes.append(Notice("stale-data", "Its uploaded prices are older than the run."))
     if plan.view.method == "filtered":
         notes.append(Notice("uploaded-prices", "Its uploaded prices cannot be filtered, and count as they are."))
+    if plan.view.horizon:
+        notes.append(Notice("horizon", "Its uploaded prices cannot be repriced, and are scaled by the root of time."))
     notes += summary(list(uneven(Declaration("Its upload", "price"), plan.dates[~mask])))
     if terms.approximation:
         notes.append(Notice("approximated", f"Its terms say: {terms.approximation}"))
@@ -86,7 +92,8 @@ def uploaded_row(plan: Plan, terms: Uploaded, upload: tuple[int, Prices] | None)
         "ask": ask,
     }
     columns = {name: np.array([values[name]], dtype) for name, (dtype, _) in COLUMNS.items()}
-    return Variations(plan.dates, layout.scenarios, layout.conditions, **columns)
+    row = Variations(plan.dates, layout.scenarios, layout.conditions, **columns)
+    return replace(row, risk=over_horizon(row, row.reference_price, plan.view.horizon or 1))
 
 
 def _check(prices: Prices, floor: float, cap: float) -> None:

@@ -1,4 +1,4 @@
-"""The date, positions, method, confidence, horizon and currency of a page, which live in its address."""
+"""The date, positions, method, confidence, horizon, scaling and currency of a page, which live in its address."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -25,6 +25,7 @@ M = TypeVar("M", bound=BaseModel)
 Work = Callable[[], Mapping[str, Any]]
 Offered = dict[str, dict[Any, str]]
 _CONFIDENCES, _HORIZONS = ("0.95", "0.975", "0.99", "0.995"), ("1", "5", "10", "20", "62", "250")
+_SCALINGS = {"root-time": "Root of time", "reprice": "Repriced", "overlapping": "Overlapping"}
 _MOST_DATES = 500
 
 
@@ -70,6 +71,7 @@ class Switches:
             },
             "confidence": {level: f"{100 * float(level):g}%" for level in _CONFIDENCES},
             "horizon": {days: f"{days} day{'s' * (days != '1')}" for days in _HORIZONS},
+            "scaling": _SCALINGS if self.given.get("horizon", "1") != "1" else {},
         }
         found, offered = {}, self._offered(offered)
         for name in (name for name in offered if offered[name] and name in self._model.model_fields):

@@ -68,6 +68,7 @@ def attribution(published: LocalSource, request: AttributionRequest, progress: P
         "weekly": request.weekly,
         "stressed": bool(request.stressed),
         "calendar": request.calendar,
+        "scaling": later.options.scaling_in_effect,
         **_change(earlier.value, later.value, pnl),
         "pnl_by_kind": _by_kind(held.kinds.sum(axis=0)),
         "var_from": earlier.var(request.confidence),
