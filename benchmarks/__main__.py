@@ -15,6 +15,7 @@ NAMES = (
     "portfolios",
     "client",
     "scaling",
+    "horizons",
     "backtest",
     "simulation",
     "credit",

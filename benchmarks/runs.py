@@ -22,7 +22,7 @@ MIXED = dict.fromkeys(CASES, 1) | dict.fromkeys(EARLY_EXERCISE, 0.1) | {"bond": 
 del MIXED["inflation bond, old"]  # QuantLib has no engine for it, and a slow peer would flatter the ratio
 
 
-def _counts(mix, total):
+def counts_of(mix, total):
     return {name: round(total * share / sum(mix.values())) for name, share in mix.items()}
 
 
@@ -56,7 +56,7 @@ def _peer(published, run, world, name, count):
 
 
 def _whole_run(work, url, mix, target):
-    world, counts = World(SCENARIOS), _counts(mix, INSTRUMENTS)
+    world, counts = World(SCENARIOS), counts_of(mix, INSTRUMENTS)
     with Client(transport=embed(url)) as client, closing(Database(url)) as database:
         fill(client, world, counts)
         run_command(url)  # compiles the kernels, as the first run after an install does

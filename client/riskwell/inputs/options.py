@@ -239,17 +239,12 @@ class MeasureOptions(RiskOptions):
     confidence: Confidence = 0.99
 
 
-def _by_formula(scaling: Scaling) -> Scaling:
-    if scaling != "root-time":
-        raise ValueError("a live workbook scales by the root of time. Write a report as .xlsx instead.")
-    return scaling
-
-
 class WorkbookOptions(RunOptions):
     """Those of a report that a live workbook can follow."""
 
     confidence: Confidence = 0.99
     horizon: Horizon = 1
+    scaling: ScalingName = "root-time"
     method: Annotated[Method, AnyCase, methods_flag(lambda row: row.has_formulas)] = "historical"
     decay: float | None = None
     """For `age-weighted`: each scenario weighs this share of the next, by default 0.99."""
@@ -262,7 +257,6 @@ class WorkbookOptions(RunOptions):
     calendar: CalendarName = "any"
     allow_short_history: bool = False
     """Give a figure even where its tail holds less than one scenario."""
-    scaling: Annotated[ScalingName, AfterValidator(_by_formula), HIDDEN] = "root-time"
 
 
 class FigureOptions(MeasureOptions):

@@ -45,8 +45,8 @@ class Flows(NamedTuple):
     starts: Days | None = None
     ends: Days | None = None
     static_spread: float = 0.0
-    ageing: Callable[[], list["Flows"]] | None = None
-    """What takes their place along paths, if they are right only while no rate is set."""
+    ageing: Callable[[int], list["Flows"] | None] | None = None
+    """What takes their place along paths that end on a date, if a rate is set by then."""
 
 
 class Growth:
@@ -171,24 +171,25 @@ class CashflowTable:
     """An engine whose spec is a sequence of `Flows`."""
 
     def __init__(self, instruments: Sequence[Sequence[Flows]]) -> None:
-        self._instruments = instruments
+        self._instruments, self._aged = instruments, dict[int, list[_Group]]()
 
     @cached_property
     def _plain(self) -> list[_Group]:
         return _grouped(self._instruments)
 
-    @cached_property
-    def _aged(self) -> list[_Group]:
-        return _grouped(
-            [
-                [aged for part in parts for aged in (part.ageing() if part.ageing else [part])]
-                for parts in self._instruments
-            ]
-        )
+    def _along(self, end: int) -> list[_Group]:
+        if end not in self._aged:
+            self._aged[end] = _grouped(
+                [
+                    [aged for part in parts for aged in ((part.ageing and part.ageing(end)) or [part])]
+                    for parts in self._instruments
+                ]
+            )
+        return self._aged[end]
 
     def __call__(self, states: MarketStates) -> Floats:
         prices = np.zeros((len(self._instruments), states.size))
-        for group in self._aged if states.paths else self._plain:
+        for group in self._along(int(states.paths.days[-1])) if states.paths else self._plain:
             group.add_to(prices, states)
         return prices
 

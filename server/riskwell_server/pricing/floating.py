@@ -63,10 +63,12 @@ class FloatingLeg(NamedTuple):
         flows = Flows(discounting, days, sums, ageing=partial(self._aged, growing, chained))
         return [flows] if margins is None else [flows, Flows(discounting, pay, margins)]
 
-    def _aged(self, growing: Flows, chained: bool) -> list[Flows]:
+    def _aged(self, growing: Flows, chained: bool, end: int) -> list[Flows] | None:
         discounting, ends, repaid = self.discounting, growing.days, -self.notionals
         if discounting.when != "always" or growing.starts is None:
             return [growing, Flows(discounting, ends, repaid)]
+        if chained and growing.starts[0] > end:
+            return None
         opening, closing = (slice(0, 1), slice(-1, None)) if chained else (slice(None), slice(None))
         due = slice(0, -1 if chained else 0)
         return [

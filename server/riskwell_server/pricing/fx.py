@@ -110,7 +110,7 @@ def _through_spot(terms: FxTerms, needs: Needs, foreign: Flows, curve: str) -> l
     ]
 
 
-def _carried(discounting: Discounting, days: Days, amounts: Floats, factor: float) -> list[Flows]:
+def _carried(discounting: Discounting, days: Days, amounts: Floats, factor: float, _: int) -> list[Flows]:
     return [Flows(discounting, days, amounts * factor)]
 
 

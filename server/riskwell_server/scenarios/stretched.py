@@ -25,7 +25,18 @@ def scaled(factor: Factor, weekdays: int) -> Factor:
         fact = f"Implied volatility reverts, so the daily moves of {factor.series.id} are multiplied by {times:.1f}"
         how = f"as measured over {span} days in the look-back, where the root of time is {math.sqrt(weekdays):.1f}"
         notes += (Notice("scope", f"{fact}, {how}."),)
+    if factor.series.kind == "spread" and (steps * times < (least := _least_moves(factor))).any():
+        fact = f"Some scaled moves would make {factor.series.id} negative, which it never was in the look-back."
+        notes += (Notice("scope", f"{fact} They stop at zero."),)
+        return replace(factor, notes=notes, moves=np.maximum(steps * times, least))
     return _with_moves(replace(factor, notes=notes), steps * times)
+
+
+def _least_moves(spread: Factor) -> Floats:
+    """Shape (points, 1). A spread that has always been positive stays so."""
+    level = spread.level[:, None]
+    past = np.hstack([level, level - spread.moves[:, ::-1].cumsum(axis=1)])
+    return np.where((past > 0).all(axis=1, keepdims=True), -level, -np.inf)
 
 
 def overlapping(factor: Factor, weekdays: int, dates: Days) -> Factor:

@@ -4,13 +4,14 @@ All of it can be made again from the run, so the keys that were made on demand g
 Whoever reads an item must therefore be ready to make it.
 """
 
+import json
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from sqlalchemy import Connection, func, select
 
 from riskwell_server.batches import batches
-from riskwell_server.store.database import Database, insert_many
+from riskwell_server.store.database import Database, insert_rows, select_rows
 from riskwell_server.store.schema import runs, simulated, simulations
 
 Item = tuple[Any, bytes]
@@ -24,17 +25,18 @@ _SIZE = func.coalesce(func.sum(func.length(simulated.c.data) + _A_ROW), 0)
 
 
 def load(connection: Connection, run: int, key: str, names: Collection[str]) -> dict[str, Item]:
-    query = select(simulated.c.name, simulated.c.facts, simulated.c.data).where(
-        simulated.c.run == run, simulated.c.key == key
-    )
-    rows = (row for batch in batches(names) for row in connection.execute(query.where(simulated.c.name.in_(batch))))
-    return {name: (facts, data) for name, facts, data in rows}
+    rows = _select(connection, "name, CAST(facts AS TEXT), data", run, key, names)
+    return {name: (json.loads(facts), data) for name, facts, data in rows}
 
 
 def facts(connection: Connection, run: int, key: str, names: Collection[str]) -> dict[str, Any]:
-    query = select(simulated.c.name, simulated.c.facts).where(simulated.c.run == run, simulated.c.key == key)
-    rows = (row for batch in batches(names) for row in connection.execute(query.where(simulated.c.name.in_(batch))))
-    return {row.name: row.facts for row in rows}
+    return {name: json.loads(told) for name, told in _select(connection, "name, CAST(facts AS TEXT)", run, key, names)}
+
+
+def _select(connection: Connection, columns: str, run: int, key: str, names: Collection[str]) -> list[Any]:
+    return select_rows(
+        connection, f"SELECT {columns} FROM simulated WHERE run = ? AND key = ? AND name", (run, key), names
+    )
 
 
 def size(connection: Connection, run: int, key: str, names: Collection[str]) -> int:
@@ -51,14 +53,16 @@ def save(database: Database, run: int, key: str, items: Mapping[str, Item], room
         if not connection.scalar(select(runs.c.id).where(runs.c.id == run)):  # it was deleted meanwhile
             return
         had, own = facts(connection, run, key, items), (simulations.c.run == run, simulations.c.key == key)
-        rows = [{"name": name, "facts": told, "data": data} for name, (told, data) in items.items() if name not in had]
+        rows = [(run, key, name, told, data) for name, (told, data) in items.items() if name not in had]
         pinned = pinned or bool(connection.scalar(select(simulations.c.pinned).where(*own)))
-        if not pinned and not _made_room(connection, run, key, room - sum(len(row["data"]) + _A_ROW for row in rows)):
+        if not pinned and not _made_room(connection, run, key, room - sum(len(row[-1]) + _A_ROW for row in rows)):
             return
         values = {"turn": (connection.scalar(select(func.max(simulations.c.turn))) or 0) + 1, "pinned": pinned}
         if not connection.execute(simulations.update().where(*own).values(values)).rowcount:
             connection.execute(simulations.insert().values({"run": run, "key": key} | values))
-        insert_many(connection, simulated, [row | {"run": run, "key": key} for row in rows])
+        if not database.is_postgres:  # whose driver writes JSON itself
+            rows = [(*row[:3], json.dumps(row[3]), row[4]) for row in rows]
+        insert_rows(connection, simulated, rows)
 
 
 def _made_room(connection: Connection, run: int, key: str, left: float) -> bool:

@@ -32,6 +32,7 @@ def write_summary(sheet: Sheet, book: LiveBook, stress: Sheet, pnl: Sheet) -> No
     warnings, name = [notice.message for notice in live_notices(risk)], book.holdings.portfolio.name or "Portfolio"
     horizon = "weekly" if options.weekly else f"{options.horizon}-day"
     basis = f"{horizon} {options.method}{f', stressed from {options.stressed}' if options.stressed else ''}"
+    basis += f", scaling {options.scaling}" * options.is_repriced
     sheet.put(0, 0, f"{name}: live risk", "title")
     sheet.put(1, 0, f"{risk.run.date}, run {risk.run.id}. In {risk.currency}; {basis}.", "note")
     _status(sheet, book, 2)
