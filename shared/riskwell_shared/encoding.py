@@ -14,6 +14,8 @@ from riskwell_shared.days import ALWAYS, NEVER, iso
 from riskwell_shared.stored_notices import from_lines
 from riskwell_shared.variations import COLUMNS, Coverage, Style, Variations
 
+RUN_KEY_HEADER = "Riskwell-Run-Key"
+"""Of a reply of variations: the key that the run has for the caller now, under which its rows may be cached."""
 ARROW = "application/vnd.apache.arrow.stream"
 _BATCH_ROWS = 256
 _DATES = ("expiry", "first_date", "last_date")

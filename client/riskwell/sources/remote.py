@@ -8,6 +8,8 @@ from itertools import accumulate, groupby
 from threading import Lock
 from typing import Any
 
+import numpy as np
+
 from riskwell.sources.cache import Folder, Rows
 from riskwell.sources.connection import Connection, Progress, segment
 from riskwell.sources.protocol import OnServer
@@ -83,8 +85,12 @@ class Remote:
         return {date: [Move(**move) for move in moves] for date, moves in found.items()}
 
     def variations(self, run: Run, ids: Sequence[str], view: View) -> Coverage:
-        """What is missing is asked for again each time, since it can be added to the run."""
+        """What is missing is asked for again each time, since it can be added to the run.
+
+        So is all that comes after the team's names for instruments have changed, as the run's key is of the old names.
+        """
         missing: dict[str, str] = {}
+        uncached: list[Coverage] = []
         folder = Folder(run.key, view.method) if self._on_disk and view == View(method=view.method) else None
         with self._lock:
             rows = self._rows(run.key, view)
@@ -93,13 +99,25 @@ class Remote:
             lacking = rows.lacking(lacking)
             for first in range(0, len(lacking), _INSTRUMENTS_A_REQUEST):
                 body = {"instruments": lacking[first : first + _INSTRUMENTS_A_REQUEST]} | _given(view)
-                data = self.arrow("POST", f"runs/{run.id}/variations", json=body)
+                data, key = self._keyed(run, body)
                 pulled = _decode(data)
+                if key != run.key:
+                    uncached.append(pulled)
+                    pulled = Coverage(pulled.variations.take(np.array([], np.intp)), {})
                 rows.add(pulled.variations)
                 missing |= pulled.missing
                 if folder and len(pulled.variations):
                     folder.write(pulled.variations.instrument.tolist(), data)
-            return Coverage(rows.take(ids), missing)
+            cached = Coverage(rows.take(ids), missing)
+            return Coverage.join([cached, *uncached]) if uncached else cached
+
+    def _keyed(self, run: Run, body: dict[str, Any]) -> tuple[bytes, str]:
+        """Variations, with the key that their run has now. A server of release 0.1.0 has only one."""
+        from riskwell_shared.encoding import ARROW, RUN_KEY_HEADER
+
+        path = f"runs/{run.id}/variations"
+        reply = self._connection.request("POST", path, headers={"Accept": ARROW}, repeatable=True, json=body)
+        return reply.content, reply.headers.get(RUN_KEY_HEADER, run.key)
 
     def at_rates(self, run: Run, ids: Sequence[str], view: View, fx: OwnRates) -> Coverage:
         path, asked = f"runs/{run.id}/variations", _given(view) | {"fx": fx.model_dump(mode="json")}

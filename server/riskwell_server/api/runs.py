@@ -14,6 +14,7 @@ from riskwell_server.api.schemas import job_result, reply
 from riskwell_server.api.service import Serving
 from riskwell_server.monitoring.causes import review_causes
 from riskwell_server.store import runs, variations
+from riskwell_shared.encoding import RUN_KEY_HEADER
 from riskwell_shared.fields import Currency, Date, Name
 from riskwell_shared.questions import InstrumentsRequest, Move, MovesRequest, RepricingRequest, Sensitivities
 from riskwell_shared.wire import (
@@ -99,20 +100,25 @@ def _view(request: View) -> View:
     return View(**request.part(View))
 
 
+def _keyed(service: Serving, run: Run, response: Response) -> Response:
+    response.headers[RUN_KEY_HEADER] = run.key + service.published.naming.mark
+    return response
+
+
 @router.get("/runs/{run}/variations", responses=ARROW_OR_JSON, openapi_extra=reply(VariationsJson))
 def get_variations(
     service: Serving, run: int, query: Annotated[VariationsQuery, Query()], accept: Accept = ""
 ) -> Response:
-    return encoded(
-        service.published.variations(service.published.kept_run(run), query.instrument, _view(query)), accept
-    )
+    kept = service.published.kept_run(run)
+    return _keyed(service, kept, encoded(service.published.variations(kept, query.instrument, _view(query)), accept))
 
 
 @router.post("/runs/{run}/variations", responses=ARROW_OR_JSON, openapi_extra=reply(VariationsJson))
 def pull_variations(service: Serving, run: int, request: VariationsRequest, accept: Accept = "") -> Response:
     """For lists of instruments that are too long for a URL, and for variations at your own exchange rates."""
-    found = service.published.at_rates(service.published.kept_run(run), request.instruments, _view(request), request.fx)
-    return encoded(found, accept)
+    kept = service.published.kept_run(run)
+    found = service.published.at_rates(kept, request.instruments, _view(request), request.fx)
+    return _keyed(service, kept, encoded(found, accept))
 
 
 @router.get("/runs/{run}/fx", responses=ARROW_OR_JSON, openapi_extra=reply(VariationsJson))

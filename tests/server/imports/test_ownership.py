@@ -371,3 +371,18 @@ def test_teams_that_share_a_disk_cache_get_their_own_figures(abc, sqlite_url, tm
         assert exposures() == pytest.approx([5000, 5000, 15_000, 5000])
         headers = {"Authorization": f"Bearer {tokens[1]}"}
         assert httpx.get(f"{url}/v1/runs/1/instruments", headers=headers).json() == ["ACME", "F", "F@a", "INDEX"]
+
+
+@slow
+def test_a_risk_that_outlives_its_names_leaves_no_row_under_their_key(abc, sqlite_url, tmp_path, monkeypatch):
+    a = abc[0]
+    tokens = [a.create_token(team, "analyst", team=team).token for team in "ab"]
+    a.import_instruments([future("F", 1)])
+    a.run()
+    monkeypatch.setenv("RISKWELL_CACHE", str(tmp_path / "cache"))
+    with serving(sqlite_url) as url, Client(url, tokens[0]) as first, Client(url, tokens[1]) as second:
+        kept = second.risk(usd({"ACME": 1}))
+        abc[1].import_instruments([future("F", 3)])
+        abc[1].extend("F")
+        assert kept.what_if({"F": 1}).exposure == pytest.approx(15_120)
+        assert exposure(first, {"F": 1}) == pytest.approx(5000)
