@@ -127,6 +127,7 @@ ASKING = {
     "POST /v1/checks": [Request({"series": ["ACME", "USD.*"]})],
     "POST /v1/reports": [Request(book | how) for book in (_BOOK, {"book": "book"}) for how in _METHODS],
     "POST /v1/runs/{run}/variations": [Request(_OWN)],
+    "POST /v1/runs/{run}/notices": [Request({"instruments": HELD})],
     "POST /v1/runs/{run}/aliases": [Request({"instruments": HELD})],
     "POST /v1/runs/{run}/sensitivities": [Request(_OWN)],
     "POST /v1/runs/{run}/moves": [Request({"instruments": HELD, "currency": "USD", "dates": [BEFORE]})],

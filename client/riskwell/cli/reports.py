@@ -12,12 +12,11 @@ from riskwell.cli.books import connected, open_book
 from riskwell.cli.commands import reading, reporting, with_options
 from riskwell.cli.output import warn, write
 from riskwell.inputs.options import BookChoice, MeasureOptions, ReportOptions, WorkbookOptions
-from riskwell.pnl.session import session_for
 from riskwell.positions.table import PositionTable
 from riskwell.questions.declaration import Values
 from riskwell.questions.limits import LIMITS, limits_document
 from riskwell.questions.overview import asset_document, asset_sides, overview_of
-from riskwell.questions.report import report_document
+from riskwell.questions.report import report_document, risk_to_report
 from riskwell.render.document import Document
 from riskwell_shared.errors import InputError, NotFoundError
 from riskwell_shared.limits import PRESETS
@@ -37,7 +36,7 @@ def report(
     """Value, VaR, ES, contributions, stress P&L and liquidity costs of a portfolio."""
     with connected() as source:
         table, options = open_book(source, book, values, currency, fx, total), validated(ReportOptions, **values)
-        document = report_document(session_for(source, table, options).risk(table), options, source)
+        document = report_document(risk_to_report(source, table, options), options, source)
     return replace(document, is_brief=not everything)
 
 

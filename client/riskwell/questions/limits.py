@@ -18,13 +18,14 @@ from riskwell.inputs.options import (
     RiskOptions,
 )
 from riskwell.pnl.distribution import PnlDistribution
-from riskwell.pnl.session import RunSession, find_run
+from riskwell.pnl.session import RunSession
 from riskwell.pnl.stored import given_in, stored_table, table_from
 from riskwell.positions.table import PositionTable
 from riskwell.questions.declaration import AboutBook, Context, Question, Values, table_of
 from riskwell.questions.explain import against
 from riskwell.questions.presets import check_parameters, in_force, preset_notices, ucits_ceiling
 from riskwell.questions.results import Heading
+from riskwell.questions.unstored import with_name_notices
 from riskwell.render.document import Document, Section
 from riskwell.sources.protocol import Source
 from riskwell_shared.errors import InputError, NotFoundError, ShortHistoryError
@@ -71,7 +72,8 @@ def limits(context: Context, request: LimitsRequest) -> LimitCheck:
     if not (chosen := stored.limits if chosen is None and stored else chosen):
         raise InputError(f"{portfolio.name or 'The portfolio'} has no limits. Import some, or give --preset.")
     proven = stored.proven if stored and request.limits is None else ()
-    return check_limits(source, find_run(source, request, portfolio), portfolio, chosen, proven, request)
+    portfolio, run = with_name_notices(source, portfolio, request)
+    return check_limits(source, run, portfolio, chosen, proven, request)
 
 
 def stored_limits(source: Source, run: Run, portfolio: PositionTable) -> LimitCheck | None:

@@ -11,11 +11,13 @@ from riskwell.aggregate.shocks import liquidity_costs, stress_pnl
 from riskwell.aggregate.stakes import at_stake
 from riskwell.inputs.options import ReportOptions, RiskOptions, RunOptions
 from riskwell.pnl.distribution import PnlDistribution, grouped
-from riskwell.pnl.session import session_for
+from riskwell.pnl.session import RunSession
+from riskwell.pnl.stored import own_options
 from riskwell.positions.table import PositionTable
 from riskwell.questions.layout import basis_of
 from riskwell.questions.limits import LimitUse, stored_limits
 from riskwell.questions.results import Basis, Covered, basis
+from riskwell.questions.unstored import with_name_notices
 from riskwell.render import charts
 from riskwell.render.document import Document, Section
 from riskwell.render.holdings import account_sections
@@ -135,9 +137,13 @@ def report(risk: PnlDistribution, options: ReportOptions, source: Source | None 
     }
 
 
+def risk_to_report(source: Source, portfolio: PositionTable, options: ReportOptions) -> PnlDistribution:
+    noted, run = with_name_notices(source, portfolio, options)
+    return RunSession(source, own_options(noted, options), run).risk(noted)
+
+
 def report_on(source: Source, portfolio: PositionTable, options: ReportOptions, *, with_limits: bool = True) -> Report:
-    risk = session_for(source, portfolio, options).risk(portfolio)
-    return report(risk, options, source if with_limits else None)
+    return report(risk_to_report(source, portfolio, options), options, source if with_limits else None)
 
 
 def _is_unchanged(risk: PnlDistribution) -> bool:

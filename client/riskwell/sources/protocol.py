@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from riskwell.sources.connection import Progress
 from riskwell_shared.fields import Model
+from riskwell_shared.notices import Notice
 from riskwell_shared.questions import LeadTest, Move, MovesRequest, Sensitivities
 from riskwell_shared.record import DatedPortfolio, When
 from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
@@ -42,6 +43,9 @@ class Source(Protocol):
         """Of those instruments that are known, whether or not the run could price them."""
 
     def exchange_rates(self, run: Run, currencies: Sequence[str], into: str, view: View) -> Coverage: ...
+
+    def name_notices(self, run: Run, names: Sequence[str]) -> list[Notice]:
+        """For positions that are not stored: their changes of terms, and the names that may be meant otherwise."""
 
     def sensitivities(self, run: Run, ids: Sequence[str], fx: OwnRates | None = None) -> Sensitivities: ...
 

@@ -15,6 +15,7 @@ from riskwell.sources.connection import Connection, Progress, segment
 from riskwell.sources.protocol import OnServer
 from riskwell_shared.errors import NotFoundError
 from riskwell_shared.fields import Model
+from riskwell_shared.notices import Notice
 from riskwell_shared.questions import LeadTest, Move, MovesRequest, Sensitivities
 from riskwell_shared.record import DatedPortfolio, When
 from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
@@ -65,6 +66,12 @@ class Remote:
 
     def aliases(self, run: Run, names: Sequence[str]) -> dict[str, list[str]]:
         return dict(self._connection.post(f"runs/{run.id}/aliases", {"instruments": names}))
+
+    def name_notices(self, run: Run, names: Sequence[str]) -> list[Notice]:
+        try:
+            return list(map(Notice.from_json, self._connection.post(f"runs/{run.id}/notices", {"instruments": names})))
+        except NotFoundError:  # a server of release 0.1.0 has none
+            return []
 
     def sensitivities(self, run: Run, ids: Sequence[str], fx: OwnRates | None = None) -> Sensitivities:
         body = {"instruments": ids} | ({"fx": fx.model_dump(mode="json")} if fx else {})

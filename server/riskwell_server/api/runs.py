@@ -16,6 +16,7 @@ from riskwell_server.monitoring.causes import review_causes
 from riskwell_server.store import runs, variations
 from riskwell_shared.encoding import RUN_KEY_HEADER
 from riskwell_shared.fields import Currency, Date, Name
+from riskwell_shared.notices import NoticeJson
 from riskwell_shared.questions import InstrumentsRequest, Move, MovesRequest, RepricingRequest, Sensitivities
 from riskwell_shared.wire import (
     Completed,
@@ -136,6 +137,13 @@ def get_exchange_rates(
 def resolve_aliases(service: Serving, run: int, request: InstrumentsRequest) -> dict[str, list[str]]:
     """The ids of the instruments that each name is an alias of."""
     return service.published.aliases(service.published.kept_run(run), request.instruments)
+
+
+@router.post("/runs/{run}/notices")
+def get_name_notices(service: Serving, run: int, request: InstrumentsRequest) -> list[NoticeJson]:
+    """For positions that are not stored: their changes of terms, and the names that may be meant otherwise."""
+    found = service.published.name_notices(service.published.kept_run(run), request.instruments)
+    return [notice.to_json() for notice in found]
 
 
 @router.post("/runs/{run}/sensitivities")

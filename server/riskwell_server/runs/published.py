@@ -17,6 +17,8 @@ from riskwell_server.revaluation.resolved import ResolvedInstrument, exchange_ra
 from riskwell_server.revaluation.tabulate import tabulate
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
+from riskwell_server.runs import rival_names
+from riskwell_server.runs.changed_terms import ChangedTerms
 from riskwell_server.runs.chosen_portfolio import Finder
 from riskwell_server.runs.execute import chunks_of
 from riskwell_server.runs.inputs import Inputs
@@ -32,10 +34,12 @@ from riskwell_shared.access import DEFAULT_TEAM
 from riskwell_shared.currencies import CASH_PREFIX, is_built_in
 from riskwell_shared.days import to_day
 from riskwell_shared.errors import InputError, NotFoundError, counted, did_you_mean
+from riskwell_shared.notices import Notice
 from riskwell_shared.record import DatedPortfolio, When
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import OwnRates, Run, View
 
+_UNSTORED = "The portfolio"
 _MOST_SUGGESTIONS = 10
 _LONGEST_VIEW = 36_600
 _MOST_CACHED = 2**16
@@ -123,6 +127,19 @@ class Published:
         naming = self.naming
         with self.database.read() as connection:
             return naming.aliases(connection, names, run.version)
+
+    def name_notices(self, run: Run, names: Sequence[str]) -> list[Notice]:
+        """For positions that are not stored: their changes of terms, and the names that may be meant otherwise."""
+        with self.database.read() as connection:
+            changed, claims = ChangedTerms(connection, self.team, run.id), Claims(connection, names)
+            told = changed.notices({_UNSTORED: names})[_UNSTORED] if changed else []
+        if found := {name: keys for name in names if (keys := rival_names.rivals(claims, self.team, name))}:
+            # The run may be older than what a name means today.
+            priced = self.among(run, list(found))
+            aliased = self.aliases(run, [name for name in found if name not in priced])
+            priced |= {name for name in found if aliased.get(name) == [claims.spelled(self.team, found[name][0])]}
+            told += rival_names.notices(claims, {name: keys for name, keys in found.items() if name in priced})
+        return told
 
     def _plan(self, run: int, view: View) -> Plan:
         plan = self.opened(run)[0]

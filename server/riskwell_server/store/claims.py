@@ -92,6 +92,17 @@ class Claims:
         """Whether it would be an instrument with no terms stored."""
         return name in self._prices or is_built_in(name)
 
+    def is_fund(self, team: str, name: str) -> bool:
+        return team in self._funds.get(name.removeprefix(PREFIX), ())
+
+    def aliased(self, name: str) -> list[str]:
+        """The keys of all that has it as an alias."""
+        return sorted(self._aliases.get(name.upper(), ()))
+
+    def share_of(self, name: str) -> str:
+        """The key of what the firm has for a price series."""
+        return self.key_of(share := qualified(name, FIRM)) or share
+
     def is_known(self, name: str) -> bool:
         return name in self._by_id or self.is_implied(name) or self._has_other_claim(name)
 
@@ -128,18 +139,17 @@ class Claims:
         return next(filter(None, self._by_precedence(team, name)), [])
 
     def _by_precedence(self, team: str, name: str) -> Iterator[list[str]]:
-        is_fund = team in self._funds.get(name.removeprefix(PREFIX), ())
+        is_fund = self.is_fund(team, name)
         yield [name] * (is_fund and name.startswith(PREFIX))
         entries, ours = self.of_id(name), (team, FIRM)
         live = [entry.key for entry in entries if entry.is_live]
         yield from ([key for key in live if self.owner_of(key) == owner] for owner in ours)
         yield [key] if (key := self.key_of(name)) else []
-        aliased = self.nearest(team, self._aliases.get(name.upper(), ()))
+        aliased = self.nearest(team, self.aliased(name))
         near = [key for key in aliased if self.owner_of(key) in ours]
-        share = qualified(name, FIRM)
         # Terms that came before any run priced the series say what it is the price of.
-        if self.is_implied(name) and not near and (len(live) != 1 or share in self._apart):
-            yield [self.key_of(share) or share]
+        if self.is_implied(name) and not near and (len(live) != 1 or qualified(name, FIRM) in self._apart):
+            yield [self.share_of(name)]
         yield [PREFIX + name] * is_fund
         yield near
         yield from ([entry.key for entry in entries if entry.owner == owner] for owner in ours)
@@ -158,6 +168,18 @@ class Claims:
             return key
         name = self.id_of(key)
         return name if self.meanings(team, name) == [key] else qualified(name, self.owner_of(key))
+
+    def in_full(self, key: str) -> str:
+        """The name that no import can give another meaning."""
+        return key if key.startswith(PREFIX) else qualified(self.id_of(key), self.owner_of(key))
+
+    def told(self, key: str) -> str:
+        """In words."""
+        if key.startswith(PREFIX):
+            return f"the portfolio {key.removeprefix(PREFIX)}"
+        if key not in self.entries:
+            return f"the share that the series {self.id_of(key)} implies"
+        return f"the instrument {self.id_of(key)} of {whose(self.owner_of(key))}"
 
 
 def _standing(connection: Connection, keys: set[str]) -> Iterator[tuple[str, tuple[str, bool]]]:

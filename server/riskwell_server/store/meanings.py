@@ -14,7 +14,7 @@ from sqlalchemy import Connection, bindparam, select
 
 from riskwell.aggregate.look_through import PREFIX
 from riskwell_server.store import portfolio_versions
-from riskwell_server.store.claims import FIRM, Claims, contest, contested, implied_id, known_teams, qualified, whose
+from riskwell_server.store.claims import FIRM, Claims, contest, contested, implied_id, known_teams, qualified
 from riskwell_server.store.database import insert_many
 from riskwell_server.store.portfolio_versions import Version
 from riskwell_server.store.schema import meanings, portfolios
@@ -126,10 +126,10 @@ class Meanings:
         names = [name for name in spelled if claims.meanings(self._team, name)]
         for name in names[:_MOST_NOTICES]:
             others = claims.meanings(self._team, name)
-            fact = f'"{name}" now means {" or ".join(_told(claims, key) for key in others)}'
-            stays = f"stays {_told(claims, keys[name])}, as when it was stored"
+            fact = f'"{name}" now means {" or ".join(claims.told(key) for key in others)}'
+            stays = f"stays {claims.told(keys[name])}, as when it was stored"
             is_enough = len(others) == 1 and _displaces(claims, self._team, others[0], keys[name])
-            how = "" if is_enough else f" with {' or '.join(_in_full(claims, key) for key in others)}"
+            how = "" if is_enough else f" with {' or '.join(claims.in_full(key) for key in others)}"
             message = f'{portfolio}: its position in "{name}" {stays}. To switch, store the positions again{how}'
             yield Notice("kept-meaning", f"{message}: {fact}.", (spelled[name],))
         if rest := names[_MOST_NOTICES:]:
@@ -166,7 +166,7 @@ class Meanings:
         for name, key in keys.items():
             now = claims.meanings(self._team, name)
             if len(now) == 1 and now != [key] and (anew or _displaces(claims, self._team, now[0], key)):
-                found[name], switched[name] = now[0], f"{_told(claims, now[0])}, and no longer {_told(claims, key)}"
+                found[name], switched[name] = now[0], f"{claims.told(now[0])}, and no longer {claims.told(key)}"
             elif _exists(claims, self._team, key):
                 found[name] = key
         told = [Notice("data-changed", f'"{name}" now means {text}.', (name,)) for name, text in switched.items()]
@@ -183,18 +183,6 @@ def _displaces(claims: Claims, team: str, new: str, old: str) -> bool:
     """Whether positions that are stored again take the new meaning. A fund stays one until it is gone."""
     is_own = claims.owner_of(new) == team and claims.is_live(new) and not old.startswith(PREFIX)
     return is_own or not _exists(claims, team, old)
-
-
-def _in_full(claims: Claims, key: str) -> str:
-    return key if key.startswith(PREFIX) else qualified(claims.id_of(key), claims.owner_of(key))
-
-
-def _told(claims: Claims, key: str) -> str:
-    if key.startswith(PREFIX):
-        return f"the portfolio {key.removeprefix(PREFIX)}"
-    if key not in claims.entries:
-        return f"the share that the series {claims.id_of(key)} implies"
-    return f"the instrument {claims.id_of(key)} of {whose(claims.owner_of(key))}"
 
 
 def in_force(

@@ -386,3 +386,44 @@ def test_a_risk_that_outlives_its_names_leaves_no_row_under_their_key(abc, sqlit
         abc[1].extend("F")
         assert kept.what_if({"F": 1}).exposure == pytest.approx(15_120)
         assert exposure(first, {"F": 1}) == pytest.approx(5000)
+
+
+def test_positions_that_are_not_stored_hear_of_changed_terms(abc):
+    a, b, _ = abc
+    a.import_instruments([bond()])
+    a.run()
+    assert told(report(b, {"BOND": 1e6}), "terms-changed") == []
+    a.import_instruments([bond(coupon="5%")])
+    check = b.check_limits(usd({"BOND": 1e6}), [{"name": "VaR", "measure": "var", "limit": 1e9}])
+    for result in (report(b, {"BOND": 1e6}), check):
+        (message,) = told(result, "terms-changed")
+        assert "holds BOND, which changed after run 1: coupon from 0.04 to 0.05" in message
+
+
+@slow
+def test_positions_that_are_not_stored_hear_what_a_name_passes_over(abc, tmp_path, sqlite_url, write):
+    a, b, c = abc
+    a.save_portfolio("sub", usd({"INDEX": 2}))
+    a.import_instruments([future("G", 1, ticker="GT"), future("H", 1, ticker="HT"), future("K", 1)])
+    b.import_instruments([future("ACME", 5), future("HT", 5)])
+    b.import_instruments([future("GT", 5), future("K", 5)], firm=True)
+    a.run()
+    world.import_frame(b, tmp_path, world.LONDON.rename(columns={"PLC": "sub"}), kind="price", currency="USD")
+    assert told(report(a, {"sub": 1}), "ambiguous-id") == []  # the run has no such share
+    a.run()
+    for client, name, taken, passed, exposures in (
+        (a, "ACME", "ACME@b", "ACME@firm", [25_000, 120]),
+        (a, "sub", "sub@firm", "portfolio:sub", [250, 10_000]),
+        (a, "GT", "GT@firm", "G@a", [25_000, 5000]),
+        (c, "HT", "HT@b", "H@a", [25_000, 5000]),
+        (c, "K", "K@firm", "K@a", [25_000, 5000]),
+    ):
+        plain, *in_full = (report(client, {one: 1}) for one in (name, taken, passed))
+        (message,) = told(plain, "ambiguous-id")
+        assert f"write {taken} or {passed}." in message
+        assert [result["exposure"] for result in (plain, *in_full)] == pytest.approx([exposures[0], *exposures])
+        assert [told(result, "ambiguous-id") for result in in_full] == [[], []]
+    assert told(report(b, {"ACME": 1, "HT": 1, "INDEX": 1, "G": 1, "CASH.USD": 1}), "ambiguous-id") == []
+    file, variables = write("instrument,quantity\nACME,1\n"), {"RISKWELL_DATABASE_URL": sqlite_url}
+    done = riskwell("report", file, "--currency", "USD", RISKWELL_TEAM="a", **variables)
+    assert "ACME@firm" in done.stdout + done.stderr
