@@ -88,11 +88,11 @@ def _check(copy: Database, file: Path) -> None:
 
 
 def _tables_of(target: Connection) -> Mapping[str, Table]:
-    """Those of its own format, which may be an earlier one."""
-    if target.dialect.name == "postgresql":
-        return metadata.tables
-    (own := MetaData()).reflect(target, only=lambda name, _: name in metadata.tables)
-    return own.tables
+    """Those of its own format, which may be an earlier one. Each comes after those that it refers to."""
+    own = metadata
+    if target.dialect.name != "postgresql":
+        (own := MetaData()).reflect(target, only=lambda name, _: name in metadata.tables)
+    return {table.name: table for table in own.sorted_tables}
 
 
 def _copy(source: Database, target: Connection, left_out: Collection[str] = ()) -> None:

@@ -427,3 +427,20 @@ def test_positions_that_are_not_stored_hear_what_a_name_passes_over(abc, tmp_pat
     file, variables = write("instrument,quantity\nACME,1\n"), {"RISKWELL_DATABASE_URL": sqlite_url}
     done = riskwell("report", file, "--currency", "USD", RISKWELL_TEAM="a", **variables)
     assert "ACME@firm" in done.stdout + done.stderr
+
+
+@slow
+def test_a_backup_keeps_owners_meanings_and_what_was_added_to_a_run(abc, sqlite_url, tmp_path):
+    a, b, _ = abc
+    a.import_instruments([future("F", 1)])
+    b.save_portfolio("fund", usd({"F": 1}))
+    a.run()
+    b.import_instruments([future("F", 3)])
+    assert b.extend().added == ["F"]
+    file, restored = tmp_path / "backup.db", f"sqlite:///{tmp_path / 'restored.db'}"
+    riskwell("backup", file, RISKWELL_DATABASE_URL=sqlite_url)
+    riskwell("restore", file, RISKWELL_DATABASE_URL=restored)
+    with teams(restored, "b") as (again,):
+        assert [exposure(again, book) for book in ("fund", {"F": 1})] == pytest.approx([5000, 15_000])
+        with pytest.raises(AccessError, match="Only team a"):
+            again.delete("instrument", "F@a")
