@@ -136,7 +136,8 @@ def to_document(error: RiskwellError) -> dict[str, Any]:
 
 def from_document(document: Mapping[str, Any]) -> RiskwellError:
     kinds = _kinds(RiskwellError)
-    kind = next((kind for kind in kinds if _TYPE_PREFIX + kind.code == document.get("type")), RiskwellError)
+    untyped = NotFoundError if document.get("status") == NotFoundError.status else RiskwellError  # as of no route
+    kind = next((kind for kind in kinds if _TYPE_PREFIX + kind.code == document.get("type")), untyped)
     problems = [
         Problem(item.get("with_flags") or item["message"], item.get("file"), item.get("row"), item.get("column"))
         for item in document.get("problems", ())

@@ -69,3 +69,15 @@ def test_runs_that_are_published_during_a_report_do_not_enter_it(empty, sqlite_u
 
     with flaky(sqlite_url, publish_another)[0] as client:
         assert client.report(book) == empty.report(book, run=first.id)
+
+
+def test_reports_work_on_a_server_that_lacks_the_later_routes(sqlite_url, tmp_path):
+    def before(request, _):
+        if request.url.path.endswith(("/dated", "/breaches", "/notices")):
+            request.url = request.url.copy_with(path="/v1/nothing")
+
+    with flaky(sqlite_url, before)[0] as client:
+        world.import_frame(client, tmp_path, world.US[["ACME"]], kind="price", currency="USD")
+        client.save_portfolio("fund", book := Portfolio({"ACME": 10}, "USD"))
+        client.run()
+        assert [client.report(one)["value"] for one in ("fund", book)] == pytest.approx([1200, 1200])
