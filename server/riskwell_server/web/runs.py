@@ -60,7 +60,9 @@ def _findings(database: Database, version: int, request: str) -> list[Finding]:
 def run_page(visit: Visiting, number: int) -> Response:
     with visit.desk.database.read() as connection:
         run = runs.pruned(connection, number) or runs.by_id(connection, number)
-        failures = [dict(failure) for failure in runs.failures_of(connection, run.id)]
+        failed = runs.failures_of(connection, run.id)
+    names = visit.desk.published.naming.spelled(item.instrument for item in failed)
+    failures = [dict(item) | {"instrument": name} for item, name in zip(failed, names, strict=True)]
     request = CheckRequest(date=run.date, lookback=run.lookback).model_dump_json()
     findings = [dict(finding) for finding in _findings(visit.desk.database, run.version, request)]
     counts = {

@@ -444,3 +444,13 @@ def test_a_backup_keeps_owners_meanings_and_what_was_added_to_a_run(abc, sqlite_
         assert [exposure(again, book) for book in ("fund", {"F": 1})] == pytest.approx([5000, 15_000])
         with pytest.raises(AccessError, match="Only team a"):
             again.delete("instrument", "F@a")
+
+
+@slow
+def test_a_runs_page_names_failures_as_the_team_does(abc, sqlite_url):
+    a, b, _ = abc
+    a.import_instruments([future("F", 1, underlying="NOWHERE")])
+    b.import_instruments([future("F", 1)])
+    b.run()
+    with serving(sqlite_url, RISKWELL_TEAM="b") as url:
+        assert "F@a" in httpx.get(f"{url}/runs/1", timeout=60).text
