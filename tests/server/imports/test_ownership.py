@@ -371,3 +371,86 @@ def test_teams_that_share_a_disk_cache_get_their_own_figures(abc, sqlite_url, tm
         assert exposures() == pytest.approx([5000, 5000, 15_000, 5000])
         headers = {"Authorization": f"Bearer {tokens[1]}"}
         assert httpx.get(f"{url}/v1/runs/1/instruments", headers=headers).json() == ["ACME", "F", "F@a", "INDEX"]
+
+
+@slow
+def test_a_risk_that_outlives_its_names_leaves_no_row_under_their_key(abc, sqlite_url, tmp_path, monkeypatch):
+    a = abc[0]
+    tokens = [a.create_token(team, "analyst", team=team).token for team in "ab"]
+    a.import_instruments([future("F", 1)])
+    a.run()
+    monkeypatch.setenv("RISKWELL_CACHE", str(tmp_path / "cache"))
+    with serving(sqlite_url) as url, Client(url, tokens[0]) as first, Client(url, tokens[1]) as second:
+        kept = second.risk(usd({"ACME": 1}))
+        abc[1].import_instruments([future("F", 3)])
+        abc[1].extend("F")
+        assert kept.what_if({"F": 1}).exposure == pytest.approx(15_120)
+        assert exposure(first, {"F": 1}) == pytest.approx(5000)
+
+
+def test_positions_that_are_not_stored_hear_of_changed_terms(abc):
+    a, b, _ = abc
+    a.import_instruments([bond()])
+    a.run()
+    assert told(report(b, {"BOND": 1e6}), "terms-changed") == []
+    a.import_instruments([bond(coupon="5%")])
+    check = b.check_limits(usd({"BOND": 1e6}), [{"name": "VaR", "measure": "var", "limit": 1e9}])
+    for result in (report(b, {"BOND": 1e6}), check):
+        (message,) = told(result, "terms-changed")
+        assert "holds BOND, which changed after run 1: coupon from 0.04 to 0.05" in message
+
+
+@slow
+def test_positions_that_are_not_stored_hear_what_a_name_passes_over(abc, tmp_path, sqlite_url, write):
+    a, b, c = abc
+    a.save_portfolio("sub", usd({"INDEX": 2}))
+    a.import_instruments([future("G", 1, ticker="GT"), future("H", 1, ticker="HT"), future("K", 1)])
+    b.import_instruments([future("ACME", 5), future("HT", 5)])
+    b.import_instruments([future("GT", 5), future("K", 5)], firm=True)
+    a.run()
+    world.import_frame(b, tmp_path, world.LONDON.rename(columns={"PLC": "sub"}), kind="price", currency="USD")
+    assert told(report(a, {"sub": 1}), "ambiguous-id") == []  # the run has no such share
+    a.run()
+    for client, name, taken, passed, exposures in (
+        (a, "ACME", "ACME@b", "ACME@firm", [25_000, 120]),
+        (a, "sub", "sub@firm", "portfolio:sub", [250, 10_000]),
+        (a, "GT", "GT@firm", "G@a", [25_000, 5000]),
+        (c, "HT", "HT@b", "H@a", [25_000, 5000]),
+        (c, "K", "K@firm", "K@a", [25_000, 5000]),
+    ):
+        plain, *in_full = (report(client, {one: 1}) for one in (name, taken, passed))
+        (message,) = told(plain, "ambiguous-id")
+        assert f"write {taken} or {passed}." in message
+        assert [result["exposure"] for result in (plain, *in_full)] == pytest.approx([exposures[0], *exposures])
+        assert [told(result, "ambiguous-id") for result in in_full] == [[], []]
+    assert told(report(b, {"ACME": 1, "HT": 1, "INDEX": 1, "G": 1, "CASH.USD": 1}), "ambiguous-id") == []
+    file, variables = write("instrument,quantity\nACME,1\n"), {"RISKWELL_DATABASE_URL": sqlite_url}
+    done = riskwell("report", file, "--currency", "USD", RISKWELL_TEAM="a", **variables)
+    assert "ACME@firm" in done.stdout + done.stderr
+
+
+@slow
+def test_a_backup_keeps_owners_meanings_and_what_was_added_to_a_run(abc, sqlite_url, tmp_path):
+    a, b, _ = abc
+    a.import_instruments([future("F", 1)])
+    b.save_portfolio("fund", usd({"F": 1}))
+    a.run()
+    b.import_instruments([future("F", 3)])
+    assert b.extend().added == ["F"]
+    file, restored = tmp_path / "backup.db", f"sqlite:///{tmp_path / 'restored.db'}"
+    riskwell("backup", file, RISKWELL_DATABASE_URL=sqlite_url)
+    riskwell("restore", file, RISKWELL_DATABASE_URL=restored)
+    with teams(restored, "b") as (again,):
+        assert [exposure(again, book) for book in ("fund", {"F": 1})] == pytest.approx([5000, 15_000])
+        with pytest.raises(AccessError, match="Only team a"):
+            again.delete("instrument", "F@a")
+
+
+@slow
+def test_a_runs_page_names_failures_as_the_team_does(abc, sqlite_url):
+    a, b, _ = abc
+    a.import_instruments([future("F", 1, underlying="NOWHERE")])
+    b.import_instruments([future("F", 1)])
+    b.run()
+    with serving(sqlite_url, RISKWELL_TEAM="b") as url:
+        assert "F@a" in httpx.get(f"{url}/runs/1", timeout=60).text
