@@ -97,6 +97,8 @@ class ScenarioOptions(RunOptions):
     ] = []
     crashes: Annotated[dict[Name, Chance], Flag("NAME=CHANCE", "crash", example="NAME=5%")] = {}
     """The probability in a year of each of some of the run's stress scenarios."""
+    drift_error: Annotated[Literal["drawn", "ignored"] | None, AnyCase] = None
+    """The error of estimated drifts and means is `drawn` on each path (the default), or `ignored` as in the paper."""
     drifts: Annotated[dict[Name, Share], HIDDEN] = {}
     """The continuous growth of the mean of a price or an exchange rate."""
     means: Annotated[dict[Name, Share], HIDDEN] = {}
@@ -119,6 +121,7 @@ class ScenarioKeywords(RunKeywords, total=False):
     forecast: FileLike | Iterable[Mapping[str, Any]] | None
     parameters: FileLike | None
     crashes: Mapping[str, float | str]
+    drift_error: Literal["drawn", "ignored"] | None
     drifts: Mapping[str, float | str]
     means: Mapping[str, float | str]
     reversions: Mapping[str, float]

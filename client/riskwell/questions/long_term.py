@@ -10,7 +10,7 @@ from riskwell.questions.results import Covered
 from riskwell.render.document import Section
 
 PARAMETERS_FLAG = {"parameters": file_flag("In place of estimates: series, drift, mean, reversion and volatility.")}
-_PARAMETERS = ("drift", "mean", "volatility")
+_PARAMETERS = ("drift", "drift_error", "mean", "mean_error", "volatility")
 
 
 Forecasted = TypedDict("Forecasted", {"series": str, "from": float, "to": float, "value": float | str})
@@ -22,6 +22,7 @@ class Assumptions(TypedDict):
     forecast: list[Forecasted]
     reinvest: str
     crashes: dict[str, float]
+    drift_error: str
 
 
 class ResidualTests(TypedDict, total=False):
@@ -40,6 +41,8 @@ class FittedSeries(ResidualTests):
     reversion: float | None
     volatility: float
     theta: float
+    drift_error: float | None
+    mean_error: float | None
     given: list[str]
     months: int
     verdict: str
@@ -63,6 +66,12 @@ def model_section(answer: LongTerm) -> Section:
     )
 
 
+def _benchmark(returns: float | list[float]) -> str | list[str]:
+    if isinstance(returns, list):
+        return [f"{target:.2%} to year {years}" for years, target in enumerate(returns, 1)]
+    return f"{returns:.2%}"
+
+
 def assumptions_section(answer: Mapping[str, Any]) -> Section:
     given = answer["assumptions"]
     rows = {
@@ -70,7 +79,8 @@ def assumptions_section(answer: Mapping[str, Any]) -> Section:
             f"{row['series']} {row['value']} from {row['from']:g} to {row['to']:g}" for row in given["forecast"]
         ],
         "Crashes in a year": [f"{name} with {chance * 100:g}%" for name, chance in given["crashes"].items()],
-        "Benchmark": "benchmark" in answer and f"{answer['benchmark']:.2%}",
+        "Benchmark": _benchmark(answer["benchmark"]) if "benchmark" in answer else None,
+        "Error of estimated drifts": given.get("drift_error"),
         "Rebalancing": answer.get("rebalance") and f"every {answer['rebalance']} months",
         "Stop-loss": answer.get("stop_loss") and f"{answer['stop_loss']:.2%}",
         "Payments buy": given["reinvest"],

@@ -1,8 +1,9 @@
 """Returns year by year, with and without a forecast."""
 
+from collections.abc import Sequence
 from typing import Annotated, NotRequired, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 from typing_extensions import TypedDict
 
 from riskwell.inputs.flag import HIDDEN, Flag
@@ -15,12 +16,18 @@ from riskwell.questions.long_term import PARAMETERS_FLAG, LongTerm, assumptions_
 from riskwell.render import charts
 from riskwell.render.document import Document, Section
 from riskwell.sources.protocol import OnServer
+from riskwell_shared.errors import counted
 from riskwell_shared.fields import Currency, PortfolioName, Share
 from riskwell_shared.notices import notices_of
 from riskwell_shared.validation import TermError
 from riskwell_shared.wire import Book
 
 _FIGURES = ("expected_return", "deviation", "loss_probability", "shortfall_probability", "lpm1", "lpm2", "var", "es")
+_Return = Annotated[Share, Field(gt=-1)]
+
+
+def _listed(returns: object) -> object:
+    return returns.split(",") if isinstance(returns, str) and "," in returns else returns
 
 
 class OutlookRequest(ScenarioOptions):
@@ -33,8 +40,8 @@ class OutlookRequest(ScenarioOptions):
     weights: Annotated[Weights | None, Flag("ASSET=SHARE", "weight", example="DAX=30%")] = None
     """Weights by asset, in place of a book. They need a currency."""
     currency: Annotated[Currency | None, HIDDEN] = None
-    benchmark: Annotated[Share, Field(gt=-1), Flag("RETURN")] = 0.0
-    """For the lower partial moments: a return for a year, as 4%."""
+    benchmark: Annotated[_Return | list[_Return], BeforeValidator(_listed), Flag("RETURN")] = 0.0
+    """For the lower partial moments: a return for a year, as 4%, or one from today to each year, as 2%,3%,4%."""
     rebalance: Annotated[Annotated[int, Field(ge=1)] | None, Flag("MONTHS")] = None
     """Months between returns to today's weights; by default there are none."""
     stop_loss: Annotated[Annotated[Share, Field(gt=0, lt=1)] | None, Flag("SHARE")] = None
@@ -47,11 +54,17 @@ class OutlookRequest(ScenarioOptions):
                 "weights" if bool(self.book) == bool(self.weights) else "currency",
                 "give either a book, or weights and their currency.",
             )
+        if isinstance(self.benchmark, list) and len(self.benchmark) != self.years:
+            fact = f"it has {counted(len(self.benchmark), 'return')} for {counted(self.years, 'year')}"
+            raise TermError("benchmark", f"{fact}. Give one for each year, or a single one for all.")
         return self
+
+    def benchmark_in(self, years: int) -> float:
+        return self.benchmark[years - 1] if isinstance(self.benchmark, list) else self.benchmark
 
 
 class OutlookKeywords(ScenarioKeywords, total=False):
-    benchmark: float | str
+    benchmark: float | str | Sequence[float | str]
     rebalance: int | None
     stop_loss: float | str | None
 
@@ -60,7 +73,9 @@ class OutlookYear(TypedDict):
     years: int
     expected_return: float
     deviation: float
+    semivariance: float
     loss_probability: float
+    benchmark: float
     shortfall_probability: float
     lpm1: float
     lpm2: float
@@ -76,7 +91,7 @@ class Outlook(LongTerm):
     portfolio: str | None
     value: float | None
     weights: dict[str, float] | None
-    benchmark: float
+    benchmark: float | list[float]
     rebalance: int | None
     stop_loss: float | None
     unconditional: list[OutlookYear]
@@ -93,8 +108,8 @@ def document(answer: Outlook) -> Document:
     for kind, years in (("unconditional", without), ("conditional", under)):
         figures = [{key: value for key, value in row.items() if key != "percentiles"} for row in years]
         bands = [{"years": row["years"], **row["percentiles"]} for row in years]
-        fractions = (*_FIGURES, "expected_growth", "var_from_mean", "stopped")
-        shown = ("years", *_FIGURES, *["stopped"] * bool(answer["stop_loss"]))
+        fractions = (*_FIGURES, "expected_growth", "var_from_mean", "stopped", "benchmark")
+        shown = ("years", *_FIGURES, "semivariance", *["stopped"] * bool(answer["stop_loss"]))
         sections.append(Section(f"{kind.capitalize()} returns", figures, shown, tuple(set(fractions) - {"lpm2"})))
         sections.append(
             Section(

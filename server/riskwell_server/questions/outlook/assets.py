@@ -106,7 +106,10 @@ class Assets:
         used = [*self._rates.values(), self._deposit, *(asset.curve for asset in self.assets)]
         used += [factor for asset in self.assets if asset.held for factor in asset.held.factors]
         factors = {factor.id: factor for factor in used if factor}
-        self.scenarios = OutlookScenarios(self._market, factors, options, source.opened(self.run.id)[0].stress, beside)
+        plan, inputs = source.opened(self.run.id)
+        if not (options.drift_error or inputs.fills_gaps):  # a run of release 0.1.0 keeps its numbers
+            options = options.model_copy(update={"drift_error": "ignored"})
+        self.scenarios = OutlookScenarios(self._market, factors, options, plan.stress, beside)
         for asset in self.assets:
             if asset.curve and not asset.held and max(asset.tenors) > asset.curve.tenors[-1]:
                 self.notices.append(

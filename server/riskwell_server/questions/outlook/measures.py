@@ -28,7 +28,9 @@ def year_row(growth: Floats, years: int, benchmark: float, confidence: float) ->
         "years": years,
         "expected_return": float(returns.mean()),
         "deviation": float(returns.std(ddof=1)),
+        "semivariance": lower_partial_moment(returns, float(returns.mean()), 2),
         "loss_probability": lower_partial_moment(returns, 0, 0),
+        "benchmark": benchmark,
         **{
             name: lower_partial_moment(returns, benchmark, order)
             for order, name in enumerate(("shortfall_probability", "lpm1", "lpm2"))

@@ -37,10 +37,11 @@ def _answer(
 ) -> dict[str, Any]:
     fit = assets.scenarios.fit
     heading = {"date": str(assets.run.date), "currency": assets.currency, "run": assets.run.id}
+    taken = {"crashes": options.crashes, "drift_error": "drawn" if fit.is_error_drawn else "ignored"}
     return (
         heading
         | options.model_dump(include={"years", "paths", "confidence"})
-        | {"assumptions": options.model_dump(by_alias=True, include=_ASSUMPTIONS) | {"crashes": options.crashes}}
+        | {"assumptions": options.model_dump(by_alias=True, include=_ASSUMPTIONS) | taken}
         | figures
         | {
             "model": fit.rows,
@@ -126,7 +127,7 @@ def outlook(source: LocalSource, options: OutlookRequest, progress: Progress) ->
     for rows, grown, outs in zip(figures.values(), growths, stops, strict=False):
         for years, (growth, out) in enumerate(zip(grown, outs, strict=True), 1):
             rows.append(
-                year_row(growth, years, options.benchmark, options.confidence)
+                year_row(growth, years, options.benchmark_in(years), options.confidence)
                 | ({"stopped": float(out.mean())} if options.stop_loss else {})
             )
     ruined = float((growths <= 0).mean(axis=2).max())

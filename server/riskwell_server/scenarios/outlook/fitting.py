@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -13,13 +14,14 @@ from riskwell_server.market.points import split_point
 from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market
 from riskwell_server.scenarios.outlook.diagnostics import diagnose
+from riskwell_server.scenarios.outlook.drift_error import error_covariance
 from riskwell_server.scenarios.outlook.regression import Line, are_credible, lines
 from riskwell_server.scenarios.outlook.vasicek import MONTH, Vasicek
 from riskwell_server.scenarios.simulation.estimation import past_levels
 from riskwell_server.scenarios.simulation.given import Names
 from riskwell_server.scenarios.simulation.model import deviation
 from riskwell_server.scenarios.simulation.repair import EXACT, repaired
-from riskwell_shared.arrays import Floats
+from riskwell_shared.arrays import Bools, Floats
 from riskwell_shared.errors import InputError, ShortHistoryError, listing
 from riskwell_shared.notices import Notice
 
@@ -84,9 +86,22 @@ class Fit:
         self.model = Vasicek(
             start, theta, reversion, volatility, correlation, sum(len(factor.points) for factor in factors[:own])
         )
+        errors = error_covariance(self.model, self._estimated_on(~np.isnan(self._residuals), bounds))
+        self._errors, self.is_error_drawn = np.sqrt(np.diag(errors)), options.drift_error != "ignored"
+        if self.is_error_drawn:
+            self.model = replace(self.model, theta_error=errors)
         self.rows = list(self._described())
         self._rejected = [row["series"] for row in self.rows if row.pop("rejected")]
         self.notices += self._remarks()
+
+    def _estimated_on(self, known: Bools, bounds: Sequence[int]) -> Bools:
+        """The months behind each theta. A curve's pillars share theirs, so that a new pillar's error makes no kink."""
+        seen = np.zeros_like(known)
+        for first, end in pairwise(bounds):
+            seen[first:end] = known[first:end].any(axis=0)
+        seen[[*self._given["drifts"], *self._given["means"]]] = False
+        seen[np.array([is_reverting(factor) for factor in self._factors], bool) & (self.model.reversion == 0)] = False
+        return seen
 
     def _is_used(self, option: str, name: str) -> bool:
         """A file may name stored series that this outlook does not use."""
@@ -222,6 +237,8 @@ class Fit:
                 "reversion": reversion if is_reverting(factor) else None,
                 "volatility": float(model.volatility[row]) / _unit(factor),
                 "theta": theta,
+                "drift_error": None if is_reverting(factor) else float(self._errors[row]) / _unit(factor),
+                "mean_error": float(self._errors[row]) / reversion if reversion else None,
                 "given": [name for name, given in self._given.items() if row in given],
                 "months": int(self._months[row]),
                 **diagnose(residuals[~np.isnan(residuals)]),
@@ -246,14 +263,22 @@ class Fit:
                 "model-fit",
                 f"{listing(self._rejected)}: Its moves are not normal or not independent, so tails may be too thin.",
             )
-        guessed = [
-            row for row in self.rows if row["drift"] is not None and "drifts" not in row["given"] and row["volatility"]
+        if self._errors.any():
+            yield Notice("model-fit", self._about_errors())
+
+    def _about_errors(self) -> str:
+        drifts = [
+            f"{row['series']} {row['drift']:.1%} +/- {row['drift_error']:.1%}"
+            for row in self.rows
+            if row["drift_error"]
         ]
-        cases = (
-            f"{row['series']} {row['drift']:.1%} +/- {row['volatility'] / math.sqrt(row['months'] * MONTH):.1%}"
-            for row in guessed
+        means = dict.fromkeys(
+            factor.series.id for factor, row in zip(self._factors, self.rows, strict=True) if row["mean_error"]
         )
-        if guessed:
-            yield Notice(
-                "model-fit", f"Past drifts are uncertain, and are taken to go on: {listing(cases)}. See --parameters."
-            )
+        cases = listing([*drifts, *(f"the long-run mean of {name}" for name in means)])
+        treatment = (
+            "Each path draws its own error of them, which widens the range of outcomes."
+            if self.is_error_drawn
+            else 'Their error is ignored, so the range of outcomes is too narrow: give --drift-error "drawn".'
+        )
+        return f"Past drifts are uncertain, and are taken to go on: {cases}. {treatment} See --parameters."

@@ -11,6 +11,7 @@ from riskwell_shared.simulation.normals import loadings_of
 
 MONTH = 1 / 12
 _STREAMS_A_TILE = 1000
+"""One for each month, and the last for the errors of theta."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,8 @@ class Vasicek:
     correlation: Floats
     own: int
     """The first so many series have the same draws whichever others follow them."""
+    theta_error: Floats | None = None
+    """The covariance of the errors of theta. Each path draws its own, and keeps them."""
 
     def mean(self, years: float) -> Floats:
         """Theorem 2.1; likewise `covariance`."""
@@ -31,9 +34,8 @@ class Vasicek:
         times = discounted_time(self.reversion[:, None] + self.reversion, years)
         return np.asarray(times * self.correlation * np.outer(self.volatility, self.volatility))
 
-    def _loadings(self) -> Floats:
-        """Of a month's innovations."""
-        covariance, own = self.covariance(MONTH), self.own
+    def _loadings(self, covariance: Floats) -> Floats:
+        own = self.own
         first = _root(covariance[:own, :own])
         shared = covariance[own:, :own] @ np.linalg.pinv(first, 1e-9).T
         rest = _root(covariance[own:, own:] - shared @ shared.T)
@@ -41,11 +43,14 @@ class Vasicek:
 
     def paths(self, months: int, size: int, seed: int, tile: int) -> Floats:
         """Exact on each month. Shape (months + 1, series, size), from today."""
-        loadings, kept = self._loadings(), np.exp(-self.reversion * MONTH)[:, None]
+        loadings, kept = self._loadings(self.covariance(MONTH)), np.exp(-self.reversion * MONTH)[:, None]
         drift, paths = (
             self.mean(MONTH)[:, None] - kept * self.start[:, None],
             np.empty((months + 1, len(self.start), size)),
         )
+        if self.theta_error is not None and self.theta_error.any():
+            sizes = self._loadings(self.theta_error) * discounted_time(self.reversion, MONTH)[:, None]
+            drift = drift + sizes @ normals(seed, (tile + 1) * _STREAMS_A_TILE - 1, sizes.shape[1], size)
         paths[0] = self.start[:, None]
         for month in range(months):
             np.matmul(
