@@ -67,6 +67,11 @@ Volatility = Annotated[Share, Field(ge=0, le=10)]
 Correlation = Annotated[Number, Field(ge=-1, le=1)]
 
 
+def _unsaid(default: object) -> Any:
+    """A default that is left out of dumps, and so of the keys of what is stored."""
+    return Field(default, exclude_if=lambda value: value == default)
+
+
 class Dynamics(Model):
     """How the series move. What is not given is estimated from the run's history."""
 
@@ -77,6 +82,7 @@ class Dynamics(Model):
     shift: Annotated[Rate, Field(ge=0)] = 0.0
     expectation: Annotated[Literal["mean", "median"], AnyCase] = "mean"
     reversion: Reversion = 0.0
+    revert_above: Annotated[Number, Field(ge=1, le=100)] | None = _unsaid(None)
     volatilities: dict[Name, Volatility] = {}
     reversions: dict[Name, Reversion] = {}
     correlations: dict[Name, dict[Name, Correlation]] = {}
@@ -89,6 +95,8 @@ class Dynamics(Model):
 
 
 class Simulation(Dynamics):
+    centre: Annotated[Literal["forward", "today"], AnyCase] = _unsaid("forward")
+    exact: Annotated[Literal["none", "moments", "probabilities"], AnyCase] = _unsaid("none")
     components: Annotated[Literal["covariance", "correlation"], AnyCase] = "covariance"
     assume: Annotated[tuple[Literal["a4", "a5"], ...], BeforeValidator(_words)] = ()
     states: Annotated[tuple[Count, ...], Field(min_length=1), BeforeValidator(_counts), AfterValidator(_few_enough)] = (

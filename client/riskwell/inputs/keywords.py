@@ -33,6 +33,7 @@ class ModelChoiceKeywords(TypedDict, total=False):
     shift: float | str | None
     expectation: Literal["mean", "median"] | None
     reversion: float | None
+    revert_above: float | None
     volatilities: Mapping[str, float | str] | None
     reversions: Mapping[str, float] | None
     correlations: Mapping[str, Mapping[str, float]] | None
@@ -45,6 +46,8 @@ class DynamicsKeywords(ModelChoiceKeywords, total=False):
 class DrawKeywords(ModelChoiceKeywords, total=False):
     """Those of a simulation but `lookback`, which a run takes for itself."""
 
+    centre: Literal["forward", "today"] | None
+    exact: Literal["none", "moments", "probabilities"] | None
     components: Literal["covariance", "correlation"] | None
     assume: str | Sequence[str] | None
     states: str | int | Sequence[int] | None

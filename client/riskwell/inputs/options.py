@@ -147,6 +147,8 @@ class DynamicsOptions(Model):
     """The forward is the `mean` (the default) or the `median`."""
     reversion: float | None = None
     """The mean reversion of rates and spreads, for a year."""
+    revert_above: Annotated[float | None, Flag("RATIO")] = None
+    """A curve that is over so many times as volatile as in its whole history, as 1.5, reverts faster."""
     volatilities: Annotated[dict[str, float | str] | None, _VOLATILITIES] = None
     """Yearly volatilities in place of the estimates, by series or pillar."""
     reversions: Annotated[dict[str, float] | None, HIDDEN] = None
@@ -165,6 +167,10 @@ class DynamicsOptions(Model):
 
 
 class SimulationOptions(DynamicsOptions):
+    centre: str | None = None
+    """Curves and exchange rates are centred on their `forward` (the default), or on their level `today`."""
+    exact: str | None = None
+    """What the method scenario integrates, and does not sample: `none` (the default), `moments` or `probabilities`."""
     components: str | None = None
     """Principal components are of the `covariance` (the default) or the `correlation` matrix."""
     assume: Annotated[str | list[str] | None, Flag("a4,a5")] = None

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from riskwell.pnl.exact import check_exact, check_tables, exact_probabilities
 from riskwell.sources.protocol import Source
 from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
@@ -39,6 +40,7 @@ class Sample:
 class Sampler:
     def __init__(self, source: Source, run: Run, trials: Trials, shared: bool, fx: OwnRates | None = None) -> None:
         """With `shared`, every book takes the run's draws."""
+        check_exact(trials, shared)
         self.trials, self._source, self._run, self._shared = trials, source, run, shared
         self._fx = fx
         self.valued: dict[str, Valued] = {}
@@ -69,6 +71,7 @@ class Sampler:
 
     def sample(self, ids: Sequence[str], exposures: Floats, currencies: Sequence[str], into: str) -> Sample:
         method, simulation, valued = self.trials.method, self.trials.simulation, [self.valued[name] for name in ids]
+        check_tables(self.trials, dict(zip(ids, valued, strict=True)))
         tables = method in TABLE_METHODS and not self._shared and not any(item.in_full for item in valued)
         names = sorted({name for item in valued for name in item.factors}) if method in TABLE_METHODS else []
         slopes: dict[str, Floats] = {}
@@ -77,6 +80,10 @@ class Sampler:
         summed = {key: own.tolist() for key, own in slopes.items()}
         factors = self._factors(factors=names, currencies=currencies, into=into, slopes=summed).reply
         counts, correlation = list(factors.states.values()), np.array(factors.correlation)
+        if simulation.exact == "probabilities" and counts:
+            chances = exact_probabilities(factors)
+            every = dict(zip(factors.states, states.every_state(counts), strict=True))
+            return Sample(factors, "enumeration", len(chances), every, chances)
         countable = tables and method == "scenario" and 1 < math.prod(counts) <= MOST_STATES
         if countable and np.abs(correlation - np.eye(len(counts))).max() < 1e-7:
             every = dict(zip(factors.states, states.every_state(counts), strict=True))

@@ -16,6 +16,7 @@ from riskwell.inputs.options import RiskOptions
 from riskwell.measures.sampling import Errors
 from riskwell.measures.tail import Tail
 from riskwell.pnl.distribution import History, PnlDistribution
+from riskwell.pnl.exact_moments import exact_moments
 from riskwell.pnl.history_checks import check_history, short_histories
 from riskwell.pnl.moveless import are_negligible
 from riskwell.pnl.sampler import Sampler
@@ -70,6 +71,7 @@ class SimulatedDistribution(PnlDistribution):
         self.probabilities = self._pnl.sample.probabilities
         self._valued = {name: sampler.valued[name] for name in self._pnl.ids}
         self._set(self.pnl_of(range(len(holdings.rows))))
+        self._moments = exact_moments(holdings, self._pnl) if self._settings.exact == "moments" else None
         self.cautions += self._checked_history()
 
     def _checked_history(self) -> list[Notice]:
@@ -143,6 +145,9 @@ class SimulatedDistribution(PnlDistribution):
         notices += own_bond_prices(self._held) if horizon > _PULL_TO_PAR_MATTERS else []
         return notices + ([_ROUNDED] if method == "scenario" else [])
 
+    def volatility(self) -> float:
+        return self._moments.volatility if self._moments else super().volatility()
+
     def _with(self, trades: PositionTable) -> PnlDistribution:
         return self._open((book := self._held.portfolio).with_rows([*book.rows, *trades.rows]))
 
@@ -170,7 +175,8 @@ class SimulatedDistribution(PnlDistribution):
     def standard_errors(self, confidence: float = 0.99) -> dict[str, float]:
         self.estimate(confidence)
         errors = self._errors(float(confidence)) if self.probabilities is None else None
-        return {name: getattr(errors, name, 0.0) for name in ("var", "es", "mean")}
+        found = {name: getattr(errors, name, 0.0) for name in ("var", "es", "mean")}
+        return found | {"mean": 0.0} if self._moments else found
 
     def facts(self, confidence: float) -> SimulationFacts:
         (low, high), errors = self.var_interval(confidence), self.standard_errors(confidence)
@@ -178,7 +184,7 @@ class SimulatedDistribution(PnlDistribution):
             "draws": self._pnl.sample.drawn_by,
             "revaluations": sum(valued.revaluations for valued in self._valued.values()),
             "in_full": [name for name, valued in self._valued.items() if valued.in_full],
-            "mean": float(np.average(self.pnl, weights=self.probabilities)),
+            "mean": self._moments.mean if self._moments else float(np.average(self.pnl, weights=self.probabilities)),
             "var_error": errors["var"],
             "es_error": errors["es"],
             "mean_error": errors["mean"],

@@ -12,6 +12,7 @@ from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market, MissingData
 from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.simulation.model import SeriesModel, calibrate
+from riskwell_server.scenarios.simulation.reversion import with_chosen_reversions
 from riskwell_server.store import meanings, simulated
 from riskwell_shared import budget
 from riskwell_shared.simulation_settings import Dynamics
@@ -20,6 +21,7 @@ from riskwell_shared.wire import Run, View
 _REVISION = 1
 """Raise it when the same settings give other numbers, so that none is mixed with those stored."""
 _COPIES = 4
+_CENTURY = dt.timedelta(36_500)
 
 
 def key_of(*parts: object) -> str:
@@ -44,7 +46,11 @@ def calibration(published: Published, run: Run, dynamics: Dynamics) -> Calibrati
     if stored:
         budget.share(_COPIES * len(stored["model"][1]))
         return Calibration(view, market, SeriesModel.decode(stored["model"][1]))
-    model = calibrate(_series(published, run, view, market), int(market.first_day or 0), market.last_day, dynamics)
+    factors = _series(published, run, view, market)
+    model = calibrate(factors, int(market.first_day or 0), market.last_day, dynamics)
+    if dynamics.revert_above:
+        whole = published.market(run, View(start=run.date - _CENTURY))
+        model = with_chosen_reversions(model, factors, whole, dynamics)
     simulated.save(published.database, run.id, key, {"model": ({}, model.encoded)}, published.room)
     return Calibration(view, market, model)
 

@@ -73,9 +73,13 @@ class Horizon:
         """Over the forward. Eq. 4a and 4b."""
         return np.asarray(np.exp(-variance / 2 * (self.simulation.expectation == "mean")))
 
+    def _centre(self, factor: Factor) -> Floats:
+        """Today's level is Abken's, eq. 1 and 12."""
+        return factor.level if self.simulation.centre == "today" else np.asarray(self._forwards(factor)[0])
+
     def _of_series(self, factor: Factor) -> Law:
         sizes, member = self._sizes(factor.id), self.model.members[factor.id]
-        centre, shift = self._forwards(factor)[0], shift_of(factor, self.simulation) if member.lognormal else None
+        centre, shift = self._centre(factor), shift_of(factor, self.simulation) if member.lognormal else None
         if shift is not None:
             if refusal := member.refusal or (
                 factor.series.rate_like and lognormal_refusal(factor, centre[:, None], self.simulation)
@@ -104,9 +108,9 @@ class Horizon:
                     f"{factor.series.id} is made of {listing(legs)}. A volatility is given for only some of those.",
                 )
             )
-        if self.weekdays > _CARRY_MATTERS:
+        if self.weekdays > _CARRY_MATTERS and self.simulation.centre == "forward":
             notes += self._forwards.notes(factor)
-        centre = self._forwards(factor)[0] * self._median(variance)
+        centre = self._centre(factor) * self._median(variance)
         history = shortest(self.model.members[leg].history for leg in legs)
         return Law(names, np.full((1, len(names)), size), centre, 0.0, notes, history)
 
@@ -142,7 +146,7 @@ class Horizon:
             if not factor.series.rate_like
         }
         days, stepped = np.array([self.market.day, self.day]), {key: level[None] for key, level in levels.items()}
-        paths = PathHistory(days, size, factors, stepped, on_forwards=True, drifts=drifts)
+        paths = PathHistory(days, size, factors, stepped, on_forwards=self.simulation.centre == "forward", drifts=drifts)
         return MarketStates.along(paths, self.day)
 
     def bumped(self, factors: Mapping[str, Factor]) -> tuple[MarketStates, dict[str, slice]]:
