@@ -266,7 +266,7 @@ def test_a_rate_like_price_takes_forecasts_and_volatilities_as_shares_of_its_lev
     empty.import_instruments([{"id": "CL", "type": "future", "currency": "USD", "underlying": "OIL"}])
     empty.run()
     given = {"forecast": [{"series": "OIL", "to": 1, "value": "20%"}], "volatilities": {"OIL": "30%"}}
-    found = empty.outlook(Portfolio({"CL": 1, "CASH.USD": 200}, "USD"), years=1, **given)
+    found = empty.outlook(Portfolio({"CL": 1, "CASH.USD": 200}, "USD"), years=1, drift_error="ignored", **given)
     assert found["conditional"][0]["expected_return"] == pytest.approx(0.2 * oil[-1] / 200, rel=1e-4)
     assert found["unconditional"][0]["deviation"] == pytest.approx(0.3 * oil[-1] / 200, rel=0.03)
 
