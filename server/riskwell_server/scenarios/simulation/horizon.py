@@ -16,6 +16,7 @@ from riskwell_server.scenarios.simulation.factors import FactorModel
 from riskwell_server.scenarios.simulation.forwards import Forwards
 from riskwell_server.scenarios.simulation.model import SeriesModel, lognormal_refusal
 from riskwell_server.scenarios.simulation.repair import widened
+from riskwell_server.scenarios.simulation.todays import TodaysLevels
 from riskwell_shared.arrays import Floats
 from riskwell_shared.days import add_weekdays
 from riskwell_shared.errors import InputError, listing
@@ -56,7 +57,8 @@ class Horizon:
         self.market, self.model, self.simulation, self.weekdays = market, model, simulation, weekdays
         self.day, self.factors = add_weekdays(market.day, weekdays), FactorModel(model, simulation, reduced)
         self._deviations = model.deviations(weekdays / WEEKDAYS_A_YEAR)
-        self._forwards = Forwards(market, model, np.array([(self.day - market.day) / 365]))
+        centres = Forwards if simulation.centre == "forward" else TodaysLevels
+        self._forwards = centres(market, model, np.array([(self.day - market.day) / 365]))
         self._laws: dict[str, Law] = {}
         self._crosses: dict[str, Floats] = {}
 
@@ -73,13 +75,9 @@ class Horizon:
         """Over the forward. Eq. 4a and 4b."""
         return np.asarray(np.exp(-variance / 2 * (self.simulation.expectation == "mean")))
 
-    def _centre(self, factor: Factor) -> Floats:
-        """Today's level is Abken's, eq. 1 and 12."""
-        return factor.level if self.simulation.centre == "today" else np.asarray(self._forwards(factor)[0])
-
     def _of_series(self, factor: Factor) -> Law:
         sizes, member = self._sizes(factor.id), self.model.members[factor.id]
-        centre, shift = self._centre(factor), shift_of(factor, self.simulation) if member.lognormal else None
+        centre, shift = self._forwards(factor)[0], shift_of(factor, self.simulation) if member.lognormal else None
         if shift is not None:
             if refusal := member.refusal or (
                 factor.series.rate_like and lognormal_refusal(factor, centre[:, None], self.simulation)
@@ -108,9 +106,9 @@ class Horizon:
                     f"{factor.series.id} is made of {listing(legs)}. A volatility is given for only some of those.",
                 )
             )
-        if self.weekdays > _CARRY_MATTERS and self.simulation.centre == "forward":
+        if self.weekdays > _CARRY_MATTERS:
             notes += self._forwards.notes(factor)
-        centre = self._centre(factor) * self._median(variance)
+        centre = self._forwards(factor)[0] * self._median(variance)
         history = shortest(self.model.members[leg].history for leg in legs)
         return Law(names, np.full((1, len(names)), size), centre, 0.0, notes, history)
 
