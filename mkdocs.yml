@@ -83,6 +83,7 @@ nav:
       - What changed: attribution.md
       - Methods: methods.md
       - Simulation: simulation.md
+      - Variants of the simulation: variants.md
       - Counterparty credit: credit.md
       - Outlook: outlook.md
       - Notices: notices.md

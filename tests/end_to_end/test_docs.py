@@ -102,6 +102,12 @@ def test_the_simulations_commands_and_files_run(demo, write):
 
 
 @pytest.mark.slow
+def test_the_commands_of_the_variants_run(demo):
+    for line in blocks("variants.md", "sh")[0].splitlines():
+        assert "Volatility" in riskwell(*shlex.split(line)[1:]).stdout
+
+
+@pytest.mark.slow
 def test_the_credit_commands_and_files_run(demo, write, tmp_path):
     trades, parties, *tables = map(
         write, blocks("credit.md", "csv"), ("trades.csv", "counterparties.csv", "a.csv", "b.csv")
