@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, NotRequired, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 from typing_extensions import TypedDict
 
 from riskwell.inputs.flag import HIDDEN, Flag
@@ -27,7 +27,10 @@ _Return = Annotated[Share, Field(gt=-1)]
 
 
 def _listed(returns: object) -> object:
-    return returns.split(",") if isinstance(returns, str) and "," in returns else returns
+    """It is checked in the form that it has, or a fault would be told once for each form."""
+    given = returns.split(",") if isinstance(returns, str) and "," in returns else returns
+    TypeAdapter(list[_Return] if isinstance(given, list | tuple) else _Return).validate_python(given)
+    return given
 
 
 class OutlookRequest(ScenarioOptions):

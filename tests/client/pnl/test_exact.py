@@ -97,7 +97,9 @@ def test_a_book_in_another_currency_has_the_distribution_of_equation_17(sdk):
     assert risk.probabilities[risk.pnl.argsort()] == pytest.approx(chances[order], abs=3e-5)
     assert risk.var(0.95) == pytest.approx(-pnl[order][chances[order].cumsum().searchsorted(0.05)], rel=1e-5)
     found = sdk.report(book, exact="moments", trials=100, **options)
-    assert (found["simulation"]["mean"], found["simulation"]["mean_error"]) == pytest.approx((chances @ pnl, 0), abs=1e-3)
+    assert (found["simulation"]["mean"], found["simulation"]["mean_error"]) == pytest.approx(
+        (chances @ pnl, 0), abs=1e-3
+    )
     assert found["volatility"] == pytest.approx(math.sqrt(chances @ (pnl - chances @ pnl) ** 2), rel=1e-4)
 
 
@@ -105,7 +107,7 @@ def test_the_moments_of_a_book_with_too_many_states_come_from_pairs(sdk):
     matrix = {one: dict.fromkeys(SHARES[:at], 0.4) for at, one in enumerate(SHARES)}
     options = SCENARIO | {"volatilities": dict.fromkeys(SHARES, 0.3), "correlations": matrix, "trials": 100}
     book = Portfolio(dict.fromkeys(SHARES, 1), "USD")
-    with pytest.raises(InputError, match='joint states. Give exact="moments"'):
+    with pytest.raises(InputError, match=r'joint states\. Give exact="moments"'):
         sdk.risk(book, exact="probabilities", **options)
     one, other = 100 * np.expm1(0.3 * math.sqrt(YEARS) * table_of([7, 7]))
     chances = by_scipy([7, 7], np.array([[1, 0.4], [0.4, 1]]))

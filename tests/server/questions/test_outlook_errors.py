@@ -55,6 +55,13 @@ def test_an_estimated_drift_adds_its_error_and_a_given_one_none(sdk, options, sh
     assert [words in text for text in found["warnings"] if "Past drifts" in text] == [True] * bool(words)
 
 
+def test_a_mean_that_the_error_lifts_by_over_a_half_is_named(sdk):
+    reached = math.sqrt(2 * math.log(1.5) * SPAN) / SIZE
+    for years in (math.floor(reached), math.ceil(reached)):
+        found = sdk.outlook({"A": 1}, currency="USD", years=years, paths=100)
+        assert any("lifts its mean" in text for text in found["warnings"]) == (years > reached)
+
+
 def test_a_forecast_is_met_and_takes_its_part_of_a_related_error_away(sdk):
     own, other = (
         sdk.outlook({"A": 1}, forecast=[{"series": name, "to": 10, "value": "50%"}], **TEN_YEARS) for name in "AB"
@@ -113,8 +120,15 @@ def test_each_year_has_its_own_benchmark_and_a_semivariance_about_its_mean(sdk):
         assert [row[key] for key in ("shortfall_probability", "lpm1", "lpm2", "semivariance")] == pytest.approx(
             expected, rel=0.04
         )
-    with pytest.raises(InputError, match="it has 2 returns for 3 years"):
-        sdk.outlook({"A": 1}, benchmark="2%,3%", **given)
+
+
+@pytest.mark.parametrize(
+    ("benchmark", "words"),
+    [("2%,3%", "it has 2 returns for 5 years"), (4, "4 is ambiguous"), ("2%,x", '"x" is not a number')],
+)
+def test_a_wrong_benchmark_is_told_once(sdk, benchmark, words):
+    with pytest.raises(InputError, match=rf"^benchmark(\.1)?: {words}.*$"):
+        sdk.outlook({"A": 1}, currency="USD", benchmark=benchmark)
 
 
 @pytest.mark.slow

@@ -22,7 +22,7 @@ from riskwell_server.scenarios.simulation.given import Names
 from riskwell_server.scenarios.simulation.model import deviation
 from riskwell_server.scenarios.simulation.repair import EXACT, repaired
 from riskwell_shared.arrays import Bools, Floats
-from riskwell_shared.errors import InputError, ShortHistoryError, listing
+from riskwell_shared.errors import InputError, ShortHistoryError, counted, listing
 from riskwell_shared.notices import Notice
 
 FEWEST_MONTHS, FEWEST_ALLOWED = 36, 6
@@ -265,6 +265,17 @@ class Fit:
             )
         if self._errors.any():
             yield Notice("model-fit", self._about_errors())
+        lifts = (self._errors * self._options.years) ** 2 / 2 * self.is_error_drawn
+        if lifted := [
+            label
+            for label, factor, lift in zip(self.labels, self._factors, lifts, strict=True)
+            if lift > np.log(1.5) and not (is_reverting(factor) or factor.series.rate_like)
+        ]:
+            yield Notice(
+                "extrapolated",
+                f"{listing(lifted)}: Over {counted(self._options.years, 'year')} the error of its drift lifts its mean "
+                "growth by over a half, through a few paths. Read the percentiles, or give a drift of your own.",
+            )
 
     def _about_errors(self) -> str:
         drifts = [
@@ -277,7 +288,7 @@ class Fit:
         )
         cases = listing([*drifts, *(f"the long-run mean of {name}" for name in means)])
         treatment = (
-            "Each path draws its own error of them, which widens the range of outcomes."
+            "Each path draws its own error of them, which widens the range of outcomes, though not always enough."
             if self.is_error_drawn
             else 'Their error is ignored, so the range of outcomes is too narrow: give --drift-error "drawn".'
         )

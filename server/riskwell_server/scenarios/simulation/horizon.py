@@ -144,7 +144,9 @@ class Horizon:
             if not factor.series.rate_like
         }
         days, stepped = np.array([self.market.day, self.day]), {key: level[None] for key, level in levels.items()}
-        paths = PathHistory(days, size, factors, stepped, on_forwards=self.simulation.centre == "forward", drifts=drifts)
+        paths = PathHistory(
+            days, size, factors, stepped, on_forwards=self.simulation.centre == "forward", drifts=drifts
+        )
         return MarketStates.along(paths, self.day)
 
     def bumped(self, factors: Mapping[str, Factor]) -> tuple[MarketStates, dict[str, slice]]:

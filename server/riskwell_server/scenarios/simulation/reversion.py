@@ -60,7 +60,9 @@ def with_chosen_reversions(model: SeriesModel, factors: list[Factor], whole: Mar
             note = Notice("unused-input", f"{fact}, so no reversion is chosen for it. Give one with --reversion.")
         else:
             reversions[free] = speed = reversion_for(ratio / dynamics.revert_above, dynamics.reversion)
-            fact = f"{member.series} is {ratio:.2f} times as volatile as it has been since {to_date(int(curve.days[0]))}"
+            fact = (
+                f"{member.series} is {ratio:.2f} times as volatile as it has been since {to_date(int(curve.days[0]))}"
+            )
             outcome = "is raised to" if speed > dynamics.reversion else "stays at"
             note = Notice("assumed-term", f"{fact}, so its reversion {outcome} {speed:.3g}.")
         members[key] = replace(member, notes=[*member.notes, note])
