@@ -113,7 +113,7 @@ def main(path="abken.png"):
         print("99% VaR over ten days, and its errors against pca")
         print("Book                  pca  monte-carlo   7x5x3x3  11x7x5x5  interpolated     in full")
         for name, book in books.items():
-            methods = checks[name] = client.crosscheck(book)["methods"]
+            methods = checks[name] = client.crosscheck(book, residual="drop")["methods"]
             finer = client.risk(book, method="scenario", horizon=10, states="11x7x5x5").var()
             figures = (methods["monte-carlo"]["var"], methods["scenario"]["var"], finer, methods["interpolated"]["var"])
             errors = (

@@ -61,7 +61,7 @@ def main():
             + "".join(f"{name:>9}" for name in ("Mean", "STD", "1%", "2%", "98%", "99%", "Max", "Min"))
         )
         for method, trials in [*(("scenario", count * 10**6) for count in (1, 2, 3, 4)), ("interpolated", 10**6)]:
-            risk = client.risk(book, method=method, trials=trials, **paper)
+            risk = client.risk(book, method=method, trials=trials, residual="drop", **paper)
             pnl = risk.pnl / 1000
             figures = [pnl.mean(), pnl.std(), *np.quantile(pnl, [0.01, 0.02, 0.98, 0.99]), pnl.max(), pnl.min()]
             print(f"{method:14}{trials:10,}" + "".join(f"{figure:9,.0f}" for figure in figures))

@@ -258,7 +258,8 @@ class Client(Analyst, Recorder):
         request = validated(
             RunRequest, date=date, lookback=lookback, methods=methods, horizon=horizon, simulation=simulation
         )
-        return Completed(**self._connection.job("runs", request.model_dump(mode="json"), progress))
+        body = request.model_dump(mode="json", exclude={"simulation": simulation.later_defaults})
+        return Completed(**self._connection.job("runs", body, progress))
 
     def daily(
         self,

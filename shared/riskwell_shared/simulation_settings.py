@@ -26,6 +26,10 @@ MOST_VALUATIONS = 2**33
 MOST_PATHS = 200_000
 SOBOL_REPEATS = 32
 """Sobol's points are scrambled this many times, each on its own, so that their error can be measured."""
+GROUPS = 4
+"""Of grouped antithetic draws, which mirror each group on its own."""
+LATER_SETTINGS = frozenset({"residual", "marginals", "degrees_of_freedom"})
+"""Those that release 0.1.0 lacks."""
 
 
 def check_size(what: str, count: int, trials: int, limit: int, unit: str = "trials") -> None:
@@ -100,12 +104,28 @@ class Simulation(Dynamics):
     other_states: Count = 3
     trials: Annotated[int, Field(ge=100), AfterValidator(_within_limit)] = 2**16
     seed: Seed = 0
-    sampling: Annotated[Literal["random", "antithetic", "sobol"], AnyCase] = "random"
+    sampling: Annotated[Literal["random", "antithetic", "grouped", "sobol"], AnyCase] = "random"
+    residual: Annotated[Literal["restore", "drop"], AnyCase] = "restore"
+    """What `pca` and `interpolated` do with the risk that their components miss."""
+    marginals: Annotated[Literal["normal", "student-t", "empirical"], AnyCase] = "normal"
+    degrees_of_freedom: Annotated[float, Field(ge=3, le=1000)] = 5.0
+
+    @property
+    def later_defaults(self) -> set[str]:
+        """The settings that release 0.1.0 lacks, where they have their defaults."""
+        return {name for name in LATER_SETTINGS if getattr(self, name) == Simulation.model_fields[name].default}
 
     @model_validator(mode="after")
     def _check_trials(self) -> Self:
         if self.sampling == "antithetic" and self.trials % 2:
             raise TermError("trials", "antithetic draws come in pairs. Give an even number.")
+        if self.sampling == "grouped" and (self.trials % 2**GROUPS or self.trials > MOST_DRAWS):
+            raise TermError("trials", f"grouped draws need a multiple of {2**GROUPS}, up to {MOST_DRAWS:,}.")
+        if self.marginals != "student-t" and "degrees_of_freedom" not in self.later_defaults:
+            raise TermError("degrees_of_freedom", "it goes with --marginals student-t.")
+        if self.marginals != "normal" and self.trials > MOST_DRAWS:
+            fact = f"{self.marginals} marginals are revalued in full, in at most {MOST_DRAWS:,} trials"
+            raise TermError("trials", f"{fact}. Give fewer, or --marginals normal.")
         if self.sampling == "sobol" and (self.trials & (self.trials - 1) or not 1024 <= self.trials <= MOST_DRAWS):
             raise TermError("trials", f"Sobol draws need a power of two from 1,024 to {MOST_DRAWS:,}, such as 65536.")
         return self

@@ -8,6 +8,7 @@ _SWITCHES = {"allow_uncovered", "allow_short_history", "rate_like", "weekly"}
 _OF_A_FILE = {"sheet", "table", "encoding", "decimal", "dates", "column"}
 _OTHER_NAMES = {"preset": "limits"}
 _VALUES = "normal|shifted|lognormal|point|comma|day-first|month-first|year-first|GBp|7x5x3x3|common|any|1|all"
+_VALUES += "|student-t|empirical|restore|drop"
 _MENTION = re.compile(
     rf"""
     "[^"]*" | \briskwell\ [^.;\n]*  # a user's own text and a whole command stay as they are

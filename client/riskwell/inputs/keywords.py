@@ -52,7 +52,10 @@ class DrawKeywords(ModelChoiceKeywords, total=False):
     other_states: int | None
     trials: int | None
     seed: int | None
-    sampling: Literal["random", "antithetic", "sobol"] | None
+    sampling: Literal["random", "antithetic", "grouped", "sobol"] | None
+    residual: Literal["restore", "drop"] | None
+    marginals: Literal["normal", "student-t", "empirical"] | None
+    degrees_of_freedom: float | None
 
 
 class SimulationKeywords(DynamicsKeywords, DrawKeywords, total=False):

@@ -161,6 +161,8 @@ class DynamicsOptions(Model):
         }
         if "rates" in given:
             inherited.pop("shift", None)
+        if str(given.get("marginals", "student-t")).lower() != "student-t":
+            inherited.pop("degrees_of_freedom", None)
         return validated(kind, **inherited | given)
 
 
@@ -180,7 +182,13 @@ class SimulationOptions(DynamicsOptions):
     seed: int | None = None
     """The seed of the random draws; by default 0."""
     sampling: str | None = None
-    """The draws are `random` (the default), `antithetic` or `sobol`."""
+    """The draws are `random` (the default), `antithetic`, antithetic and `grouped`, or `sobol`."""
+    residual: str | None = None
+    """`pca` and `interpolated` `restore` (the default) the risk that their components miss, or `drop` it."""
+    marginals: str | None = None
+    """Each series' shocks are `normal` (the default), `student-t` or `empirical`."""
+    degrees_of_freedom: float | None = None
+    """Of Student-t marginals, from 3; by default 5."""
 
 
 class RiskOptions(RunOptions, MethodOptions, SimulationOptions):
@@ -216,6 +224,8 @@ class RiskOptions(RunOptions, MethodOptions, SimulationOptions):
                 raise TermError("stressed", "it does not go with simulation. Give higher volatilities instead.")
             if self.scaling == "overlapping":
                 raise TermError("scaling", "a simulation has no past moves to overlap. Use the method historical.")
+            if self.method == "scenario" and str(self.residual).lower() == "restore":
+                raise TermError("residual", "the method scenario has only its states. Use the method interpolated.")
             if self.calendar == "common":
                 raise TermError("calendar", "it chooses past dates, and a simulation has none. Give --weekly instead.")
             return self

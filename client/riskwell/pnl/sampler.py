@@ -73,7 +73,12 @@ class Sampler:
         names = sorted({name for item in valued for name in item.factors}) if method in TABLE_METHODS else []
         slopes: dict[str, Floats] = {}
         for item, exposure in zip(valued, exposures.tolist(), strict=True):
-            slopes |= {key: exposure * np.array(own) + slopes.get(key, 0.0) for key, own in item.slopes.items()}
+            if not item.residual:
+                slopes |= {key: exposure * np.array(own) + slopes.get(key, 0.0) for key, own in item.slopes.items()}
+        is_own = tables and simulation.trials > OWN_SAMPLING_ABOVE and simulation.sampling in ("random", "antithetic")
+        is_own = is_own and simulation.marginals == "normal"
+        residuals = sorted({name for item in valued for name in item.residual})
+        names += residuals if is_own else []  # only then are their correlations needed
         summed = {key: own.tolist() for key, own in slopes.items()}
         factors = self._factors(factors=names, currencies=currencies, into=into, slopes=summed).reply
         counts, correlation = list(factors.states.values()), np.array(factors.correlation)
@@ -81,18 +86,19 @@ class Sampler:
         if countable and np.abs(correlation - np.eye(len(counts))).max() < 1e-7:
             every = dict(zip(factors.states, states.every_state(counts), strict=True))
             return Sample(factors, "enumeration", math.prod(counts), every, states.joint_probabilities(counts))
-        self._claim(4 * simulation.trials * len(factors.states.keys() - self._draws.keys()), len(ids))
-        if tables and simulation.trials > OWN_SAMPLING_ABOVE and simulation.sampling != "sobol":
+        wanted = dict.fromkeys([*factors.states, *residuals])
+        self._claim(4 * simulation.trials * len(wanted.keys() - self._draws.keys()), len(ids))
+        if is_own:
             loadings = loadings_of(correlation)
             tiles = independent(
                 loadings.shape[1], simulation.trials, simulation.seed, simulation.sampling == "antithetic"
             )
             draws = dict(zip(factors.states, correlated(loadings, tiles, simulation.trials), strict=True))
             return Sample(factors, "client", simulation.trials, self._ready(draws, factors))
-        lacking, step = [name for name in factors.states if name not in self._draws], self.trials.rows_at_once
+        lacking, step = [name for name in wanted if name not in self._draws], self.trials.rows_at_once
         for first in range(0, len(lacking), step):
             self._draws |= self._ready(self._factors(factors=lacking[first : first + step], draws=True).arrays, factors)
-        return Sample(factors, "run", simulation.trials, {name: self._draws[name] for name in factors.states})
+        return Sample(factors, "run", simulation.trials, {name: self._draws[name] for name in wanted})
 
     def _claim(self, more: int, instruments: int) -> None:
         """With all that it holds already, and first the copies of one request and then a book's P&L."""

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -26,11 +26,16 @@ from riskwell_shared.days import add_weekdays, to_date, to_day
 from riskwell_shared.errors import InputError
 from riskwell_shared.notices import Notice
 from riskwell_shared.simulation.wire import Basis
-from riskwell_shared.simulation_settings import SOBOL_REPEATS, TABLE_METHODS
+from riskwell_shared.simulation_settings import GROUPS, SOBOL_REPEATS, TABLE_METHODS
 
 _NOTICEABLE = 0.2
 """A missed deviation of this share would add 2% to the whole."""
 _PULL_TO_PAR_MATTERS = 10
+_BRIDGED = "It expires within the horizon, and is settled on that date's own draw. Its hedges move on."
+_SCALED = (
+    "It expires within the horizon. A run of release 0.1.0 settles it on each trial's move scaled back to that date, "
+    "which can hide most of a hedged book's risk. Make a new run."
+)
 _ROUNDED = Notice(
     "rounded-draws",
     "The method scenario rounds each draw to a state, which can move VaR by a tenth or more. "
@@ -123,25 +128,34 @@ class SimulatedDistribution(PnlDistribution):
                 )
         notices += [*by_note(notes.items()), *(() if self.cautions else self.history().causes)]
         if names := expiring(self._held, horizon - 1):
-            notices.append(
-                Notice.about(
-                    "horizon",
-                    names,
-                    "It expires within the horizon, and is settled on each trial's move scaled back to "
-                    "that date. Its hedges move on.",
-                )
-            )
-        if (missed := self._pnl.sample.factors.left_out) > _NOTICEABLE * (kept := self.volatility()) + 1e-9:
-            notices.append(
-                Notice(
-                    "method-gap",
-                    f"The principal components miss risk that this book has: its volatility is {kept:,.2f} here, "
-                    f"and about {math.hypot(kept, missed):,.2f} with it. "
-                    "Use monte-carlo, or keep more, as with --states 7x5x3x3.",
-                )
-            )
+            notices.append(Notice.about("horizon", names, _BRIDGED if self._pnl.sample.factors.bridged else _SCALED))
+        notices += self._gaps()
         notices += own_bond_prices(self._held) if horizon > _PULL_TO_PAR_MATTERS else []
         return notices + ([_ROUNDED] if method == "scenario" else [])
+
+    def _gaps(self) -> Iterator[Notice]:
+        """Where the method misses a noticeable part of this book's risk."""
+        factors, kept = self._pnl.sample.factors, self.volatility()
+        if factors.left_out > _NOTICEABLE * kept + 1e-9:
+            if not factors.bridged:
+                remedy = "Use monte-carlo, or make a new run: one of release 0.1.0 does not restore it."
+            else:
+                remedy = "Use interpolated with --residual restore, or keep more, as with --states 7x5x3x3."
+            yield Notice(
+                "method-gap",
+                f"The principal components miss risk that this book has: its volatility is {kept:,.2f} here, "
+                f"and about {math.hypot(kept, factors.left_out):,.2f} with it. {remedy}",
+            )
+        missed: dict[str, float] = {}
+        for name, exposure in zip(self._pnl.ids, self._held.exposure.tolist(), strict=True):
+            missed[name] = exposure * self._valued[name].unbridged + missed.get(name, 0.0)
+        if (most := sum(map(abs, missed.values()))) > _NOTICEABLE * kept + 1e-6:
+            yield Notice.about(
+                "method-gap",
+                [name for name, own in missed.items() if own],
+                f"Tables miss part of the risk of rates that are set inside the horizon: the book's volatility is "
+                f"{kept:,.2f} here, and up to {math.hypot(kept, most):,.2f} with it. Use monte-carlo.",
+            )
 
     def _with(self, trades: PositionTable) -> PnlDistribution:
         return self._open((book := self._held.portfolio).with_rows([*book.rows, *trades.rows]))
@@ -157,7 +171,7 @@ class SimulatedDistribution(PnlDistribution):
         raise InputError(f"{subject} needs {needed:,} trials, and there are {len(self.pnl):,}. Give more --trials.")
 
     def _errors(self, confidence: float) -> Errors:
-        groups = {"random": 1, "antithetic": 2, "sobol": len(self.pnl) // SOBOL_REPEATS}
+        groups = {"random": 1, "antithetic": 2, "grouped": 2**GROUPS, "sobol": len(self.pnl) // SOBOL_REPEATS}
         return Errors(self.pnl, Tail(self.pnl, confidence), confidence, groups[self._settings.sampling])
 
     def _interval(self, confidence: float, level: float) -> tuple[float | None, float | None]:

@@ -45,8 +45,11 @@ class TrialPnl:
         """In the positions' own currency, at today's exchange rate."""
         changes = np.zeros(size)
         tables: dict[tuple[str, ...], NDArray[Any]] = {}
+        residual: dict[str, float] = {}
         for position in positions:
             valued, values = self.sampler.valued[self.ids[position]], self.sampler.arrays[self.ids[position]]
+            for name, gain in valued.residual.items():
+                residual[name] = self._exposure[position] * gain + residual.get(name, 0.0)
             if valued.in_full:
                 check_time()
                 changes += self._exposure[position] * values[trials].astype(np.float64)
@@ -58,6 +61,9 @@ class TrialPnl:
             check_time()
             counts = [self.sample.factors.states[name] for name in names]
             changes += read(table, counts, [self.sample.draws[name][trials] for name in names])
+        for name, gain in residual.items():
+            check_time()
+            changes += gain * self.sample.draws[name][trials].astype(np.float64)
         return changes
 
     def _rate(self, currency: str, trials: Ints | slice) -> Floats:

@@ -18,6 +18,7 @@ from riskwell.questions.layout import summary_of, title_of
 from riskwell.questions.results import Covered, Sample, basis
 from riskwell.render.document import Document, Section
 from riskwell.sources.protocol import Source
+from riskwell_shared.errors import InputError
 from riskwell_shared.notices import Notice, noticed, notices_of
 from riskwell_shared.simulation.wire import Trials
 from riskwell_shared.simulation_settings import MOST_VALUATIONS, SIMULATION_METHODS, Count, Simulation, check_size
@@ -27,9 +28,9 @@ _AGAINST = {
     "pca": (
         "monte-carlo",
         0.02,
-        "The components leave out risk that this book has: keep more, as with --states 7x5x3x3.",
+        "The components leave out risk that this book has: use monte-carlo, or keep more, as with --states 7x5x3x3.",
     ),
-    "scenario": ("pca", 0.02, "That is the error of rounding the draws to states: use interpolated."),
+    "scenario": ("pca", 0.02, "It rounds the draws to states, and restores no residual: use interpolated."),
     "interpolated": ("pca", 0.005, "Interpolation is too rough for this book: use pca, or more states."),
 }
 """Each method's benchmark, how far from it is worth a warning, and what to do then."""
@@ -99,10 +100,14 @@ class Convergence(Checking):
 
 def _opener(source: Source, options: CrosscheckRequest) -> Callable[[str, int | None], PnlDistribution]:
     portfolio = table_of(source, options.book, options)
-    run, given = find_run(source, options, portfolio), options.part(RiskOptions)
+    run, given = find_run(source, options, portfolio), options.part(RiskOptions) | {"residual": None}
+    if (simulation := options.settings(run, Simulation)).marginals != "normal":
+        raise InputError(
+            f"marginals: with {simulation.marginals} ones every instrument is revalued in full, so there is no table "
+            "to check. Give --marginals normal, or ask for a report."
+        )
 
     def risk(method: str, every: int | None) -> PnlDistribution:
-        simulation = options.settings(run, Simulation)
         trials = validated(Trials, method=method, horizon=options.horizon, simulation=simulation, every=every)
         return RunSession(source, validated(RiskOptions, **given, method=method), run, trials=trials).risk(portfolio)
 
@@ -148,8 +153,10 @@ def _compared(methods: dict[str, dict[str, Any]]) -> Iterator[Notice]:
 
 
 def convergence(context: Context, options: ConvergenceRequest) -> Convergence:
-    """Every factor takes each number of states in turn, on the draws of `pca`, which is the limit."""
-    open_risk, confidence = _opener(context.source, options), options.confidence
+    """Every factor takes each number of states in turn, on the draws of `pca`, which with no residual is the limit."""
+    if str(options.residual).lower() == "restore":
+        raise InputError("residual: the method scenario converges to pca without it. Use crosscheck.")
+    open_risk, confidence = _opener(context.source, options.model_copy(update={"residual": "drop"})), options.confidence
     limit = open_risk("pca", None)
     var, es, rows = limit.var(confidence), limit.es(confidence), []
     found = {**_heading(limit, confidence), "var": var, "es": es}

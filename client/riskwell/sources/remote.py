@@ -1,7 +1,7 @@
 """The source that pulls from a server, through the cache."""
 
 import datetime as dt
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import accumulate, groupby
@@ -117,10 +117,10 @@ class Remote:
         return _decode(self.arrow("GET", f"runs/{run}/fx", params=params))
 
     def simulated_values(self, run: Run, request: ValuesRequest) -> WithArrays[Values]:
-        return self._arrays(f"runs/{run.id}/simulation/values", request, Values)
+        return self._arrays(f"runs/{run.id}/simulation/values", request, Values, _unsaid(run, request.simulation))
 
     def simulated_factors(self, run: Run, request: FactorsRequest) -> WithArrays[Factors]:
-        return self._arrays(f"runs/{run.id}/simulation/factors", request, Factors)
+        return self._arrays(f"runs/{run.id}/simulation/factors", request, Factors, _unsaid(run, request.simulation))
 
     def simulate_paths(self, run: Run, request: PathsRequest, progress: Progress | None) -> PathPlan:
         return PathPlan(**self._connection.job(f"runs/{run.id}/paths", _body(request), progress))
@@ -147,7 +147,8 @@ class Remote:
         return self._arrays(f"runs/{run.id}/paths/fx", request, PathRates)
 
     def simulation_model(self, run: Run, simulation: Simulation) -> Mapping[str, Any]:
-        return dict(self._connection.post(f"runs/{run.id}/simulation/model", simulation.model_dump(mode="json")))
+        settings = simulation.model_dump(mode="json", exclude=simulation.later_defaults)
+        return dict(self._connection.post(f"runs/{run.id}/simulation/model", settings))
 
     def lead_test(self, run: Run, test: LeadTest) -> Mapping[str, Any]:
         return dict(self._connection.post(f"runs/{run.id}/granger", test.model_dump(mode="json")))
@@ -171,10 +172,13 @@ class Remote:
         )
         return answer | named
 
-    def _arrays(self, path: str, request: Model, kind: type[R]) -> WithArrays[R]:
+    def _arrays(self, path: str, request: Model, kind: type[R], unsaid: Iterable[str] = ()) -> WithArrays[R]:
         from riskwell_shared.simulation.encoding import from_arrow
 
-        return from_arrow(self.arrow("POST", path, json=_body(request)), kind)
+        body = _body(request)
+        for name in unsaid:
+            del body["simulation"][name]
+        return from_arrow(self.arrow("POST", path, json=body), kind)
 
     def arrow(self, method: str, path: str, **rest: Any) -> bytes:
         from riskwell_shared.encoding import ARROW
@@ -185,6 +189,11 @@ class Remote:
 def _body(request: Model) -> dict[str, Any]:
     """A server of release 0.1.0 refuses the key `fx`, even with no value."""
     return request.model_dump(mode="json", exclude=None if getattr(request, "fx", None) else {"fx"})
+
+
+def _unsaid(run: Run, simulation: Simulation) -> set[str]:
+    """A server of release 0.1.0 refuses the later settings, so they are sent only where they make a difference."""
+    return simulation.later_defaults - run.simulation.keys()
 
 
 def _given(view: View) -> dict[str, Any]:

@@ -58,20 +58,30 @@ class PathHistory:
 
     def set_growth(self, curve: str, starts: Days, ends: Days) -> Floats:
         """The log of the growth from each start to its end, as the curve gave it on the earlier of the two."""
-        (tenors, rates), (steps, shares) = self._zeros(curve), self._place(np.minimum(starts, ends))
-        times, logs = np.abs(ends - starts) / 365, np.empty((len(starts), self.size))
+        logs = self._growth_as_set(curve, np.minimum(starts, ends), np.abs(ends - starts) / 365)
+        logs[ends < starts] *= -1
+        logs += self._forward_growth(curve, *((days - self.days[0]) / 365 for days in (starts, ends)))[:, None]
+        return logs
+
+    def _growth_as_set(self, curve: str, days: Days, times: Floats) -> Floats:
+        """The log of the growth over so many years from each date, less that of any forwards."""
+        (tenors, rates), (steps, shares) = self._zeros(curve), self._place(days)
+        logs = np.empty((len(days), self.size))
         for step in np.unique(steps).tolist():
             rows = np.flatnonzero(steps == step)
             before, after = sides = np.zeros((2, len(rows), self.size))
             for side, zeros in zip(sides, rates[step : step + 2], strict=True):
                 ZeroCurve(tenors, zeros).add_log_discount(side, times[rows], -1.0)
             logs[rows] = before + shares[rows, None] * (after - before)
-        logs[ends < starts] *= -1
-        logs += self._forward_growth(curve, *((days - self.days[0]) / 365 for days in (starts, ends)))[:, None]
         return logs
 
     def earned(self, curve: str, days: Days) -> Floats:
         """The log of what one unit has become by each date, at the rate of the shortest pillar."""
+        years = np.maximum(days - self.days[0], 0) / 365
+        return self._accrued(curve, days) + self._forward_growth(curve, np.zeros(1), years)[:, None]
+
+    def _accrued(self, curve: str, days: Days) -> Floats:
+        """The same, less what any forwards earn."""
         short, (steps, shares) = self._zeros(curve)[1][:, 0], self._place(days)
         of_move = 2 / 3 if len(self.days) == 2 else 1 / 2  # the mean share of a move, up to any point of its step
         if (key := ("earned", curve)) not in self.memo:
@@ -81,7 +91,7 @@ class PathHistory:
         within = (short[steps] + of_move * shares[:, None] * moves) * (years - (self.days[steps] - self.days[0]) / 365)[
             :, None
         ]
-        return np.asarray(self.memo[key][steps] + within + self._forward_growth(curve, np.zeros(1), years)[:, None])
+        return np.asarray(self.memo[key][steps] + within)
 
     def _is_centred(self, series: str) -> bool:
         return self.on_forwards and self.factors[series].series.kind == "curve"

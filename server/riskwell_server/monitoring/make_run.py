@@ -36,7 +36,7 @@ def make_run(published: Published, sources: TeamSource, request: RunRequest, pro
             from riskwell_server.runs import simulations  # it loads numba
 
             # A wrong name in the settings fails here.
-            simulations.Simulated(published, run, Trials(method="scenario", simulation=request.simulation))
+            simulations.Simulated(published, run, Trials(method="interpolated", simulation=request.simulation))
             for trials in wanted:
                 simulations.store_all(published.by_key, run, trials, progress)
         with database.read() as connection:

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskwell_server.batches import batches
+from riskwell_server.market.bridged_history import CURVES_KEPT
 from riskwell_server.market.snapshot import MissingData
 from riskwell_server.revaluation.ageing import each_alone_if_need_be, pricing_bytes
 from riskwell_server.revaluation.chunk import Chunk
 from riskwell_server.revaluation.resolved import ResolvedInstrument
+from riskwell_server.scenarios.simulation.bridge import MIDPOINTS_KEPT
 from riskwell_server.scenarios.simulation.horizon import Horizon, shortest
 from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
@@ -20,7 +22,7 @@ from riskwell_shared.pulse import beat
 from riskwell_shared.simulation import states
 from riskwell_shared.simulation.wire import Trials, Valued, noted
 from riskwell_shared.simulation_settings import MOST_DRAWS, MOST_STATES, TABLE_METHODS
-from riskwell_shared.variations import no_move
+from riskwell_shared.variations import no_move, to_variations
 
 Draws = Mapping[str, NDArray[Any]]
 Outcome = tuple[Valued, NDArray[Any]] | str
@@ -30,6 +32,11 @@ _InFull = tuple[ResolvedInstrument, str, int]
 CHECKS = 32
 TOLERANCE = 0.005
 """A table passes if it misses no check by more than this share of the price's deviation plus its move there."""
+_UNBRIDGED = 0.05
+"""The share of a price's deviation that may come from the dates inside the horizon, if it is to have a table."""
+_FARTHER = 2.0
+"""The checks of that stray so many times as far as trials do, to reach strikes that few trials would."""
+_DATED = "its price rests on a date inside the horizon"
 _CELLS = 2**23
 _STATES_AT_ONCE = 8192
 
@@ -48,6 +55,10 @@ def check_points(factors: int) -> Floats:
     return points
 
 
+def _is_cash(item: ResolvedInstrument) -> bool:
+    return item.type == "cash" or item.has_ended
+
+
 class Simulator:
     def __init__(
         self,
@@ -61,13 +72,14 @@ class Simulator:
         self._claim, self._pulse = claim, pulse
         self._horizon, self._request, self._draws = horizon, request, draws
         self._slopes: dict[str, dict[str, list[float]]] = {}
+        self._unbridged: dict[str, float] = {}
 
     def __call__(self, held: Sequence[ResolvedInstrument]) -> Iterator[tuple[str, Outcome]]:
         tables: dict[tuple[str, ...], list[ResolvedInstrument]] = {}
         in_full: list[_InFull] = []
         for item in held:
             try:
-                if reason := self._no_table(names := self._factors(item)):
+                if reason := self._no_table(item, names := self._factors(item)):
                     in_full.append((item, reason, 0))
                 else:
                     tables.setdefault(names, []).append(item)
@@ -78,9 +90,9 @@ class Simulator:
         work = min(self._bytes_a_state(held) * _STATES_AT_ONCE, budget.block())
         self._claim(size + each * len(in_full), work)
         for names, members in tables.items():
-            for item, table, spent in self._tabulated(names, members):
-                if table is None:
-                    in_full.append((item, "interpolation misses its prices between the states", spent))
+            for item, table, fault, spent in self._tabulated(names, members):
+                if fault:
+                    in_full.append((item, fault, spent))
                 else:
                     yield item.id, self._outcome(item, table, "", spent)
         self._claim(size + each * len(in_full), work)
@@ -91,11 +103,15 @@ class Simulator:
         ordered = sorted(item.factors, key=lambda factor: (factor.series.kind != "curve", factor.id))
         return tuple(dict.fromkeys(name for factor in ordered for name in self._horizon.law(factor).factors))
 
-    def _no_table(self, names: Sequence[str]) -> str:
+    def _no_table(self, item: ResolvedInstrument, names: Sequence[str]) -> str:
         if not names:
             return ""
         if self._request.method not in TABLE_METHODS or self._request.every:
             return "the method does"
+        if self._horizon.is_shaped:
+            return "no table reaches the tails of these marginals"
+        if item.contract.expiry < self._horizon.day and not self._horizon.as_released:
+            return _DATED
         sources = [source for name in names if (source := self._horizon.factors.sources.get(name))]
         if len({source.block for source in sources if source.kind == "curve"}) > 1:
             return "it rests on the curves of two currencies"
@@ -104,8 +120,8 @@ class Simulator:
 
     def _tabulated(
         self, names: Sequence[str], members: list[ResolvedInstrument]
-    ) -> Iterator[tuple[ResolvedInstrument, Floats | str | None, int]]:
-        """With the number of revaluations, and None in place of a table that fails its check."""
+    ) -> Iterator[tuple[ResolvedInstrument, Floats | str, str, int]]:
+        """With why the table will not do, if it fails a check, and the number of revaluations."""
         counts = [self._horizon.states_of(name) for name in names]
         size, checked = math.prod(counts), self._request.method == "interpolated" and bool(names)
         shocks = [states.nodes(count)[row] for count, row in zip(counts, states.every_state(counts), strict=True)]
@@ -114,18 +130,22 @@ class Simulator:
         spent, chances = size + CHECKS * checked, states.joint_probabilities(counts)
         for batch in batches(members, max(_cells() // max(spent, 2048), 1)):
             for item, row in zip(
-                batch, self._changes(batch, dict(zip(names, shocks, strict=True)), spent, np.float64), strict=True
+                batch, self._changes(batch, dict(zip(names, shocks, strict=True)), spent, in_trials=False), strict=True
             ):
                 if isinstance(row, str):
-                    yield item, row, spent
+                    yield item, row, "", spent
                     continue
                 table, exact = row[:size], row[size:]
+                mean = chances @ table
+                deviation, fault = np.sqrt(chances @ (table - mean) ** 2), ""
                 if checked:
-                    mean = chances @ table
-                    allowed = TOLERANCE * (np.sqrt(chances @ (table - mean) ** 2) + np.abs(exact - mean)) + 1e-13
+                    allowed = TOLERANCE * (deviation + np.abs(exact - mean)) + 1e-13
                     with np.errstate(all="ignore"):
                         missed = np.abs(states.interpolated(table, counts, list(check_points(len(names)))) - exact)
-                yield item, None if checked and not (missed <= allowed).all() else table, spent
+                    fault = "" if (missed <= allowed).all() else "interpolation misses its prices between the states"
+                if np.isfinite(deviation) and not self._unbridged.get(item.id, 0.0) <= _UNBRIDGED * deviation + 1e-13:
+                    fault = _DATED
+                yield item, table, fault, spent
 
     def _revalued(self, wanted: Sequence[_InFull]) -> Iterator[tuple[str, Outcome]]:
         trials = self._request.simulation.trials
@@ -139,8 +159,25 @@ class Simulator:
             for name in draws if self._request.method == "scenario" else ():
                 count = self._request.every or self._horizon.states_of(name)
                 draws[name] = states.nodes(count)[states.rounded(draws[name], count)]
-            for (item, reason, spent), row in zip(batch, self._changes(held, draws, trials, np.float32), strict=True):
+            rows = self._changes(held, draws, trials, in_trials=True)
+            del draws
+            if self._request.method == "pca" and self._horizon.restores:
+                self._restore(held, rows)
+            for (item, reason, spent), row in zip(batch, rows, strict=True):
                 yield item.id, self._outcome(item, row, reason, spent + trials)
+
+    def _restore(self, held: Sequence[ResolvedInstrument], rows: Sequence[NDArray[Any] | str]) -> None:
+        """Adds to each trial what the components miss, which leaves no slopes for a client to act on."""
+        priced = [(item.id, row) for item, row in zip(held, rows, strict=True) if not isinstance(row, str)]
+        gains = [self._horizon.restoring(self._slopes[name]) for name, _ in priced]
+        names = sorted({name for own in gains for name in own})
+        for some in batches(names, max(_cells() // self._request.simulation.trials, 1)):
+            draws = self._draws(some)
+            for (_, row), own in zip(priced, gains, strict=True):
+                beat()
+                for name in filter(own.__contains__, some):
+                    row += own[name] * draws[name]
+        self._slopes |= {name: {} for name, _ in priced}
 
     def _batches(self, wanted: Sequence[_InFull], rows: int) -> Iterator[list[_InFull]]:
         """With at most so many instruments, and about so many factors unless one instrument has more."""
@@ -157,25 +194,42 @@ class Simulator:
 
     def _bytes_a_state(self, held: Sequence[ResolvedInstrument]) -> int:
         points = {factor.id: len(factor.points) for item in held for factor in item.factors}
-        return 48 * sum(points.values()) + pricing_bytes(held, self._horizon.market.day)
+        each, curves = 56 + 4 * MIDPOINTS_KEPT, 8 * CURVES_KEPT * max(points.values(), default=0)
+        return each * sum(points.values()) + curves + pricing_bytes(held, self._horizon.market.day)
 
     def _changes(
-        self, held: Sequence[ResolvedInstrument], draws: Draws, size: int, dtype: type
+        self, held: Sequence[ResolvedInstrument], draws: Draws, size: int, in_trials: bool
     ) -> list[NDArray[Any] | str]:
         def priced(some: Sequence[ResolvedInstrument]) -> list[NDArray[Any]]:
             chunk = Chunk(self._horizon.market.day, some)
-            changes: NDArray[Any] = np.empty((len(some), size), dtype)
+            changes: NDArray[Any] = np.empty((len(some), size), np.float32 if in_trials else np.float64)
+            interest = self._interest(chunk)
             for part in budget.blocks(size, min(max(budget.block() // self._bytes_a_state(some), 64), _STATES_AT_ONCE)):
                 beat()
-                market = self._horizon.states(
-                    chunk.factors, {name: row[part] for name, row in draws.items()}, part.stop - part.start
-                )
+                own, first = {name: row[part] for name, row in draws.items()}, part.start if in_trials else None
+                market = self._horizon.states(chunk.factors, own, part.stop - part.start, first)
                 with np.errstate(over="ignore"):
-                    changes[:, part] = chunk.variations(market) - no_move(chunk.style)
+                    changes[:, part] = chunk.variations(market) - no_move(chunk.style) + interest
             self._measure_slopes(chunk)
+            if draws and not in_trials and not self._horizon.as_released:
+                self._measure_bridge(chunk, list(draws))
             return list(changes)
 
         return each_alone_if_need_be(priced, held, self._pulse)
+
+    def _interest(self, chunk: Chunk) -> Floats:
+        """As a change in each instrument's variation, shape (instruments, 1)."""
+        earned = np.array([self._horizon.interest(item.currency)[0] if _is_cash(item) else 0.0 for item in chunk.held])
+        with np.errstate(all="ignore"):
+            grown = to_variations(chunk.style, chunk.basis, chunk.reference, (chunk.reference * (1 + earned))[:, None])
+        return np.where(earned[:, None] != 0, grown - no_move(chunk.style), 0.0)
+
+    def _measure_bridge(self, chunk: Chunk, names: Sequence[str]) -> None:
+        draws, horizon = dict(zip(names, check_points(len(names)), strict=True)), self._horizon
+        strayed = chunk.variations(horizon.strayed(chunk.factors, draws, CHECKS, _FARTHER))
+        misses = strayed - chunk.variations(horizon.states(chunk.factors, draws, CHECKS, None))
+        deviations = np.sqrt((misses**2).mean(axis=1)) / _FARTHER
+        self._unbridged |= zip((item.id for item in chunk.held), deviations.tolist(), strict=True)
 
     def _measure_slopes(self, chunk: Chunk) -> None:
         market, places = self._horizon.bumped(chunk.factors)
@@ -196,12 +250,16 @@ class Simulator:
         notes = [
             *(note for factor in item.factors for note in factor.notes),
             *(note for law in laws for note in law.notes),
+            *(self._horizon.interest(item.currency)[1] if _is_cash(item) else ()),
+            *(() if _is_cash(item) or item.contract.margined else self._horizon.idle(item.contract.last_day)),
         ]
         valued = Valued(
             factors={name: self._horizon.states_of(name) for name in self._factors(item)},
             in_full=in_full,
             revaluations=revaluations,
             slopes=self._slopes[item.id],
+            residual=self._horizon.restoring(self._slopes[item.id]) if self._request.method == "interpolated" else {},
+            unbridged=0.0 if in_full else self._unbridged.get(item.id, 0.0),
             **noted(notes),
             history=shortest(law.history for law in laws),
         )

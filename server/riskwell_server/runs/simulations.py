@@ -20,6 +20,7 @@ from riskwell_shared import budget
 from riskwell_shared.currencies import is_built_in
 from riskwell_shared.days import to_date
 from riskwell_shared.errors import InputError, counted
+from riskwell_shared.notices import Notice
 from riskwell_shared.pulse import Pulse
 from riskwell_shared.simulation.wire import (
     Conversion,
@@ -54,10 +55,13 @@ class Simulated:
         self._published, self._run, self._request, simulation = published, run, request, request.simulation
         found = calibration(published, run, simulation)
         self._view, reduced = found.view, request.method != "monte-carlo"
-        self.horizon = Horizon(found.market, found.model, simulation, request.horizon, reduced)
+        as_released = not published.opened(run.id)[1].fills_gaps
+        self.horizon = Horizon(found.market, found.model, simulation, request.horizon, reduced, as_released)
         # A few draws are part of the key, as another NumPy or SciPy may make others from the same seed.
         sample = next(tiles(2, simulation)).round(4).tobytes()
-        self.key = key_of(found.model.encoded, sample, simulation.model_dump(mode="json"), request.horizon, reduced)
+        # Only a run of release 0.1.0 has keys without the later settings, and so finds what that release stored.
+        settings = simulation.model_dump(mode="json", exclude=simulation.later_defaults if as_released else None)
+        self.key = key_of(found.model.encoded, sample, settings, request.horizon, reduced)
         self._values_key = key_of(self.key, request.method)
 
     def values(self, ids: Sequence[str], pinned: bool = False, fx: OwnRates | None = None) -> WithArrays[Values]:
@@ -92,10 +96,18 @@ class Simulated:
         found = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, str)}
         reply = Values(
             key=self.key,
-            instruments={name: valued for name, (valued, _) in found.items()},
+            instruments={name: self._told(valued) for name, (valued, _) in found.items()},
             missing={name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)},
         )
         return WithArrays(reply, {name: row for name, (_, row) in found.items()})
+
+    def _told(self, valued: Valued) -> Valued:
+        """A client of release 0.1.0 cannot pass on a run's marginals, and gets normal ones."""
+        if "marginals" not in self._run.simulation or "marginals" in self._request.simulation.model_fields_set:
+            return valued
+        fact = f"The run's marginals are {self._run.simulation['marginals']}, but the request names none"
+        note = Notice("unused-input", f"{fact}, so these are normal. A client of release 0.1.0 needs an upgrade.")
+        return valued.model_copy(update=noted([*valued.notices, note]))
 
     def draws(self, names: Sequence[str], pinned: bool = False) -> Draws:
         simulation = self._request.simulation
@@ -112,7 +124,8 @@ class Simulated:
         with self._published.database.read() as connection:
             stored = simulated.load(connection, self._run.id, self.key, names)
         lacking = [name for name in names if name not in stored]
-        made = dict(zip(lacking, draw(self.horizon.loadings(lacking), simulation, self._pulse), strict=True))
+        rows = draw(self.horizon.loadings(lacking), simulation, self._pulse, self.horizon.grouped if lacking else None)
+        made = dict(zip(lacking, rows, strict=True))
         self._save(self.key, {name: ({}, row.astype("<f4").tobytes()) for name, row in made.items()}, pinned)
         return {name: made[name] if name in made else np.frombuffer(stored[name][1], "<f4") for name in names}
 
@@ -131,8 +144,17 @@ class Simulated:
             correlation=[] if request.draws else (loadings @ loadings.T).tolist(),
             conversions=conversions,
             left_out=horizon.left_out(request.slopes),
+            bridged=not horizon.as_released,
         )
-        return WithArrays(reply, dict(self.draws(names)) if request.draws else {})
+        return WithArrays(reply, self._for_client(names) if request.draws else {})
+
+    def _for_client(self, names: Sequence[str]) -> dict[str, NDArray[Any]]:
+        """Where marginals are not normal, an exchange rate's draws are its log moves."""
+        laws = {name: law for name in names if self.horizon.is_shaped and (law := self.horizon.rate_behind(name))}
+        wanted = [own for name in names for own in (laws[name].factors if name in laws else [name])]
+        draws, trials = self.draws(list(dict.fromkeys(wanted))), self._request.simulation.trials
+        moves = {name: law.moves(law.shocks(draws, trials))[0].astype(np.float32) for name, law in laws.items()}
+        return {name: moves[name] if name in moves else draws[name] for name in names}
 
     def _conversion(self, currency: str, into: str) -> Conversion:
         if currency == into:
@@ -141,9 +163,12 @@ class Simulated:
             law = self.horizon.law(rate := self.horizon.market.exchange_rate(currency, into))
         except MissingData as error:
             raise InputError(f"{currency}{into} cannot be simulated: {error}") from None
-        drift, factor = float(np.log(law.centre[0] / rate.level[0])), next(iter(law.factors), None)
         return Conversion(
-            factor=factor, drift=drift, deviation=float(law.sizes.sum()), history=law.history, **noted(law.notes)
+            factor=rate.id if law.factors else None,
+            drift=float(np.log(law.centre[0] / rate.level[0])),
+            deviation=float(law.sizes.sum()) if law.shapes is None else 1.0,
+            history=law.history,
+            **noted(law.notes),
         )
 
     def _save(self, key: str, items: dict[str, simulated.Item], pinned: bool) -> None:

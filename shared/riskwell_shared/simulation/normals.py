@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskwell_shared.arrays import Floats
+from riskwell_shared.arrays import Bools, Floats
 
 Singles = NDArray[np.float32]
 TILE = 8192
@@ -32,7 +32,13 @@ def independent(dimensions: int, trials: int, seed: int, antithetic: bool) -> It
     for first in range(0, trials, TILE):
         size, random = min(TILE, trials - first), np.random.default_rng([seed, first])
         tile = random.standard_normal((dimensions, size // 2 if antithetic else size), np.float32)
-        yield np.stack([tile, -tile], axis=2).reshape(dimensions, size) if antithetic else tile
+        yield mirrored(tile) if antithetic else tile
+
+
+def mirrored(draws: Singles, rows: Bools | None = None) -> Singles:
+    """After each trial its mirror image, in these rows or in all."""
+    image = -draws if rows is None else np.where(rows[:, None], -draws, draws)
+    return np.stack([draws, image], axis=2).reshape(len(draws), 2 * draws.shape[1])
 
 
 def correlated(loadings: Floats, tiles: Iterable[NDArray[Any]], trials: int) -> Singles:

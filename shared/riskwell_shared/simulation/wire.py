@@ -38,6 +38,9 @@ class Trials(Model):
         if (self.method not in TABLE_METHODS or self.every) and self.simulation.trials > MOST_DRAWS:
             fact = f"{self.simulation.trials:,} is past the limit of {MOST_DRAWS:,} for revaluation in full"
             raise TermError("trials", f"{fact}. Give fewer, or use the method interpolated.")
+        if self.method == "scenario" and self.simulation.marginals != "normal":
+            fact = "the few states of the method scenario do not reach the tails in which they differ"
+            raise TermError("marginals", f"{fact}. Use the method monte-carlo, or --marginals normal.")
         return self
 
 
@@ -84,6 +87,10 @@ class Valued(Basis):
     revaluations: int
     slopes: dict[str, list[float]]
     """For each series that components stand for, the change in the variation for one deviation of each point."""
+    residual: dict[str, float] = {}
+    """For `interpolated`: add each of these factors' draws times its number, to restore what the components miss."""
+    unbridged: float = 0.0
+    """The deviation of what its table misses, as dates inside the horizon have no draws of their own there."""
 
 
 class Values(Reply):
@@ -115,6 +122,8 @@ class Factors(Reply):
     conversions: dict[str, Conversion]
     left_out: float
     """The deviation of the P&L that the components miss."""
+    bridged: bool = False
+    """Dates inside the horizon have draws of their own. They have none on a run of release 0.1.0."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,12 +10,14 @@ import numpy as np
 
 from riskwell_server.scenarios.simulation.given import COMPONENT, pairs
 from riskwell_server.scenarios.simulation.model import Member, SeriesModel
-from riskwell_server.scenarios.simulation.repair import EXACT, repair_note, repaired, turned_towards
+from riskwell_server.scenarios.simulation.repair import EXACT, repair_note, repaired, turned_towards, widened
 from riskwell_shared.arrays import Floats
 from riskwell_shared.errors import InputError, did_you_mean
 from riskwell_shared.notices import Notice
 from riskwell_shared.simulation.normals import loadings_of
 from riskwell_shared.simulation_settings import Simulation
+
+_NO_RESIDUAL = 1e-7
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class FactorModel:
         """Each component's share of the variance of its block."""
         self.left_out: dict[str, Floats] = {}
         """The loadings of each member's points that the components miss."""
+        self.residual_loadings: dict[str, Floats] = {}
         self._model, self._simulation = model, simulation
         blocks: dict[str, list[str]] = {}
         for key, member in model.members.items():
@@ -78,6 +81,24 @@ class FactorModel:
                     )
                 )
         self.dimensions = max((len(row) for row in self.loadings.values()), default=1)
+        self.residuals = {key: self._residual(key) for key in self.left_out}
+
+    def _residual(self, key: str) -> Drivers:
+        """A factor for what the components miss of each of a member's points."""
+        member = self._model.members[key]
+        sizes, rest = np.linalg.norm(self.left_out[key], axis=1), widened(self.left_out[key], self.dimensions)
+        own = np.array([self.loadings[name] for name in self.drivers[key].factors]).reshape(-1, self.dimensions)
+        rest = rest - rest @ own.T @ own  # what is assumed or given may have turned the components towards it
+        lengths = np.linalg.norm(rest, axis=1)
+        rows = np.flatnonzero((lengths > _NO_RESIDUAL) & (self._model.volatilities[member.rows] > 0)).tolist()
+        names = [f"{key}\t{member.points[row]}\tresidual" for row in rows]
+        self.residual_loadings |= dict(zip(names, rest[rows] / lengths[rows, None], strict=True))
+        return Drivers(names, np.diag(sizes)[:, rows])
+
+    def of_rank(self, rank: int) -> Floats:
+        """The loadings of each currency's component of this rank."""
+        sources = self.sources.items()
+        return np.array([self.loadings[name] for name, own in sources if own.kind == "curve" and own.rank == rank])
 
     def _add_points(self, key: str, member: Member) -> None:
         moving = np.flatnonzero(self._model.volatilities[member.rows] > 0).tolist()

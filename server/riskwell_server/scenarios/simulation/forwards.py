@@ -56,6 +56,10 @@ class Forwards:
             if code not in self.curves
         ]
 
+    def interest(self, currency: str) -> Floats | None:
+        """On one unit of cash that is deposited today, at the rate behind its forwards; None where it has no curve."""
+        return np.expm1(-self.log_discount(currency)) if currency in self.curves else None
+
     def log_discount(self, currency: str) -> Floats:
         curve = self._market.factor(self.curves.get(currency) or self.curves[self._reference], "curve")
         return log_discounts(curve, self._market.day, self._years)

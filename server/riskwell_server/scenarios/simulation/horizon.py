@@ -1,58 +1,52 @@
 """The level of each series at one horizon, for any draws of the factors. Eq. 11 and 18."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from riskwell_server.market.bridged_history import BridgedHistory
 from riskwell_server.market.path_history import PathHistory
+from riskwell_server.market.quoting import forward_quotes
 from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market, MissingData
 from riskwell_server.market.states import MarketStates
+from riskwell_server.scenarios.simulation import marginals
+from riskwell_server.scenarios.simulation.bridge import Noise, bridged, midpoint_noise
+from riskwell_server.scenarios.simulation.draws import grouping
 from riskwell_server.scenarios.simulation.estimation import shift_of
 from riskwell_server.scenarios.simulation.factors import FactorModel
 from riskwell_server.scenarios.simulation.forwards import Forwards
-from riskwell_server.scenarios.simulation.model import SeriesModel, lognormal_refusal
+from riskwell_server.scenarios.simulation.law import Law
+from riskwell_server.scenarios.simulation.model import SeriesModel, deviation, lognormal_refusal
 from riskwell_server.scenarios.simulation.repair import widened
-from riskwell_shared.arrays import Floats
+from riskwell_shared.arrays import Floats, Ints
 from riskwell_shared.days import add_weekdays
 from riskwell_shared.errors import InputError, listing
 from riskwell_shared.notices import Notice
-from riskwell_shared.simulation_settings import WEEKDAYS_A_YEAR, Simulation
+from riskwell_shared.simulation_settings import GROUPS, WEEKDAYS_A_YEAR, Simulation
 
 _CARRY_MATTERS = 20
-"""From this horizon on, an exchange rate with no forward is worth a warning."""
-
-
-@dataclass(frozen=True, eq=False)
-class Law:
-    """One series at the horizon."""
-
-    factors: list[str]
-    sizes: Floats
-    """Shape (points, factors): the shock for a draw of one."""
-    centre: Floats
-    """The median."""
-    shift: float | None
-    """None where the shocks add. Otherwise they are logs, and multiply the level plus this."""
-    notes: list[Notice]
-    history: int | None
-
-    def shocks(self, draws: Mapping[str, NDArray[Any]], size: int) -> Floats:
-        return self.sizes @ np.array([draws[name] for name in self.factors], np.float64).reshape(-1, size)
-
-    def levels(self, shocks: Floats) -> Floats:
-        if self.shift is None:
-            return self.centre[:, None] + shocks
-        return np.asarray((self.centre[:, None] + self.shift) * np.exp(shocks) - self.shift)
+"""Beyond this horizon, an exchange rate with no forward and cash with no interest are worth a warning."""
 
 
 class Horizon:
     def __init__(
-        self, market: Market, model: SeriesModel, simulation: Simulation, weekdays: int, reduced: bool
+        self,
+        market: Market,
+        model: SeriesModel,
+        simulation: Simulation,
+        weekdays: int,
+        reduced: bool,
+        as_released: bool = False,
     ) -> None:
+        """`as_released` is for a run of release 0.1.0, which has no bridge, no residual and no interest on cash."""
+        self.as_released, self.is_shaped = as_released, simulation.marginals != "normal"
+        self.restores, self._reduced = reduced and simulation.residual == "restore" and not as_released, reduced
         self.market, self.model, self.simulation, self.weekdays = market, model, simulation, weekdays
         self.day, self.factors = add_weekdays(market.day, weekdays), FactorModel(model, simulation, reduced)
         self._deviations = model.deviations(weekdays / WEEKDAYS_A_YEAR)
@@ -69,34 +63,60 @@ class Horizon:
     def _sizes(self, key: str) -> Floats:
         return self._deviations[self.model.member(key).rows, None] * self.factors.drivers[key].weights
 
-    def _median(self, variance: Floats | float) -> Floats:
+    def _median(self, log_mean: Floats | float) -> Floats:
         """Over the forward. Eq. 4a and 4b."""
-        return np.asarray(np.exp(-variance / 2 * (self.simulation.expectation == "mean")))
+        return np.asarray(np.exp(-log_mean * (self.simulation.expectation == "mean")))
+
+    def residual(self, key: str) -> tuple[list[str], Floats]:
+        """The factors that restore what the components miss of a series, and its points' shocks for a draw of one."""
+        rows, found = self.model.member(key).rows, self.factors.residuals.get(key) if self.restores else None
+        deviations = self._deviations[rows, None]
+        return (found.factors, deviations * found.weights) if found else ([], deviations[:, :0])
 
     def _of_series(self, factor: Factor) -> Law:
         sizes, member = self._sizes(factor.id), self.model.members[factor.id]
-        centre, shift = self._forwards(factor)[0], shift_of(factor, self.simulation) if member.lognormal else None
-        if shift is not None:
+        names, notes, shapes = self.factors.drivers[factor.id].factors, self.factors.notes[factor.id], None
+        if self.is_shaped and names and not member.refusal:
+            # A marginal is that of a point's whole shock, so its residual cannot be added afterwards.
+            more, rest = self.residual(factor.id)
+            shapes, doubts = marginals.shapes_of(factor, self.simulation, self.weekdays)
+            names, sizes, notes = names + more, np.hstack([sizes, rest]), notes + doubts
+        centre = forward = self._forwards(factor)[0]
+        if (shift := shift_of(factor, self.simulation) if member.lognormal else None) is not None:
             if refusal := member.refusal or (
                 factor.series.rate_like and lognormal_refusal(factor, centre[:, None], self.simulation)
             ):
                 raise MissingData(refusal)
-            centre = (centre + shift) * self._median((sizes**2).sum(axis=1)) - shift
+            centre = (centre + shift) * self._median(self._log_means(factor, sizes, shapes)) - shift
         return Law(
-            self.factors.drivers[factor.id].factors, sizes, centre, shift, self.factors.notes[factor.id], member.history
+            names, sizes, forward, centre, shift, notes, member.history, self.model.reversions[member.rows], shapes
         )
 
+    def _log_means(self, factor: Factor, sizes: Floats, shapes: Floats | None) -> Floats:
+        variances: Floats = (sizes**2).sum(axis=1)
+        return variances / 2 if shapes is None else marginals.log_means(factor, shapes, variances**0.5, self.simulation)
+
     def _of_rate(self, factor: Factor) -> Law:
-        """An exchange rate is one factor, made of those of its stored pairs."""
-        loadings, variance, legs = np.zeros(self.factors.dimensions), 0.0, dict(self.model.legs_of(factor))
+        """An exchange rate is one factor, made of those of its stored pairs.
+
+        Marginals that are not normal are those of the pairs, so that cross rates still agree with each other.
+        """
+        loadings, log_mean, legs = np.zeros(self.factors.dimensions), 0.0, dict(self.model.legs_of(factor))
+        moving: dict[str, tuple[float, int, Floats]] = {}
+        notes: list[Notice] = []
         for pair, power in legs.items():
-            for size, name in zip(self._sizes(pair)[0], self.factors.drivers[pair].factors, strict=True):
+            sizes = self._sizes(pair)
+            notes += self.factors.notes[pair]
+            for size, name in zip(sizes[0], self.factors.drivers[pair].factors, strict=True):
                 loadings += power * size * self.loadings([name])[0]
-                variance += power * size**2
+                shapes = None
+                if self.is_shaped:
+                    shapes, doubts = marginals.shapes_of(self.market.factor(pair, "fx"), self.simulation, self.weekdays)
+                    moving[name], notes = (size, power, shapes[0]), notes + doubts
+                log_mean += power * float(self._log_means(factor, sizes, shapes)[0])
         size = float(np.linalg.norm(loadings))
         names = [factor.id] if size > 1e-12 else []
         self._crosses |= dict.fromkeys(names, loadings / (size or 1))
-        notes = [note for leg in legs for note in self.factors.notes[leg]]
         if len({self.model.members[leg].history is None for leg in legs}) > 1:
             notes.append(
                 Notice(
@@ -106,15 +126,44 @@ class Horizon:
             )
         if self.weekdays > _CARRY_MATTERS:
             notes += self._forwards.notes(factor)
-        centre = self._forwards(factor)[0] * self._median(variance)
-        history = shortest(self.model.members[leg].history for leg in legs)
-        return Law(names, np.full((1, len(names)), size), centre, 0.0, notes, history)
+        forward, history = self._forwards(factor)[0], shortest(self.model.members[leg].history for leg in legs)
+        level = forward, forward * self._median(log_mean), 0.0, notes, history
+        if not (moving and names):
+            return Law(names, np.full((1, len(names)), size), *level, np.zeros(1))
+        sizes, powers, shapes = map(np.array, zip(*moving.values(), strict=True))
+        return Law(list(moving), np.diag(sizes), *level, np.zeros(len(moving)), shapes, powers)
+
+    def interest(self, currency: str) -> tuple[float, list[Notice]]:
+        """What one unit of cash earns until the horizon."""
+        if not self.as_released and (earned := self._forwards.interest(currency)) is not None:
+            return float(earned[0]), []
+        reason = "The run is of release 0.1.0" if self.as_released else f"There is no {currency} curve"
+        return 0.0, [Notice("approximated", f"{reason}, so cash earns no interest.")] * (self.weekdays > _CARRY_MATTERS)
+
+    def idle(self, last_day: int) -> list[Notice]:
+        """For an instrument whose last payment is on this day."""
+        is_long = last_day < add_weekdays(self.day, -_CARRY_MATTERS)
+        return [Notice("horizon", "What it pays when it ends earns no interest until the horizon.")] * is_long
+
+    @cached_property
+    def grouped(self) -> tuple[Floats, Ints] | None:
+        """For grouped draws: the first, second and third components of all currencies, and then the rest."""
+        if self.simulation.sampling != "grouped":
+            return None
+        estimated = self.simulation.model_copy(update={"assume": (), "correlations": {}})
+        factors = self.factors if self._reduced else FactorModel(self.model, estimated, reduced=True)
+        return grouping([factors.of_rank(rank) for rank in range(GROUPS - 1)], self.factors.dimensions)
 
     def loadings(self, names: Sequence[str]) -> Floats:
-        rows = [self.factors.loadings[name] if name in self.factors.loadings else self._cross(name) for name in names]
+        known = ChainMap(self.factors.loadings, self.factors.residual_loadings)
+        rows = [known[name] if name in known else self._cross(name) for name in names]
         return np.array([widened(row[None], self.factors.dimensions)[0] for row in rows]).reshape(
             -1, self.factors.dimensions
         )
+
+    def rate_behind(self, name: str) -> Law | None:
+        """The law of the exchange rate that has this name as its factor, if it is one."""
+        return self._laws[name] if self.loadings([name]).size and name in self._crosses else None
 
     def _cross(self, name: str) -> Floats:
         try:
@@ -128,34 +177,94 @@ class Horizon:
         source = self.factors.sources.get(name)
         return source.states if source else self.simulation.price_states
 
-    def states(self, factors: Mapping[str, Factor], draws: Mapping[str, NDArray[Any]], size: int) -> MarketStates:
+    def states(
+        self, factors: Mapping[str, Factor], draws: Mapping[str, NDArray[Any]], size: int, first: int | None = 0
+    ) -> MarketStates:
+        """For the trials from `first` on. With None they are no trials, and earlier dates have their mean shocks."""
         return self._at(
-            {key: self.law(factor).levels(self.law(factor).shocks(draws, size)) for key, factor in factors.items()},
-            factors,
-            size,
+            {key: self.law(factor).shocks(draws, size) for key, factor in factors.items()}, factors, size, first
         )
 
-    def _at(self, levels: Mapping[str, Floats], factors: Mapping[str, Factor], size: int) -> MarketStates:
+    def strayed(
+        self, factors: Mapping[str, Factor], draws: Mapping[str, NDArray[Any]], size: int, times: float
+    ) -> MarketStates:
+        """With earlier dates so many times as far from their mean shocks as in the first trials."""
+        shocks = {key: self.law(factor).shocks(draws, size) for key, factor in factors.items()}
+        return self._at(shocks, factors, size, 0, times)
+
+    def _at(
+        self,
+        shocks: Mapping[str, Floats],
+        factors: Mapping[str, Factor],
+        size: int,
+        first: int | None,
+        times: float = 1.0,
+    ) -> MarketStates:
+        days = np.array([self.market.day, self.day])
+        stepped = {key: self.law(factor).levels(shocks[key])[None] for key, factor in factors.items()}
+        if not self.as_released:
+            inside = self._inside(shocks, factors, None if first is None else slice(first, first + size), times)
+            return MarketStates.along(BridgedHistory(days, size, factors, stepped, True, inside=inside), self.day)
         drifts = {
             key: float(np.log(self.law(factor).centre[0] / factor.level[0]))
             for key, factor in factors.items()
             if not factor.series.rate_like
         }
-        days, stepped = np.array([self.market.day, self.day]), {key: level[None] for key, level in levels.items()}
         paths = PathHistory(days, size, factors, stepped, on_forwards=True, drifts=drifts)
         return MarketStates.along(paths, self.day)
 
+    def _inside(
+        self, shocks: Mapping[str, Floats], factors: Mapping[str, Factor], trials: slice | None, times: float
+    ) -> Callable[[str, int], Floats]:
+        """Gives the levels of a series on a date before the horizon. Nothing is drawn until it is asked."""
+        today, days, years = self.market.day, self.day - self.market.day, self.weekdays / WEEKDAYS_A_YEAR
+        ends = dict(zip(factors, accumulate(len(shocks[key]) for key in factors), strict=True))
+
+        @cache
+        def noise(start: int, stop: int) -> Noise:
+            loadings = times * np.vstack([self._yearly(factor) for factor in factors.values()])
+            return midpoint_noise(loadings, self.simulation, slice(start, stop))
+
+        def levels(key: str, day: int) -> Floats:
+            factor, rows, share = factors[key], slice(ends[key] - len(shocks[key]), ends[key]), (day - today) / days
+            law, own = self.law(factor), trials and (lambda middle: noise(trials.start, trials.stop)(middle)[rows])
+            if factor.series.kind == "curve":
+                forward = forward_quotes(factor, today, np.array([(day - today) / 365]))[0]
+            else:
+                forward = factor.level + share * (law.forward - factor.level)
+            spread = deviation(law.reversions, share * years) / deviation(law.reversions, years)
+            return law.earlier(bridged(shocks[key], day - today, days, years, law.reversions, own), forward, spread)
+
+        return levels
+
+    def _yearly(self, factor: Factor) -> Floats:
+        """The loadings of a year's normal shocks, were there no reversion."""
+        law = self.law(factor)
+        loadings = law.sizes @ self.loadings(law.factors)
+        if not factor.legs and law.shapes is None:
+            names, sizes = self.residual(factor.id)
+            loadings += sizes @ self.loadings(names)
+        return np.asarray(loadings / deviation(law.reversions, self.weekdays / WEEKDAYS_A_YEAR)[:, None])
+
     def bumped(self, factors: Mapping[str, Factor]) -> tuple[MarketStates, dict[str, slice]]:
         """Each point that components stand for, up by half its deviation; then each down. With their places."""
-        keys = [key for key in factors if key in self.factors.left_out]
+        keys = [key for key in factors if key in self.factors.left_out and not (self.is_shaped and self.restores)]
         bounds = np.cumsum([0, *(len(factors[key].points) for key in keys)]).tolist()
-        places, levels = dict(zip(keys, map(slice, bounds, bounds[1:]), strict=True)), {}
+        places, moved = dict(zip(keys, map(slice, bounds, bounds[1:]), strict=True)), {}
         for key, factor in factors.items():
-            shocks = np.zeros((len(factor.points), bounds[-1]))
+            shocks = np.zeros((len(self.law(factor).sizes), bounds[-1]))
             if key in places:
                 shocks[:, places[key]] = np.diag(self._deviations[self.model.members[key].rows] / 2)
-            levels[key] = self.law(factor).levels(np.hstack([shocks, -shocks]))
-        return self._at(levels, factors, 2 * bounds[-1]), places
+            moved[key] = np.hstack([shocks, -shocks])
+        return self._at(moved, factors, 2 * bounds[-1], None), places
+
+    def restoring(self, slopes: Mapping[str, Sequence[float]]) -> dict[str, float]:
+        """What a P&L with these slopes in each point gains, for a draw of one of each residual factor."""
+        found: dict[str, float] = {}
+        for key, own in slopes.items() if self.restores else ():
+            drivers = self.factors.residuals[key]
+            found |= zip(drivers.factors, (np.array(own) @ drivers.weights).tolist(), strict=True)
+        return {name: gain for name, gain in found.items() if gain}
 
     def left_out(self, slopes: Mapping[str, Sequence[float]]) -> float:
         """The deviation of what the components miss of a P&L with these slopes in each point."""
