@@ -58,7 +58,7 @@ def block_probabilities(counts: Sequence[int], correlation: Floats) -> Floats:
     order = np.argsort([len(nodes) for nodes, _ in rules], kind="stable")
     if math.prod(len(rules[at][0]) for at in order[:-1]) > _MOST_POINTS:
         raise TooCorrelatedError
-    root = np.linalg.cholesky(correlation[np.ix_(order, order)])
+    root = np.asarray(np.linalg.cholesky(correlation[np.ix_(order, order)]), np.float64)
     chances = _integral([rules[at] for at in order[:-1]], counts[order[-1]], root, [])
     return np.asarray(chances.transpose(order.argsort()) / chances.sum())
 
@@ -97,14 +97,15 @@ def _integral(rules: Sequence[tuple[Floats, Floats]], count: int, root: Floats, 
             np.multiply.outer(own, _integral(rules, count, root, [*fixed, node]))
             for node, own in zip(nodes.tolist(), weights.T, strict=True)
         )
-        return reduce(np.add, parts)
+        return np.asarray(reduce(np.add, parts))
     budget.check_time()
     shocks: list[Floats] = []
-    for row, level in zip(root, [*fixed, *np.ix_(*(nodes for nodes, _ in free))], strict=False):
+    levels: list[Floats] = [*map(np.array, fixed), *np.ix_(*(nodes for nodes, _ in free))]
+    for row, level in zip(root, levels, strict=False):
         shocks.append((level - sum(size * shock for size, shock in zip(row, shocks, strict=False))) / row[len(shocks)])
     centre = np.asarray(sum(size * shock for size, shock in zip(root[-1], shocks, strict=False)))
     below = np.interp(np.subtract.outer(states.break_points(count), centre) / root[-1, -1], *_normal_table())
     chances = np.diff(below, axis=0, prepend=0, append=1) * np.exp(-sum(shock**2 for shock in shocks) / 2)
     for _, weights in free:  # each turn sums over the first factor that is left, and puts its states last
         chances = np.tensordot(chances, weights, (1, 1))
-    return np.moveaxis(chances, 0, -1)
+    return np.asarray(np.moveaxis(chances, 0, -1))

@@ -42,8 +42,10 @@ def sdk(tmp_path_factory):
             world.import_frame(client, folder, rates, kind="curve", id=f"{code}.ZERO", quote="zero")
         zero = {"type": "bond", "frequency": 0, "maturity": "2029-06-12"}
         forward = {"type": "fx_forward", "pair": "EURUSD", "strike": 1.1, "maturity": "2025-06-12"}
+        floater = {"type": "floater", "issue_date": "2024-06-12", "maturity": "2026-06-12", "frequency": 1}
         client.import_instruments(
             [
+                floater | {"id": "FLOATER", "currency": "USD", "curve": "USD.ZERO", "day_count": "ACT/365F"},
                 *(zero | {"id": code, "currency": code, "curve": f"{code}.ZERO"} for code in ("USD", "EUR")),
                 forward | {"id": "FORWARD", "currency": "USD", "curve": "USD.ZERO", "foreign_curve": "EUR.ZERO"},
             ]
@@ -150,6 +152,13 @@ def test_centred_on_today_a_still_curve_keeps_its_rates(sdk, method):
     assert forward.pnl / forward.value == pytest.approx(math.expm1(0.03), rel=1e-4)
 
 
+def test_centred_on_today_a_rate_that_is_set_inside_the_horizon_is_todays(sdk):
+    still = {"method": "monte-carlo", "horizon": 530, "trials": 100, "volatilities": {"USD.ZERO": 0}}
+    for centre, second in (("today", 0.03), ("forward", 2 * (0.03 + 0.03 / 9) - 0.03)):
+        risk = sdk.risk(Portfolio({"FLOATER": 1}, "USD"), centre=centre, **still)
+        assert risk.pnl / risk.value == pytest.approx(math.expm1(0.03) + math.expm1(second), abs=2e-4)
+
+
 def test_settings_that_are_not_given_stay_out_of_the_keys(sdk):
     def key(**simulation):
         body = {"method": "scenario", "instruments": ["USD"], "simulation": simulation}
@@ -177,3 +186,17 @@ def test_reversion_sets_in_above_a_multiple_of_the_usual_volatility(sdk):
     assert any("USD.ZERO is 2.53 times as volatile" in warning for warning in warnings)
     assert reversions(revert_above=3, reversion=0.05)[0] == [0.05] * 2
     assert reversions(revert_above=1.5, reversions={"USD.ZERO:1Y": 0.01})[0] == [0.01, found[1]]
+
+
+@pytest.mark.slow
+def test_exposure_takes_the_chosen_reversion(sdk):
+    def peak(**options):
+        book = Portfolio([{"instrument": "USD", "quantity": 100, "counterparty": "X"}], "USD")
+        parties = [{"counterparty": "X", "rating": "A", "kind": "bank"}]
+        found = sdk.exposure(book, parties, lookback=360, paths=200, step=365, reversion=0, **options)
+        return found["counterparties"][0]["maximum_total_exposure"]
+
+    rows = sdk.model(lookback=360, revert_above=1)["series"]
+    speed = next(row["reversion"] for row in rows if row["series"] == "USD.ZERO:1Y")
+    assert peak(revert_above=1) == pytest.approx(peak(reversions={"USD.ZERO": speed}))
+    assert peak(revert_above=1) != pytest.approx(peak())

@@ -171,8 +171,12 @@ def test_counterparty_profiles_and_the_outlooks_fans(page, site, write):
     page.goto("/portfolios/calm/outlook?allow_short_history=true")
     page.set_input_files("[name=file]", forecast := write("series,from,to,value\nACME,0,1,-30%\n"))
     page.get_by_label("Paths").fill("500")
+    page.get_by_label("Benchmark").fill(benchmark := "9%,1%,2%,3%,4%")
+    page.get_by_label("Drift error").select_option("ignored")
     press(page, "Calculate")
-    outlook = site.client.outlook("calm", forecast=forecast, paths=500, allow_short_history=True)
+    chosen = {"paths": 500, "benchmark": benchmark, "drift_error": "ignored"}
+    outlook = site.client.outlook("calm", forecast=forecast, allow_short_history=True, **chosen)
+    assert shows(table(page, "Unconditional returns")["1"]["LPM 1"], outlook["unconditional"][0]["lpm1"])
     for kind in ("unconditional", "conditional"):
         assert shows(
             table(page, f"{kind.capitalize()} returns")["1"]["Expected return"], outlook[kind][0]["expected_return"]
