@@ -1,6 +1,7 @@
 """Prices instruments at a horizon: in a table of states where that will do, and otherwise in every trial."""
 
 import math
+import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from riskwell_server.batches import batches
 from riskwell_server.market.bridged_history import CURVES_KEPT
 from riskwell_server.market.snapshot import MissingData
+from riskwell_server.pricing.cashflows import CashflowTable
 from riskwell_server.revaluation.ageing import each_alone_if_need_be, pricing_bytes
 from riskwell_server.revaluation.chunk import Chunk
 from riskwell_server.revaluation.resolved import ResolvedInstrument
@@ -36,9 +38,12 @@ _UNBRIDGED = 0.05
 """The share of a price's deviation that may come from the dates inside the horizon, if it is to have a table."""
 _FARTHER = 2.0
 """The checks of that stray so many times as far as trials do, to reach strikes that few trials would."""
+_BENT = 0.03
+"""The share of a price's deviation by which slopes may miss the effect of its residual."""
 _DATED = "its price rests on a date inside the horizon"
 _CELLS = 2**23
 _STATES_AT_ONCE = 8192
+_AT_ONCE = 256
 
 
 def _cells() -> int:
@@ -53,6 +58,11 @@ def check_points(factors: int) -> Floats:
         points[:, 2 * factor : 2 * factor + 2] /= 3
         points[factor, 2 * factor : 2 * factor + 2] = (-3.5, 3.5)
     return points
+
+
+def _scattered(factor: str) -> Floats:
+    """Draws for a check, which are the same whatever else is checked."""
+    return np.random.default_rng(zlib.crc32(factor.encode())).standard_normal(2 * CHECKS)
 
 
 def _is_cash(item: ResolvedInstrument) -> bool:
@@ -73,18 +83,24 @@ class Simulator:
         self._horizon, self._request, self._draws = horizon, request, draws
         self._slopes: dict[str, dict[str, list[float]]] = {}
         self._unbridged: dict[str, float] = {}
+        self._bent: set[str] = set()
+        """The instruments for which slopes will not do. They are priced with the residual in the market."""
 
     def __call__(self, held: Sequence[ResolvedInstrument]) -> Iterator[tuple[str, Outcome]]:
         tables: dict[tuple[str, ...], list[ResolvedInstrument]] = {}
         in_full: list[_InFull] = []
+        modelled: list[tuple[ResolvedInstrument, tuple[str, ...]]] = []
         for item in held:
             try:
-                if reason := self._no_table(item, names := self._factors(item)):
-                    in_full.append((item, reason, 0))
-                else:
-                    tables.setdefault(names, []).append(item)
+                modelled.append((item, self._factors(item)))
             except MissingData as error:
                 yield item.id, str(error)
+        self._find_bent([item for item, _ in modelled])
+        for item, names in modelled:
+            if reason := self._no_table(item, names):
+                in_full.append((item, reason, 0))
+            else:
+                tables.setdefault(names, []).append(item)
         size = sum(8 * math.prod(map(self._horizon.states_of, names)) * len(own) for names, own in tables.items())
         each = 4 * (trials := self._request.simulation.trials) * (trials <= MOST_DRAWS)
         work = min(self._bytes_a_state(held) * _STATES_AT_ONCE, budget.block())
@@ -96,12 +112,42 @@ class Simulator:
                 else:
                     yield item.id, self._outcome(item, table, "", spent)
         self._claim(size + each * len(in_full), work)
-        yield from self._revalued(in_full)
+        for is_bent in (False, True):
+            yield from self._revalued([entry for entry in in_full if (entry[0].id in self._bent) == is_bent])
 
     def _factors(self, item: ResolvedInstrument) -> tuple[str, ...]:
         """Curves come first, and each currency's components in order."""
         ordered = sorted(item.factors, key=lambda factor: (factor.series.kind != "curve", factor.id))
         return tuple(dict.fromkeys(name for factor in ordered for name in self._horizon.law(factor).factors))
+
+    def _drawn(self, item: ResolvedInstrument) -> tuple[str, ...]:
+        """The factors on which it is revalued in full."""
+        return self._factors(item) + (self._residuals(item) if item.id in self._bent else ())
+
+    def _residuals(self, item: ResolvedInstrument) -> tuple[str, ...]:
+        keys = self._horizon.lacking(factor.id for factor in item.factors)
+        return tuple(name for key in keys for name in self._horizon.residual(key)[0])
+
+    def _find_bent(self, held: Sequence[ResolvedInstrument]) -> None:
+        """Plain cash flows are near enough to linear, and need no check."""
+
+        def checked(some: Sequence[ResolvedInstrument]) -> list[bool]:
+            self._measure_slopes(chunk := Chunk(self._horizon.market.day, some))
+            kept = {name: _scattered(name) for item in some for name in self._factors(item)}
+            rest = {name: _scattered(name) for item in some for name in self._residuals(item)}
+            straight, exact = (
+                chunk.variations(self._horizon.states(chunk.factors, draws, 2 * CHECKS))
+                for draws in (kept, kept | rest)
+            )
+            for item, row in zip(some, straight, strict=True):
+                row += sum(gain * rest[name] for name, gain in self._horizon.restoring(self._slopes[item.id]).items())
+            return list(np.sqrt(((exact - straight) ** 2).mean(axis=1)) > _BENT * exact.std(axis=1) + 1e-13)
+
+        if self._request.method != "scenario":
+            curved = (item for item in held if item.contract.engine is not CashflowTable and self._residuals(item))
+            for batch in batches(curved, _AT_ONCE):
+                found = zip(batch, each_alone_if_need_be(checked, batch, self._pulse), strict=True)
+                self._bent.update(item.id for item, is_bent in found if is_bent)
 
     def _no_table(self, item: ResolvedInstrument, names: Sequence[str]) -> str:
         if not names:
@@ -112,6 +158,8 @@ class Simulator:
             return "no table reaches the tails of these marginals"
         if item.contract.expiry < self._horizon.day and not self._horizon.as_released:
             return _DATED
+        if item.id in self._bent:
+            return "its price is far from linear in what the components miss"
         sources = [source for name in names if (source := self._horizon.factors.sources.get(name))]
         if len({source.block for source in sources if source.kind == "curve"}) > 1:
             return "it rests on the curves of two currencies"
@@ -155,12 +203,13 @@ class Simulator:
             return
         for batch in self._batches(wanted, max(_cells() // trials, 1)):
             held = [item for item, _, _ in batch]
-            draws = dict(self._draws(list(dict.fromkeys(name for item in held for name in self._factors(item)))))
+            draws = dict(self._draws(list(dict.fromkeys(name for item in held for name in self._drawn(item)))))
             for name in draws if self._request.method == "scenario" else ():
                 count = self._request.every or self._horizon.states_of(name)
                 draws[name] = states.nodes(count)[states.rounded(draws[name], count)]
             rows = self._changes(held, draws, trials, in_trials=True)
             del draws
+            self._slopes |= {item.id: {} for item in held if item.id in self._bent}
             if self._request.method == "pca" and self._horizon.restores:
                 self._restore(held, rows)
             for (item, reason, spent), row in zip(batch, rows, strict=True):
@@ -184,8 +233,8 @@ class Simulator:
         batch: list[_InFull] = []
         names: set[str] = set()
         for entry in wanted:
-            own = set(self._factors(entry[0]))
-            if batch and (len(batch) >= min(rows, 256) or len(names | own) > max(rows, len(names), len(own))):
+            own = set(self._drawn(entry[0]))
+            if batch and (len(batch) >= min(rows, _AT_ONCE) or len(names | own) > max(rows, len(names), len(own))):
                 yield batch
                 batch, names = [], set()
             batch.append(entry)
@@ -226,7 +275,7 @@ class Simulator:
 
     def _measure_bridge(self, chunk: Chunk, names: Sequence[str]) -> None:
         draws, horizon = dict(zip(names, check_points(len(names)), strict=True)), self._horizon
-        strayed = chunk.variations(horizon.strayed(chunk.factors, draws, CHECKS, _FARTHER))
+        strayed = chunk.variations(horizon.states(chunk.factors, draws, CHECKS, strays=_FARTHER))
         misses = strayed - chunk.variations(horizon.states(chunk.factors, draws, CHECKS, None))
         deviations = np.sqrt((misses**2).mean(axis=1)) / _FARTHER
         self._unbridged |= zip((item.id for item in chunk.held), deviations.tolist(), strict=True)

@@ -178,19 +178,28 @@ class Horizon:
         return source.states if source else self.simulation.price_states
 
     def states(
-        self, factors: Mapping[str, Factor], draws: Mapping[str, NDArray[Any]], size: int, first: int | None = 0
+        self,
+        factors: Mapping[str, Factor],
+        draws: Mapping[str, NDArray[Any]],
+        size: int,
+        first: int | None = 0,
+        strays: float = 1.0,
     ) -> MarketStates:
-        """For the trials from `first` on. With None they are no trials, and earlier dates have their mean shocks."""
-        return self._at(
-            {key: self.law(factor).shocks(draws, size) for key, factor in factors.items()}, factors, size, first
-        )
+        """For the trials from `first` on. With None they are no trials, and earlier dates have their mean shocks.
 
-    def strayed(
-        self, factors: Mapping[str, Factor], draws: Mapping[str, NDArray[Any]], size: int, times: float
-    ) -> MarketStates:
-        """With earlier dates so many times as far from their mean shocks as in the first trials."""
+        Earlier dates lie `strays` times as far from those means as they should. Residuals count if they have draws.
+        """
         shocks = {key: self.law(factor).shocks(draws, size) for key, factor in factors.items()}
-        return self._at(shocks, factors, size, 0, times)
+        for key in self.lacking(factors):
+            names, sizes = self.residual(key)
+            if names[0] in draws:
+                shocks[key] += sizes @ np.array([draws[name] for name in names])
+        return self._at(shocks, factors, size, first, strays)
+
+    def lacking(self, keys: Iterable[str]) -> list[str]:
+        """Those of these series whose laws lack a residual that is to be restored."""
+        residuals = self.factors.residuals if self.restores and not self.is_shaped else {}
+        return [key for key in keys if key in residuals and residuals[key].factors]
 
     def _at(
         self,
@@ -198,12 +207,12 @@ class Horizon:
         factors: Mapping[str, Factor],
         size: int,
         first: int | None,
-        times: float = 1.0,
+        strays: float = 1.0,
     ) -> MarketStates:
         days = np.array([self.market.day, self.day])
         stepped = {key: self.law(factor).levels(shocks[key])[None] for key, factor in factors.items()}
         if not self.as_released:
-            inside = self._inside(shocks, factors, None if first is None else slice(first, first + size), times)
+            inside = self._inside(shocks, factors, None if first is None else slice(first, first + size), strays)
             return MarketStates.along(BridgedHistory(days, size, factors, stepped, True, inside=inside), self.day)
         drifts = {
             key: float(np.log(self.law(factor).centre[0] / factor.level[0]))
@@ -214,7 +223,7 @@ class Horizon:
         return MarketStates.along(paths, self.day)
 
     def _inside(
-        self, shocks: Mapping[str, Floats], factors: Mapping[str, Factor], trials: slice | None, times: float
+        self, shocks: Mapping[str, Floats], factors: Mapping[str, Factor], trials: slice | None, strays: float
     ) -> Callable[[str, int], Floats]:
         """Gives the levels of a series on a date before the horizon. Nothing is drawn until it is asked."""
         today, days, years = self.market.day, self.day - self.market.day, self.weekdays / WEEKDAYS_A_YEAR
@@ -222,7 +231,7 @@ class Horizon:
 
         @cache
         def noise(start: int, stop: int) -> Noise:
-            loadings = times * np.vstack([self._yearly(factor) for factor in factors.values()])
+            loadings = strays * np.vstack([self._yearly(factor) for factor in factors.values()])
             return midpoint_noise(loadings, self.simulation, slice(start, stop))
 
         def levels(key: str, day: int) -> Floats:
@@ -241,8 +250,8 @@ class Horizon:
         """The loadings of a year's normal shocks, were there no reversion."""
         law = self.law(factor)
         loadings = law.sizes @ self.loadings(law.factors)
-        if not factor.legs and law.shapes is None:
-            names, sizes = self.residual(factor.id)
+        for key in self.lacking([factor.id]):
+            names, sizes = self.residual(key)
             loadings += sizes @ self.loadings(names)
         return np.asarray(loadings / deviation(law.reversions, self.weekdays / WEEKDAYS_A_YEAR)[:, None])
 
