@@ -266,7 +266,8 @@ class Client(Analyst, Recorder):
             scaling=scaling,
             simulation=simulation,
         )
-        body = request.model_dump(mode="json", exclude={"scaling"} if request.scaling == "root-time" else None)
+        unsent: dict[str, Any] = {"simulation": simulation.later_defaults}  # which a server of 0.1.0 would refuse
+        body = request.model_dump(mode="json", exclude=unsent | ({"scaling": True} if scaling == "root-time" else {}))
         return Completed(**self._connection.job("runs", body, progress))
 
     def daily(

@@ -194,9 +194,9 @@ def _repriced(holdings: Holdings, scenarios: HistoricalScenarios, calendar: Cale
         )
         fact = "so the tail rests on very few events, and tends to be too thin. Use it to compare with other systems"
         yield Notice("horizon", f"The scenarios overlap. {periods}, {fact}.")
-    if names := [name for name in expiring(holdings, horizon - 1) if name in options]:
-        fact = "It expires within the horizon. Its underlying's move up to then is made of two dates' moves"
-        yield Notice.about("horizon", names, f"{fact}, and what it pays is held as cash. Compare with monte-carlo.")
+    if names := expiring(holdings, horizon - 1):
+        fact = "It expires within the horizon, and is not renewed. The market's move up to then is made of two dates'"
+        yield Notice.about("scope", names, f"{fact} moves, and what it pays is held as cash.")
     merged = holdings.named(scenarios.activities.move_on(holdings.rows, calendar.folded))
     if names := [name for name in merged if name in options]:
         fact = "Where several dates make one scenario, its repriced P&L is their sum, which is rough for an option."

@@ -147,6 +147,8 @@ class DynamicsOptions(Model):
     """The forward is the `mean` (the default) or the `median`."""
     reversion: float | None = None
     """The mean reversion of rates and spreads, for a year."""
+    revert_above: Annotated[float | None, Flag("RATIO")] = None
+    """A curve that is over so many times as volatile as in its whole history, as 1.5, reverts faster."""
     volatilities: Annotated[dict[str, float | str] | None, _VOLATILITIES] = None
     """Yearly volatilities in place of the estimates, by series or pillar."""
     reversions: Annotated[dict[str, float] | None, HIDDEN] = None
@@ -161,10 +163,16 @@ class DynamicsOptions(Model):
         }
         if "rates" in given:
             inherited.pop("shift", None)
+        if str(given.get("marginals", "student-t")).lower() != "student-t":
+            inherited.pop("degrees_of_freedom", None)
         return validated(kind, **inherited | given)
 
 
 class SimulationOptions(DynamicsOptions):
+    centre: str | None = None
+    """Curves and exchange rates are centred on their `forward` (the default), or on their level `today`."""
+    exact: str | None = None
+    """What the method scenario integrates, and does not sample: `none` (the default), `moments` or `probabilities`."""
     components: str | None = None
     """Principal components are of the `covariance` (the default) or the `correlation` matrix."""
     assume: Annotated[str | list[str] | None, Flag("a4,a5")] = None
@@ -180,7 +188,13 @@ class SimulationOptions(DynamicsOptions):
     seed: int | None = None
     """The seed of the random draws; by default 0."""
     sampling: str | None = None
-    """The draws are `random` (the default), `antithetic` or `sobol`."""
+    """The draws are `random` (the default), `antithetic`, antithetic and `grouped`, or `sobol`."""
+    residual: str | None = None
+    """`pca` and `interpolated` `restore` (the default) the risk that their components miss, or `drop` it."""
+    marginals: str | None = None
+    """Each series' shocks are `normal` (the default), `student-t` or `empirical`."""
+    degrees_of_freedom: float | None = None
+    """Of Student-t marginals, from 3; by default 5."""
 
 
 class RiskOptions(RunOptions, MethodOptions, SimulationOptions):
@@ -220,6 +234,8 @@ class RiskOptions(RunOptions, MethodOptions, SimulationOptions):
                 raise TermError("stressed", "it does not go with simulation. Give higher volatilities instead.")
             if self.scaling == "overlapping":
                 raise TermError("scaling", "a simulation has no past moves to overlap. Use the method historical.")
+            if self.method == "scenario" and str(self.residual).lower() == "restore":
+                raise TermError("residual", "the method scenario has only its states. Use the method interpolated.")
             if self.calendar == "common":
                 raise TermError("calendar", "it chooses past dates, and a simulation has none. Give --weekly instead.")
             return self

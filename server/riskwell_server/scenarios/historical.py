@@ -1,15 +1,17 @@
 """Historical simulation: each past date's moves, applied to today's levels. Marchioro (2013), sections 2.1 and 3.1."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from riskwell_server.market.path_history import PathHistory
+from riskwell_server.market.bridged_history import BridgedHistory
 from riskwell_server.market.series import Factor
 from riskwell_server.market.states import MarketStates
-from riskwell_shared.arrays import Bools, Days
-from riskwell_shared.days import ALWAYS, NEVER, add_weekdays, is_weekend
+from riskwell_server.scenarios.stretched import part_way
+from riskwell_shared.arrays import Bools, Days, Floats
+from riskwell_shared.days import ALWAYS, NEVER, add_weekdays, is_weekend, weekdays_between
 from riskwell_shared.errors import counted
 from riskwell_shared.notices import Notice
 
@@ -31,15 +33,23 @@ def scenario_dates(first_day: int, day: int, weekends: bool) -> Days:
 
 def historical_states(day: int, dates: Days, factors: Mapping[str, Factor], weekdays: int = 1) -> MarketStates:
     """One state for each date, valued so many weekdays on. A series that was not quoted stays where it is."""
-    levels = {}
-    for name, factor in factors.items():
+
+    def moves_of(factor: Factor) -> Floats:
         moves = np.zeros((len(factor.points), len(dates)))
         moves[:, dates.searchsorted(factor.days)] = factor.moves
-        levels[name] = factor.moved(moves)
+        return moves
+
+    levels = {name: factor.moved(moves_of(factor)) for name, factor in factors.items()}
     if weekdays == 1:
         return MarketStates(day, add_weekdays(day, 1), len(dates), factors, levels)
     end, steps = add_weekdays(day, weekdays), {name: level[None] for name, level in levels.items()}
-    return MarketStates.along(PathHistory(np.array([day, end]), len(dates), factors, steps), end)
+    lag = min(int(dates.searchsorted(dates[0] + 7 * math.ceil(weekdays / 5))), len(dates) // 2) if len(dates) else 0
+
+    def inside(name: str, on: int) -> Floats:
+        factor = factors[name]
+        return factor.moved(part_way(factor, moves_of(factor), weekdays_between(day, on) / weekdays, lag))
+
+    return MarketStates.along(BridgedHistory(np.array([day, end]), len(dates), factors, steps, inside=inside), end)
 
 
 def viability(dates: Days, dependencies: Sequence[tuple[Factor, ...]], *, common: bool = False) -> Viability:

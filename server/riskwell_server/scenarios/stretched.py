@@ -18,7 +18,7 @@ _FEWEST_PERIODS = 3
 
 def scaled(factor: Factor, weekdays: int) -> Factor:
     """Each move times the root of time. Implied volatility reverts, so it takes its own measured growth."""
-    steps, times, notes = _additive(factor), math.sqrt(weekdays), factor.notes
+    steps, times, notes = _additive(factor, factor.moves), math.sqrt(weekdays), factor.notes
     if factor.series.kind == "vol" and steps.any():
         span = max(min(weekdays, steps.shape[1] // _FEWEST_PERIODS), 1)
         times = min(max(growth(steps, span), 1) * math.sqrt(weekdays / span), times)
@@ -29,7 +29,7 @@ def scaled(factor: Factor, weekdays: int) -> Factor:
         fact = f"Some scaled moves would make {factor.series.id} negative, which it never was in the look-back."
         notes += (Notice("scope", f"{fact} They stop at zero."),)
         return replace(factor, notes=notes, moves=np.maximum(steps * times, least))
-    return _with_moves(replace(factor, notes=notes), steps * times)
+    return replace(factor, notes=notes, moves=_as_moves(factor, steps * times))
 
 
 def _least_moves(spread: Factor) -> Floats:
@@ -47,15 +47,25 @@ def overlapping(factor: Factor, weekdays: int, dates: Days) -> Factor:
     if len(days) < weekdays:
         fact = f"{factor.series.id} has {len(days):,} weekdays in the look-back"
         raise MissingData(f"{fact}, too few for overlapping moves of {weekdays}. Use --scaling reprice.")
-    path = np.hstack([np.zeros((len(factor.points), 1)), _additive(factor).cumsum(axis=1)])
+    path = np.hstack([np.zeros((len(factor.points), 1)), _additive(factor, factor.moves).cumsum(axis=1)])
     levels = path[:, np.append(0, factor.days.searchsorted(days, "right"))]
-    return _with_moves(replace(factor, days=days[weekdays - 1 :]), levels[:, weekdays:] - levels[:, :-weekdays])
+    moves = _as_moves(factor, levels[:, weekdays:] - levels[:, :-weekdays])
+    return replace(factor, days=days[weekdays - 1 :], moves=moves)
 
 
-def _additive(factor: Factor) -> Floats:
-    return factor.moves if factor.series.rate_like else np.log1p(factor.bounded(factor.moves))
+def part_way(factor: Factor, moves: Floats, share: float, lag: int) -> Floats:
+    """The moves up to a share of the horizon, on a Brownian bridge whose draw is the scenario `lag` places earlier.
+
+    With the whole move scaled back instead, a hedge that expires on the way would seem to go on working.
+    """
+    steps = _additive(factor, moves)
+    return _as_moves(factor, share * steps + math.sqrt(share * (1 - share)) * np.roll(steps, lag, axis=1))
 
 
-def _with_moves(factor: Factor, steps: Floats) -> Factor:
+def _additive(factor: Factor, moves: Floats) -> Floats:
+    return moves if factor.series.rate_like else np.log1p(factor.bounded(moves))
+
+
+def _as_moves(factor: Factor, steps: Floats) -> Floats:
     with np.errstate(over="ignore"):
-        return replace(factor, moves=steps if factor.series.rate_like else factor.bounded(np.expm1(steps)))
+        return steps if factor.series.rate_like else factor.bounded(np.expm1(steps))

@@ -79,6 +79,15 @@ def test_one_day_needs_no_scaling_and_what_cannot_be_served_is_refused(published
         published.report(Portfolio({"NEWCO": 1}, "USD"), scaling="overlapping", horizon=62)
 
 
+def test_a_hedge_that_expires_on_the_way_leaves_the_rest_of_the_horizon_open(empty, tmp_path):
+    world.load(empty, tmp_path)
+    future = {"id": "F", "type": "future", "currency": "USD", "underlying": "INDEX", "expiry": "2024-06-19"}
+    empty.import_instruments([future | {"price_factor": 1}])
+    empty.run()
+    hedged, open_ = (empty.risk(Portfolio({"INDEX": 1, "F": size}, "USD"), **REPRICED) for size in (-1, 0))
+    assert hedged.volatility() == pytest.approx(open_.volatility() * (15 / 20) ** 0.5, rel=0.05)
+
+
 def test_a_preset_reprices_options_and_says_so(published):
     options, shares = Portfolio({"PUT": -20, "CASH.USD": 1e6}, "USD"), Portfolio({"ACME": 100}, "USD")
     chosen = [{"preset": "ucits"}, {"preset": "ucits", "name": "rough", "scaling": "root-time"}]
