@@ -58,9 +58,9 @@ def load(client, folder):
 
 
 def filtered(moves):
-    """Each move times the last EWMA volatility over the one before it, by pandas."""
+    """Each move over the EWMA volatility before it, within 10 of them, times the last, by pandas."""
     variance = (moves.dropna() ** 2).ewm(alpha=0.06).mean()
-    return (moves.dropna() * (variance.iloc[-1] / variance.shift()) ** 0.5).iloc[20:]
+    return ((moves.dropna() / variance.shift() ** 0.5).clip(-10, 10) * variance.iloc[-1] ** 0.5).iloc[20:]
 
 
 def ratios(quotes):
