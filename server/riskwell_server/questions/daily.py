@@ -178,6 +178,10 @@ class DailyBook:
         self._rates = {item.id: self._tracks[item.factors[0]] for item in rates if item.factors}
         for item in (*self._quoted, *rates):
             self._note(item)
+            for note in (
+                note for factor in item.factors for note in self._tracks[factor].outliers(dates[0] - lookback)
+            ):
+                self._notes.setdefault(note, (note, {}))[1][item.id] = None
         self._note_holidays(market, dates[0] - lookback)
 
     def _note_holidays(self, market: Market, since: int) -> None:

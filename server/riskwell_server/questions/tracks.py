@@ -1,5 +1,6 @@
 """Series of single quotes through a backtest, on one axis of dates, so that many days are priced by one product."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from riskwell.aggregate.calendar import own_risks
 from riskwell_server.market.series import LARGEST_FALL, Factor
 from riskwell_server.market.snapshot import Market
-from riskwell_server.scenarios.filtered import WARM_UP, crossed, residuals, volatilities
+from riskwell_server.scenarios.filtered import WARM_UP, crossed, outliers, residuals, volatilities
 from riskwell_shared.arrays import Days, Floats, Ints
 from riskwell_shared.days import ALWAYS, NEVER
+from riskwell_shared.notices import Notice
 
 
 class Track:
@@ -45,6 +47,13 @@ class Track:
         self.shape = np.zeros(len(axis))
         """Each date's move, in units of `scale`."""
         self.shape[axis.searchsorted(self.days)] = moves[0, len(factor.days) - len(self.days) :]
+
+    def outliers(self, first_day: int) -> Iterator[Notice]:
+        """Of the moves from this date on that filtering bounds."""
+        for leg, _ in self.legs:
+            yield from leg.outliers(first_day)
+        if self.filtering and not self.legs:
+            yield from outliers(self.factor, volatilities(self.factor.moves)[:, :-1], first_day)
 
     @cached_property
     def _totals(self) -> tuple[Floats, Ints]:
