@@ -22,6 +22,7 @@ from riskwell_server.runs.execute import chunks_of
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.names import as_keys, by_name, named
 from riskwell_server.runs.stored_terms import universe
+from riskwell_server.scenarios.filtered import as_first_stored
 from riskwell_server.settings import Settings
 from riskwell_server.store import deleted_instruments, instruments, market, portfolios, runs, variations
 from riskwell_server.store.claims import Claims, implied_id
@@ -214,6 +215,8 @@ class Published:
             _claim(len(wanted), "instrument", plan)
         with self.database.read() as connection:
             table = variations.load(connection, run.id, view.method, plan.layout, wanted if is_stored else ())
+            if view.method == "filtered" and not plan.settings.get("fills_gaps"):
+                table = replace(table, notes=as_first_stored(table.notes))
             found = set(table.instrument.tolist())
             rest = [name for name in wanted if name not in found]
         priced = self.among(run, [name for name in rest if not is_built_in(name)])
