@@ -42,7 +42,7 @@ class ReplayRequest(AboutBook, RunOptions):
 
 class PredictionRequest(AboutBook, RunOptions):
     shocks: Annotated[dict[Name, Name | Number], Flag("SERIES=SIZE", "shock", example="SPX=-20%")] = {}
-    """Shocks by series or pillar, such as SPX=-20%."""
+    """Shocks by series, pillar, instrument or alias, such as SPX=-20%."""
     scenario: Name | None = None
     """One of the run's stress scenarios, in place of shocks."""
 

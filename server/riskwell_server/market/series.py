@@ -18,6 +18,7 @@ from riskwell_shared.wire import Kind, Quote
 RATE_KINDS = ("curve", "spread", "fixing")
 LARGEST_FALL = -0.99
 """Of a stock-like series, where a move is made up or its log is taken."""
+_LARGEST_LOG = 100.0
 _GENERATED_PREFIX = "DEMO."
 
 
@@ -172,6 +173,13 @@ class Factor:
 
     def bounded(self, moves: Floats) -> Floats:
         return moves if self.series.rate_like else np.maximum(moves, LARGEST_FALL)
+
+    def in_logs(self, moves: Floats) -> Floats:
+        """Moves that add up: those of a stock-like series as logs of its ratios."""
+        return moves if self.series.rate_like else np.log1p(self.bounded(moves))
+
+    def from_logs(self, steps: Floats) -> Floats:
+        return steps if self.series.rate_like else self.bounded(np.expm1(np.minimum(steps, _LARGEST_LOG)))
 
     def crossed(self, moves: Iterable[Floats]) -> Floats:
         """An exchange rate's moves, from those of each of its legs."""

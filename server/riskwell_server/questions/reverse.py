@@ -8,11 +8,11 @@ import numpy as np
 
 from riskwell.questions.stress import ReversalRequest, ReverseStress
 from riskwell_server.jobs.work import Progress
+from riskwell_server.questions.plausible import VolatilityRanges
 from riskwell_server.questions.repricing import Moves, Repricer
 from riskwell_server.questions.source import LocalSource
 from riskwell_shared.arrays import Floats
 from riskwell_shared.errors import InputError, ShortHistoryError, listing
-from riskwell_shared.notices import Notice
 
 _FARTHEST = 300.0
 _FEWEST_DATES = 60
@@ -21,11 +21,16 @@ _NUDGE = 0.01
 
 
 class _Space:
-    """Coordinates in which the daily moves are uncorrelated, with a deviation of one."""
+    """Coordinates in which the daily moves are uncorrelated, with a deviation of one. Volatilities are in logs."""
 
     def __init__(self, book: Repricer) -> None:
-        self.book = book
-        histories = [book.history(factor) for factor in book.series.values()]
+        self.book, self.ranges = book, VolatilityRanges(book)
+        is_linear = book.market.histories.plain  # a run of release 0.1.0 keeps its figures
+        self._logged = {key for key, factor in book.series.items() if factor.series.kind == "vol" and not is_linear}
+        histories = [
+            factor.in_logs(book.history(factor)) if key in self._logged else book.history(factor)
+            for key, factor in book.series.items()
+        ]
         history = np.concatenate(histories)
         # Each series is scaled by its own count of dates, so that a short history does not pass for a calm one.
         history = np.nan_to_num(history) / np.sqrt((~np.isnan(history)).sum(axis=1, keepdims=True))
@@ -35,8 +40,12 @@ class _Space:
         self.loadings, self.past = scale * left[:, kept] * sizes[kept], right[kept] * np.sqrt(history.shape[1])
         self._bounds = np.cumsum([len(rows) for rows in histories])[:-1]
 
+    def free_moves(self, points: Floats) -> Moves:
+        parts = zip(self.book.series.items(), np.split(self.loadings @ points, self._bounds), strict=True)
+        return {key: factor.from_logs(steps) if key in self._logged else steps for (key, factor), steps in parts}
+
     def moves(self, points: Floats) -> Moves:
-        return dict(zip(self.book.series, np.split(self.loadings @ points, self._bounds), strict=True))
+        return self.ranges.kept(self.free_moves(points))
 
     def losses(self, points: Floats) -> Floats:
         """Of points of shape (coordinates, scenarios)."""
@@ -70,8 +79,9 @@ def reverse(source: LocalSource, request: ReversalRequest, progress: Progress) -
     best = _search(space := _Space(book), loss) if book.series else None
     if best is None:
         raise InputError(f"No move within {_FARTHEST:.0f} daily standard deviations was found to lose {loss:,.0f}.")
-    notices: list[Notice] = []
-    outcome = book.outcome(space.moves(best[:, None]), notices)
+    moves = space.moves(best[:, None])
+    notices = space.ranges.notices(space.free_moves(best[:, None]), moves)
+    outcome = book.outcome(moves, notices)
     return {**book.heading, "loss": loss, "deviations": float(np.linalg.norm(best)), **outcome, **book.covered(notices)}
 
 

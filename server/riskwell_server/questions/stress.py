@@ -1,6 +1,7 @@
 """Replays of past periods, and predictive stress."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,9 @@ from riskwell_server.jobs.work import Progress
 from riskwell_server.market.points import split_point
 from riskwell_server.market.series import RATE_KINDS, Factor
 from riskwell_server.market.snapshot import MissingData
-from riskwell_server.questions.repricing import Repricer
+from riskwell_server.questions.plausible import VolatilityRanges
+from riskwell_server.questions.repricing import Moves, Repricer
+from riskwell_server.questions.shocked import meant_series
 from riskwell_server.questions.source import LocalSource
 from riskwell_server.scenarios.replays import between
 from riskwell_server.scenarios.shocks import Shock, ShockSet, is_pattern, unreached
@@ -21,6 +24,7 @@ from riskwell_shared.fields import LARGEST_BARE_RATE, ambiguous, with_unit
 from riskwell_shared.notices import Notice
 
 _FEWEST_DATES = 60
+_MATERIAL = 0.01
 _COLLINEAR = 1e-2
 """Mixes of the shocked series that vary less than this share of the most are noise, and predict nothing."""
 
@@ -74,25 +78,24 @@ def replay(source: LocalSource, request: ReplayRequest, progress: Progress) -> R
 
 def predict(source: LocalSource, request: PredictionRequest, progress: Progress) -> PredictiveStress:
     """Each point with no shock takes its expected move given the shocks, by regression of its daily moves on theirs."""
-    book = Repricer(source, request.book, request)
-    shocks, drivers = _shocks(book, request)
+    book, notices = Repricer(source, request.book, request), list[Notice]()
+    shocks, drivers = _shocks(source, book, request, notices)
     given = {key: _given(shocks, factor) for key, factor in drivers.items()}
     if np.isnan(np.concatenate([np.empty(0), *given.values()])).all():
         raise InputError(f'"{shocks.name}" reaches none of the series of the portfolio. Name a series in the shocks.')
-    telling = [key for key, factor in drivers.items() if _predicts(shocks, factor)]
-    sizes = np.concatenate([np.empty(0), *(given[key] for key in telling)])
-    history = np.concatenate([np.empty((0, len(book.plan.dates))), *(book.history(drivers[key]) for key in telling)])
-    history = history[~np.isnan(sizes)]
-    scale = np.maximum(np.sqrt(np.nanmean(history**2, axis=1)), 1e-300)
-    history, sizes = history / scale[:, None], sizes[~np.isnan(sizes)] / scale
-    moves, alone, short, notices = {}, {}, [], []
-    for key, factor in book.series.items():
-        follows = _expected(book.history(factor), history, sizes) if len(sizes) else 0 * factor.level
-        unshocked = np.isnan(given[key])
-        if follows is None and unshocked.any():
-            short.append(factor.series.id)
-        alone[key] = np.nan_to_num(given[key])[:, None]
-        moves[key] = alone[key] if follows is None else np.where(unshocked, follows, given[key])[:, None]
+    telling = [(factor, given[key]) for key, factor in drivers.items() if _predicts(shocks, factor)]
+    alone, ranges = {key: np.nan_to_num(given[key])[:, None] for key in book.series}, VolatilityRanges(book)
+
+    def with_shocks(moves: Moves) -> Moves:
+        return {key: np.where(np.isnan(given[key])[:, None], moves.get(key, 0.0), own) for key, own in alone.items()}
+
+    is_linear = book.market.histories.plain
+    follows = _followers(book, telling, in_logs=not is_linear)
+    moves = with_shocks(ranges.kept(follows))
+    notices += ranges.notices(with_shocks(follows), moves)
+    short = [
+        factor.series.id for key, factor in book.series.items() if key not in follows and np.isnan(given[key]).any()
+    ]
     if still := [
         factor.series.id
         for key, factor in drivers.items()
@@ -104,6 +107,12 @@ def predict(source: LocalSource, request: PredictionRequest, progress: Progress)
             book.unmoved(short, f"It needs {_FEWEST_DATES} dates shared with the shocks, and counts as unmoved.")
         )
     of_shocks, outcome = book.outcome(alone, notices)["pnl"], book.outcome(moves, notices)
+    if is_linear:
+        better = book.outcome(with_shocks(ranges.kept(_followers(book, telling, in_logs=True))), [])["pnl"]
+        if abs(better - outcome["pnl"]) > _MATERIAL * abs(better) + 0.005:
+            fact = "Release 0.1.0 made this run, so the series follow in proportion, which overshoots in a large shock."
+            figure = f"{better:,.2f} {book.holdings.universe.currency}"
+            notices.append(Notice("model-fit", f"{fact} In logs, as on a new run, the P&L is {figure}."))
     return {
         **book.heading,
         "scenario": shocks.name,
@@ -111,6 +120,25 @@ def predict(source: LocalSource, request: PredictionRequest, progress: Progress)
         **outcome,
         **book.covered(notices),
     }
+
+
+def _followers(book: Repricer, shocked: Sequence[tuple[Factor, Floats]], in_logs: bool) -> Moves:
+    """The expected moves of those of the book's series that share enough dates with the shocked ones."""
+
+    def steps(factor: Factor, moves: Floats) -> Floats:
+        return factor.in_logs(moves) if in_logs else moves
+
+    sizes = np.concatenate([np.empty(0), *(steps(factor, given) for factor, given in shocked)])
+    rows = (steps(factor, book.history(factor)) for factor, _ in shocked)
+    history = np.concatenate([np.empty((0, len(book.plan.dates))), *rows])[~np.isnan(sizes)]
+    scale = np.maximum(np.sqrt(np.nanmean(history**2, axis=1)), 1e-300)
+    history, sizes = history / scale[:, None], sizes[~np.isnan(sizes)] / scale
+    found = {}
+    for key, factor in book.series.items():
+        follows = _expected(steps(factor, book.history(factor)), history, sizes) if len(sizes) else 0 * factor.level
+        if follows is not None:
+            found[key] = (factor.from_logs(follows) if in_logs else follows)[:, None]
+    return found
 
 
 def _given(shocks: ShockSet, factor: Factor) -> Floats:
@@ -136,7 +164,9 @@ def _expected(own: Floats, drivers: Floats, sizes: Floats) -> Floats | None:
     return np.asarray(own[:, common] @ mix)
 
 
-def _shocks(book: Repricer, request: PredictionRequest) -> tuple[ShockSet, dict[str, Factor]]:
+def _shocks(
+    source: LocalSource, book: Repricer, request: PredictionRequest, notices: list[Notice]
+) -> tuple[ShockSet, dict[str, Factor]]:
     """The shocks, and the series that they can reach: the portfolio's, and any other that a row names."""
     stored = {shocks.name: shocks for shocks in book.plan.stress}
     if request.scenario and request.scenario not in stored:
@@ -146,6 +176,13 @@ def _shocks(book: Repricer, request: PredictionRequest) -> tuple[ShockSet, dict[
         shocks = stored[request.scenario] if request.scenario else ShockSet("shocks", rows)
         known, drivers = book.market.histories.declarations, dict(book.series)
         drivers |= {factor.parent.id: factor.parent for factor in book.series.values() if factor.parent}
+        meant = meant_series(source, book, shocks)
+        for name, factor in meant.items():
+            notices.append(Notice("scope", f'The shock to "{name}" moves the series {factor.series.id}.'))
+            if all(other.series.id != factor.series.id for other in drivers.values()):
+                drivers[factor.id] = factor
+        ids = {name: factor.series.id for name, factor in meant.items()}
+        shocks = ShockSet(shocks.name, [row._replace(series=ids.get(row.series, row.series)) for row in shocks.rows])
         for row in (row for row in shocks.rows if not is_pattern(row.series)):
             name = row.series if row.series in known else split_point(row.series)[0]
             if name in known and all(factor.series.id != name for factor in drivers.values()):

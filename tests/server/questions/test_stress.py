@@ -32,11 +32,11 @@ def test_a_period_with_no_data_at_all_is_not_given_as_no_loss(published):
 
 def test_unshocked_series_follow_by_their_covariance(published):
     moves = pd.concat(
-        [world.ratios(quotes) - 1 for quotes in (world.US.INDEX, world.US.ACME)], axis=1, sort=True
+        [np.log(world.ratios(quotes)) for quotes in (world.US.INDEX, world.US.ACME)], axis=1, sort=True
     ).to_numpy()
     beta = (moves.T @ moves)[0, 1] / (moves.T @ moves)[0, 0]
     answer = published.predictive_stress(Portfolio({"ACME": 1, "NEWCO": 1}, "USD"), {"INDEX": "-20%"})
-    assert answer["positions"] == pytest.approx({"ACME": -24 * beta, "NEWCO": 0})
+    assert answer["positions"] == pytest.approx({"ACME": 120 * (0.8**beta - 1), "NEWCO": 0})
     assert (answer["pnl_of_shocks_alone"], answer["warnings"][0][:21]) == (0, "NEWCO: It needs 60 da")
     book = Portfolio(world.BOOK, "EUR")
     stored = published.predictive_stress(book, scenario="rates +100bp")
@@ -48,6 +48,36 @@ def test_unshocked_series_follow_by_their_covariance(published):
     ]:
         with pytest.raises(InputError, match=message):
             published.predictive_stress(book, shocks)
+
+
+def test_a_shock_may_name_an_instrument_or_its_alias(empty, tmp_path):
+    world.load(empty, tmp_path)
+    empty.import_instruments([{"id": "ACME", "type": "equity", "currency": "USD", "ticker": "ACM"}])
+    empty.run()
+    book = Portfolio({"ACME": 10, "PUT": 1}, "USD")
+    for name, series in (("ACM", "ACME"), ("FUT", "INDEX")):
+        named, plain = (empty.predictive_stress(book, {key: "-10%"}) for key in (name, series))
+        assert (named["moves"][series], named["positions"]) == (-0.1, plain["positions"])
+        assert f'The shock to "{name}" moves the series {series}.' in named["warnings"]
+    for shocks, message in [
+        ({"PUT": "5%"}, "Shock what it rests on: .*INDEX"),
+        ({"ACM": 0.1, "ACME": 0.2}, "same series"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            empty.predictive_stress(book, shocks)
+
+
+def test_a_volatility_that_is_shocked_is_not_held_back(published):
+    answer = published.predictive_stress(Portfolio({"PUT": 1}, "USD"), {"VOL": "-95%"})
+    assert answer["moves"]["VOL"] == -0.95
+    assert "model-fit" not in [notice["code"] for notice in answer["notices"]]
+
+
+def test_a_reverse_stress_keeps_the_volatility_in_its_range(published):
+    book = Portfolio({"PUT": 1}, "USD")
+    answer = published.reverse_stress(book, (1 - 1e-11) * published.report(book)["value"])
+    assert 0.18 * (1 + answer["moves"]["VOL"]) == pytest.approx(0.6 * world.VOL.VOL.min())
+    assert any(text.startswith("VOL: The volatility would go from 18.00%") for text in answer["warnings"])
 
 
 def test_the_reverse_stress_of_a_linear_book_is_the_closed_form(published):
