@@ -15,6 +15,7 @@ from riskwell.aggregate.stakes import money
 from riskwell.aggregate.unitary import BLOCK
 from riskwell.measures.tail import tail_size
 from riskwell.pnl.distribution import History, PnlDistribution
+from riskwell.pnl.parametric_gap import parametric_gap
 from riskwell.positions.table import PositionTable
 from riskwell_shared.arrays import Floats
 from riskwell_shared.notices import Notice
@@ -66,7 +67,10 @@ class HistoricalDistribution(PnlDistribution):
 
     @property
     def bare_notices(self) -> list[Notice]:
-        return [*super().bare_notices, *self._other_calendar(next(iter(self._estimates), 0.99))]
+        confidences, notices = list(self._estimates) or [0.99], super().bare_notices
+        for confidence in confidences if self.options.method_row.estimator == "moments" else ():
+            notices += parametric_gap(self.holdings, self.pnl, confidence, self.options, self._weighted)
+        return [*notices, *self._other_calendar(confidences[0])]
 
     @cached_property
     def _second_calendar(self) -> Calendar:
