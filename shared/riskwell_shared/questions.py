@@ -18,9 +18,23 @@ class Sensitivity(Reply):
     """Per unit of exposure, for a rise of 1 bp in a rate or spread, 1% in a price, or one point of volatility."""
 
 
+class Greeks(Reply):
+    """Per unit of exposure. None where the model has no price."""
+
+    gamma: dict[str, float | None]
+    """By price or exchange rate: the change in its delta for a rise of 1%."""
+    rate_gamma: float | None
+    """The change in the total DV01 for a rise of 1 bp in every curve."""
+    theta: float | None
+    """The P&L of one calendar day in an unchanged market."""
+
+
 class Sensitivities(Reply):
     rows: list[Sensitivity]
+    """Clients of release 0.1.0 accept no other measures here."""
     missing: dict[str, str]
+    greeks: dict[str, Greeks] = {}
+    """By instrument."""
 
 
 class InstrumentsRequest(Model):

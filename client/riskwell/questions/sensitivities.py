@@ -19,30 +19,54 @@ from riskwell.questions.results import Covered, Heading, heading_of
 from riskwell.render.document import Document, Section, heading
 from riskwell_shared.notices import Notice, noticed, notices_of
 
-_RISES = {"dv01": "1 bp", "cs01": "1 bp", "delta": "1%", "vega": "one point, or 1 bp if normal", "fx_delta": "1%"}
+_UNITS = {
+    "dv01": "for a rise of 1 bp",
+    "cs01": "for a rise of 1 bp",
+    "delta": "for a rise of 1%",
+    "vega": "for a rise of one point, or 1 bp if normal",
+    "fx_delta": "for a rise of 1%",
+    "gamma": "the change in delta for a rise of 1%",
+    "rate_gamma": "the change in DV01 for a rise of 1 bp in every curve",
+    "theta": "for one calendar day",
+}
+_BY_SERIES = ("dv01", "cs01", "delta", "gamma", "vega", "fx_delta")
 
 
 class SensitivitiesRequest(AboutBook, RunOptions):
     pass
 
 
-class PositionSensitivities(TypedDict):
-    instrument: str
+class SensitivityTotals(TypedDict):
     dv01: float
     cs01: float
     delta: float
     vega: float
     fx_delta: float
+    gamma: float
+    rate_gamma: float
+    theta: float
+
+
+class PositionSensitivities(SensitivityTotals):
+    instrument: str
 
 
 class PortfolioSensitivities(Heading, Covered):
-    """Each figure is the P&L for a rise, by series. That of a currency is for its rise against the portfolio's."""
+    """Each figure is the P&L for a rise, by series. That of a currency is for its rise against the portfolio's.
+
+    `gamma` is the change in delta for a rise of 1%, and `rate_gamma` that in DV01 for 1 bp in every curve. `theta` is
+    the P&L of one calendar day.
+    """
 
     dv01: dict[str, float]
     cs01: dict[str, float]
     delta: dict[str, float]
     vega: dict[str, float]
     fx_delta: dict[str, float]
+    gamma: dict[str, float]
+    rate_gamma: float
+    theta: float
+    totals: SensitivityTotals
     positions: list[PositionSensitivities]
 
 
@@ -50,9 +74,10 @@ def sensitivities(context: Context, request: SensitivitiesRequest) -> PortfolioS
     holdings = holdings_of(context.source, table_of(context.source, request.book, request), request)
     universe, names = holdings.universe, holdings.labels()
     exposures = grouped(names, holdings.exposure)
-    found = context.source.sensitivities(universe.run, holdings.named(~holdings.is_void), universe.own_rates)
-    by_series: dict[str, dict[str, float]] = {measure: defaultdict(float) for measure in _RISES}
-    by_instrument = {name: dict.fromkeys(_RISES, 0.0) for name in exposures}
+    live = holdings.named(~holdings.is_void)
+    found = context.source.sensitivities(universe.run, live, universe.own_rates)
+    by_series: dict[str, dict[str, float]] = {measure: defaultdict(float) for measure in _UNITS}
+    by_instrument = {name: dict.fromkeys(_UNITS, 0.0) for name in exposures}
 
     def add(instrument: str, measure: str, series: str, amount: float) -> None:
         if (measure, series) != ("fx_delta", universe.currency):
@@ -69,7 +94,19 @@ def sensitivities(context: Context, request: SensitivitiesRequest) -> PortfolioS
     currencies = universe.table.currency[holdings.rows]
     for name, currency, value in zip(names, currencies, holdings.risk_value.tolist(), strict=True):
         add(name, "fx_delta", currency, value / 100)
+    unknown = dict.fromkeys(name for name in live if name not in found.greeks and name not in found.missing)
+    for name, own in found.greeks.items():
+        gammas = (("gamma", *pair) for pair in own.gamma.items())
+        for measure, series, change in (*gammas, ("rate_gamma", "", own.rate_gamma), ("theta", "", own.theta)):
+            if change is None:
+                unknown[name] = None
+            else:
+                add(name, measure, series, change * exposures[name])
+    totals = cast(SensitivityTotals, {measure: sum(own.values(), 0.0) for measure, own in by_series.items()})
     notices = list(about_holdings(holdings))
+    if unknown:
+        fact = "Its gamma or theta cannot be worked out, and counts as 0."
+        notices.append(Notice.about("not-repriced", unknown, fact, most=None))
     if found.missing:
         notices.append(
             Notice.about(
@@ -83,6 +120,10 @@ def sensitivities(context: Context, request: SensitivitiesRequest) -> PortfolioS
         "delta": dict(by_series["delta"]),
         "vega": dict(by_series["vega"]),
         "fx_delta": dict(by_series["fx_delta"]),
+        "gamma": dict(by_series["gamma"]),
+        "rate_gamma": totals["rate_gamma"],
+        "theta": totals["theta"],
+        "totals": totals,
         "positions": [cast(PositionSensitivities, {"instrument": name, **own}) for name, own in by_instrument.items()],
         "uncovered": list(holdings.uncovered),
         **noticed(at_stake(holdings, notices)),
@@ -91,10 +132,10 @@ def sensitivities(context: Context, request: SensitivitiesRequest) -> PortfolioS
 
 def document(answer: PortfolioSensitivities) -> Document:
     by_series: Mapping[str, Any] = answer
-    sections = [
-        Section.of(f"{heading(key)}, for a rise of {rise}", "series", "pnl", by_series[key])
-        for key, rise in _RISES.items()
-    ]
+    shown = {**by_series, "gamma": {series: amount for series, amount in answer["gamma"].items() if amount}}
+    totals = [{"measure": heading(key), "pnl": by_series["totals"][key], "unit": unit} for key, unit in _UNITS.items()]
+    sections = [Section("Totals", totals)]
+    sections += [Section.of(f"{heading(key)}, {_UNITS[key]}", "series", "pnl", shown[key]) for key in _BY_SERIES]
     sections.append(Section("Positions", answer["positions"]))
     return Document(title_of("sensitivities", answer), answer, sections, notices_of(answer))
 
@@ -104,6 +145,7 @@ SENSITIVITIES = Question(
     PortfolioSensitivities,
     sensitivities,
     document,
-    "Key-rate DV01, CS01, delta, vega and FX delta: the P&L for a rise of 1 bp, 1% or one point.",
+    "Key-rate DV01, CS01, delta, vega and FX delta: the P&L for a rise of 1 bp, 1% or one point. With gamma, theta "
+    "and totals.",
     route="sensitivities",
 )
