@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 QUESTIONS = {
     "explain": ("explain:EXPLAIN", "Where the risk is."),
     "attribution": ("attribution:ATTRIBUTION", "What changed between two dates: P&L, flows and VaR."),
-    "sensitivities": ("sensitivities:SENSITIVITIES", "DV01, CS01, delta, vega and FX delta."),
+    "sensitivities": ("sensitivities:SENSITIVITIES", "DV01, CS01, delta, gamma, vega, theta and FX delta."),
     "what-if": ("what_if:WHAT_IF", "Before and after some trades, or the best hedge."),
     "stress replay": ("stress:REPLAY", "The P&L in a past period."),
     "stress predictive": ("stress:PREDICTIVE", "The P&L under some shocks, with other series following."),

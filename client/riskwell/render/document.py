@@ -11,7 +11,7 @@ from riskwell_shared.notices import Notice, ordered
 
 _MONEY_WORDS = {"value", "exposure", "var", "es", "volatility", "pnl", "cost", "contribution", "diversification"}
 _MONEY_WORDS |= {"figure", "limit", "dv01", "cs01", "delta", "vega", "loss", "epe", "equivalent", "capital"}
-_MONEY_WORDS |= {"mean", "p95", "p99", "flows", "paid"}
+_MONEY_WORDS |= {"mean", "p95", "p99", "flows", "paid", "gamma", "theta"}
 _BRIEF_ROWS, _BRIEF_NOTICES, _BRIEF_OF_A_CODE = 15, 14, 3
 _OWN_FORMATS = {"seconds": ",.2f", "revaluations": ",d"}
 _HEADINGS = {"var": "VaR", "es": "ES", "pnl": "P&L", "id": "ID", "fx": "FX", "dv01": "DV01", "cs01": "CS01"}

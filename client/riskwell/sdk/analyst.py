@@ -141,7 +141,7 @@ class Analyst:
         return self._ask(ATTRIBUTION, name, start=start, end=end, **options)
 
     def sensitivities(self, book: BookOrName, **options: Unpack[RunKeywords]) -> PortfolioSensitivities:
-        """Key-rate DV01, CS01, delta, vega and FX delta: the P&L for a rise of 1 bp, 1% or one point."""
+        """Key-rate DV01, CS01, delta, vega and FX delta for a rise of 1 bp, 1% or one point; gamma, theta, totals."""
         return self._ask(SENSITIVITIES, book, **options)
 
     def what_if(
