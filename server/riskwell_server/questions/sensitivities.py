@@ -41,7 +41,7 @@ def sensitivities(published: Published, run: Run, ids: Sequence[str], fx: OwnRat
     chunks, missing = published.chunks(run, ids, fx=fx)
     count = sum(1 + sum(map(width, item.factors)) for chunk in chunks for item in chunk.held)
     budget.claim(_A_ROW * count, f"{count:,} sensitivities", "Ask for fewer instruments at a time.")
-    rows, greeks = [], {}
+    rows, greeks = [], dict[str, Greeks]()
     for chunk in chunks:
         found = list(_rows(chunk))
         unknown = {row.instrument for row in found if not np.isfinite(row.change)}
