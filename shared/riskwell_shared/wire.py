@@ -181,6 +181,8 @@ class Run(Noticing):
     notices: list[Notice]
     simulation: dict[str, Any] = {}
     """The options that its simulations take unless a report gives others."""
+    format: int = 1
+    """1 for a run that release 0.1.0 made, which keeps that release's methods and figures, and otherwise 2."""
 
 
 class Completed(Run):

@@ -11,7 +11,14 @@ from typing_extensions import TypedDict
 
 from riskwell.aggregate.calendar_notices import diluted_correlations
 from riskwell.aggregate.holdings import Holdings
-from riskwell.aggregate.notices import about_holdings, already_noted, by_note, expiring, own_bond_prices
+from riskwell.aggregate.notices import (
+    PULL_TO_PAR_MATTERS,
+    about_holdings,
+    already_noted,
+    by_note,
+    expiring,
+    own_bond_prices,
+)
 from riskwell.inputs.options import RiskOptions
 from riskwell.measures.sampling import Errors
 from riskwell.measures.tail import Tail
@@ -31,7 +38,6 @@ from riskwell_shared.simulation_settings import GROUPS, SOBOL_REPEATS, TABLE_MET
 
 _NOTICEABLE = 0.2
 """A missed deviation of this share would add 2% to the whole."""
-_PULL_TO_PAR_MATTERS = 10
 _BRIDGED = "It expires within the horizon, and is settled on that date's own draw. Its hedges move on."
 _SCALED = (
     "It expires within the horizon. A run of release 0.1.0 settles it on each trial's move scaled back to that date, "
@@ -132,7 +138,7 @@ class SimulatedDistribution(PnlDistribution):
         if names := expiring(self._held, horizon - 1):
             notices.append(Notice.about("horizon", names, _BRIDGED if self._pnl.sample.factors.bridged else _SCALED))
         notices += self._gaps()
-        notices += own_bond_prices(self._held) if horizon > _PULL_TO_PAR_MATTERS else []
+        notices += own_bond_prices(self._held) if horizon > PULL_TO_PAR_MATTERS else []
         return notices + ([_ROUNDED] if method == "scenario" else [])
 
     def volatility(self) -> float:

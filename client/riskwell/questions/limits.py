@@ -24,12 +24,12 @@ from riskwell.pnl.stored import given_in, stored_table, table_from
 from riskwell.positions.table import PositionTable
 from riskwell.questions.declaration import AboutBook, Context, Question, Values, table_of
 from riskwell.questions.explain import against
-from riskwell.questions.presets import check_parameters, in_force, preset_notices, ucits_ceiling
+from riskwell.questions.presets import check_parameters, in_force, preset_notices, repricing_notice, ucits_ceiling
 from riskwell.questions.results import Heading
 from riskwell.questions.unstored import with_name_notices
 from riskwell.render.document import Document, Section
 from riskwell.sources.protocol import Source
-from riskwell_shared.errors import InputError, NotFoundError, ShortHistoryError, listing
+from riskwell_shared.errors import InputError, NotFoundError, ShortHistoryError
 from riskwell_shared.limits import STATUSES, Limit
 from riskwell_shared.notices import Notice, Noticed, noticed, notices_of
 from riskwell_shared.validation import validated
@@ -112,10 +112,10 @@ def check_limits(
             risk = None if session.options.is_simulated else session.risk(portfolio)
             whole = risk.holdings if risk else session.holdings(portfolio)
             if risk and (options := _options_under_preset(session, whole, limit)):
-                session = RunSession(source, session.options.model_copy(update={"scaling": "reprice"}), run)
-                whole = (risk := session.risk(portfolio)).holdings
-                fact = f"is repriced over {limit.horizon} days, as the root of time is wrong for options"
-                notices.append(Notice("scope", f'The limit "{limit.name}" {fact}: {listing(options)}.'))
+                notices.append(repricing_notice(limit, run, options))
+                if run.format > 1:
+                    session = RunSession(source, session.options.model_copy(update={"scaling": "reprice"}), run)
+                    whole = (risk := session.risk(portfolio)).holdings
             row["scaling"] = None if limit.measure == "leverage" else session.options.scaling_in_effect
             figure, whole_of_share = _measured(session, whole, risk, limit, notices, limit.name in proven)
         except (InputError, NotFoundError) as error:

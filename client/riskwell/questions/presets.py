@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 from statistics import NormalDist
 
-from riskwell_shared.errors import InputError
+from riskwell_shared.errors import InputError, listing
 from riskwell_shared.limits import FUND_LIMITS, PRESETS, Limit
 from riskwell_shared.notices import Notice
+from riskwell_shared.wire import Run
 
 _LEAST_UCITS_CONFIDENCE = 0.95
 _THREE_YEARS = 1095
@@ -64,6 +65,14 @@ def preset_notices(limit: Limit) -> Iterator[Notice]:
         yield Notice("scope", f"{name} has {changed}, so its figure is not the one that {limit.preset} prescribes.")
     if limit.preset and limit.scenarios < (usual := PRESETS[limit.preset].get("scenarios", 0)):
         yield Notice("short-history", f"{name} accepts {limit.scenarios} scenarios, and its rule asks for {usual}.")
+
+
+def repricing_notice(limit: Limit, run: Run, options: list[str]) -> Notice:
+    name, why = f'The limit "{limit.name}"', f"the root of time is wrong for options: {listing(options)}"
+    if run.format > 1:
+        return Notice("scope", f"{name} is repriced over {limit.horizon} days, as {why}.")
+    fact = f"{name} keeps the figure of release 0.1.0, which made run {run.id}, though {why}."
+    return Notice("horizon", f"{fact} A new run reprices it.")
 
 
 def _departures(limit: Limit, *keys: str) -> list[str]:

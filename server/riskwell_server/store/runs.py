@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from uuid import uuid4
 
-from sqlalchemy import Connection, Row, Select, bindparam, func, literal, select, text
+from sqlalchemy import Connection, Row, Select, bindparam, case, func, literal, select, text
 
 from riskwell_server.batches import batches
 from riskwell_server.records import Layout
@@ -33,7 +33,8 @@ from riskwell_shared.stored_notices import from_column, to_column
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import Failure, Run
 
-_COLUMNS = [runs.c[name] for name in Run.model_fields if name != "notices"] + [runs.c.pruned_at]
+_COLUMNS: list[Any] = [runs.c[name] for name in Run.model_fields if name not in ("notices", "format")]
+_COLUMNS += [runs.c.pruned_at, case((runs.c.settings["fills_gaps"].as_boolean(), 2), else_=1).label("format")]
 _KEPT: Select[Any] = (
     select(*_COLUMNS).where(runs.c.published_at.is_not(None)).order_by(runs.c.date.desc(), runs.c.id.desc())
 )

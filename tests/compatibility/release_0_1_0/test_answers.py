@@ -38,6 +38,15 @@ def test_work_goes_on_from_the_database(fresh):
     assert departures(fresh, CHANGES) == []
 
 
+@pytest.mark.parametrize("place", ["sqlite"])
+def test_a_stored_preset_says_that_it_keeps_its_figure_until_a_new_run_reprices_it(fresh):
+    before = fresh.client.check_limits("main")
+    assert any("keeps the figure of release 0.1.0" in text for text in before["warnings"])
+    fresh.client.run(lookback=400)
+    repriced = fresh.client.report("main", horizon=20, scaling="reprice")["var"]
+    assert fresh.client.check_limits("main")["limits"][0]["figure"] == repriced != before["limits"][0]["figure"]
+
+
 @pytest.mark.parametrize("name", ASKED)
 def test_a_question_gets_the_same_answer(name, desk):
     assert departures(desk, {name: ASKED[name]}) == []
