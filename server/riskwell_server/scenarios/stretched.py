@@ -18,7 +18,7 @@ _FEWEST_PERIODS = 3
 
 def scaled(factor: Factor, weekdays: int) -> Factor:
     """Each move times the root of time. Implied volatility reverts, so it takes its own measured growth."""
-    steps, times, notes = _additive(factor, factor.moves), math.sqrt(weekdays), factor.notes
+    steps, times, notes = factor.in_logs(factor.moves), math.sqrt(weekdays), factor.notes
     if factor.series.kind == "vol" and steps.any():
         span = max(min(weekdays, steps.shape[1] // _FEWEST_PERIODS), 1)
         times = min(max(growth(steps, span), 1) * math.sqrt(weekdays / span), times)
@@ -29,7 +29,7 @@ def scaled(factor: Factor, weekdays: int) -> Factor:
         fact = f"Some scaled moves would make {factor.series.id} negative, which it never was in the look-back."
         notes += (Notice("scope", f"{fact} They stop at zero."),)
         return replace(factor, notes=notes, moves=np.maximum(steps * times, least))
-    return replace(factor, notes=notes, moves=_as_moves(factor, steps * times))
+    return replace(factor, notes=notes, moves=factor.from_logs(steps * times))
 
 
 def _least_moves(spread: Factor) -> Floats:
@@ -47,9 +47,9 @@ def overlapping(factor: Factor, weekdays: int, dates: Days) -> Factor:
     if len(days) < weekdays:
         fact = f"{factor.series.id} has {len(days):,} weekdays in the look-back"
         raise MissingData(f"{fact}, too few for overlapping moves of {weekdays}. Use --scaling reprice.")
-    path = np.hstack([np.zeros((len(factor.points), 1)), _additive(factor, factor.moves).cumsum(axis=1)])
+    path = np.hstack([np.zeros((len(factor.points), 1)), factor.in_logs(factor.moves).cumsum(axis=1)])
     levels = path[:, np.append(0, factor.days.searchsorted(days, "right"))]
-    moves = _as_moves(factor, levels[:, weekdays:] - levels[:, :-weekdays])
+    moves = factor.from_logs(levels[:, weekdays:] - levels[:, :-weekdays])
     return replace(factor, days=days[weekdays - 1 :], moves=moves)
 
 
@@ -58,14 +58,5 @@ def part_way(factor: Factor, moves: Floats, share: float, lag: int) -> Floats:
 
     With the whole move scaled back instead, a hedge that expires on the way would seem to go on working.
     """
-    steps = _additive(factor, moves)
-    return _as_moves(factor, share * steps + math.sqrt(share * (1 - share)) * np.roll(steps, lag, axis=1))
-
-
-def _additive(factor: Factor, moves: Floats) -> Floats:
-    return moves if factor.series.rate_like else np.log1p(factor.bounded(moves))
-
-
-def _as_moves(factor: Factor, steps: Floats) -> Floats:
-    with np.errstate(over="ignore"):
-        return steps if factor.series.rate_like else factor.bounded(np.expm1(steps))
+    steps = factor.in_logs(moves)
+    return factor.from_logs(share * steps + math.sqrt(share * (1 - share)) * np.roll(steps, lag, axis=1))
