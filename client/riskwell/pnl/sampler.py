@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -68,6 +69,22 @@ class Sampler:
             name: f'"{name}" cannot be simulated: {self._missing[name]}' for name in ids if name in self._missing
         }
         return Coverage(found.variations.without(missing), found.missing | missing)
+
+    def with_in_full(self, ids: Sequence[str], reason: str) -> "Sampler":
+        """Another, in which these have the values of `pca`. Those rest on the same draws."""
+        self._claim(4 * self.trials.simulation.trials * len(ids), len(ids))
+        other, asked = copy(self), dict(self.trials) | {"method": "pca", "fx": self._fx}
+        other.valued, other.arrays = dict(self.valued), dict(self.arrays)
+        for first in range(0, len(ids), step := self.trials.rows_at_once):
+            answer = self._source.simulated_values(
+                self._run, ValuesRequest(**asked, instruments=ids[first : first + step])
+            )
+            self._check(answer.reply.key)
+            other.arrays |= answer.arrays
+            for name, valued in answer.reply.instruments.items():
+                spent = valued.revaluations + self.valued[name].revaluations
+                other.valued[name] = valued.model_copy(update={"in_full": reason, "revaluations": spent})
+        return other
 
     def sample(self, ids: Sequence[str], exposures: Floats, currencies: Sequence[str], into: str) -> Sample:
         method, simulation, valued = self.trials.method, self.trials.simulation, [self.valued[name] for name in ids]

@@ -33,11 +33,13 @@ from riskwell_shared.arrays import Floats
 from riskwell_shared.days import add_weekdays, to_date, to_day
 from riskwell_shared.errors import InputError
 from riskwell_shared.notices import Notice
-from riskwell_shared.simulation.wire import Basis
-from riskwell_shared.simulation_settings import GROUPS, SOBOL_REPEATS, TABLE_METHODS
+from riskwell_shared.simulation.wire import SLOPES_MAY_MISS, Basis
+from riskwell_shared.simulation_settings import GROUPS, MOST_DRAWS, SOBOL_REPEATS, TABLE_METHODS
 
 _NOTICEABLE = 0.2
 """A missed deviation of this share would add 2% to the whole."""
+_MOST_REDONE = 2**24
+"""The values that a tightly hedged book may ask for in place of tables."""
 _BRIDGED = "It expires within the horizon, and is settled on that date's own draw. Its hedges move on."
 _SCALED = (
     "It expires within the horizon. A run of release 0.1.0 settles it on each trial's move scaled back to that date, "
@@ -78,12 +80,27 @@ class SimulatedDistribution(PnlDistribution):
     ) -> None:
         super().__init__(holdings, options)
         self._held, self._open, self._settings = holdings, opener, sampler.trials.simulation
-        self._pnl = TrialPnl(holdings, sampler)
+        self._read(sampler)
+        names = self._unbridged()[0] if options.method == "interpolated" else []
+        if names and len(names) * self._settings.trials <= _MOST_REDONE and self._settings.trials <= MOST_DRAWS:
+            self._read(sampler.with_in_full(names, "the book's risk rests on its dates inside the horizon"))
+        self.cautions += self._checked_history()
+
+    def _read(self, sampler: Sampler) -> None:
+        self._pnl = TrialPnl(self._held, sampler)
         self.probabilities = self._pnl.sample.probabilities
         self._valued = {name: sampler.valued[name] for name in self._pnl.ids}
-        self._set(self.pnl_of(range(len(holdings.rows))))
-        self._moments = exact_moments(holdings, self._pnl) if self._settings.exact == "moments" else None
-        self.cautions += self._checked_history()
+        self._set(self.pnl_of(range(len(self._held.rows))))
+        self._moments = exact_moments(self._held, self._pnl) if self._settings.exact == "moments" else None
+
+    def _unbridged(self) -> tuple[list[str], float]:
+        """The instruments whose tables miss risk, if that could be noticeable, and the most that its deviation is."""
+        missed: dict[str, float] = {}
+        for name, exposure in zip(self._pnl.ids, self._held.exposure.tolist(), strict=True):
+            missed[name] = exposure * self._valued[name].unbridged + missed.get(name, 0.0)
+        most = sum(map(abs, missed.values()))
+        is_noticeable = most > 1e-6 and most > _NOTICEABLE * self.volatility()
+        return [name for name, own in missed.items() if own and is_noticeable], most
 
     def _checked_history(self) -> list[Notice]:
         """Too little of it is no reason to refuse, where that concerns only a negligible part of the portfolio."""
@@ -97,6 +114,11 @@ class SimulatedDistribution(PnlDistribution):
     @property
     def holdings(self) -> Holdings:
         return self._held
+
+    @property
+    def lacks_residual(self) -> bool:
+        """Its method leaves out a residual that others restore."""
+        return self._pnl.sample.factors.bridged and self._pnl.sample.factors.left_out > 0
 
     @cached_property
     def dates(self) -> list[dt.date]:
@@ -157,13 +179,19 @@ class SimulatedDistribution(PnlDistribution):
                 f"The principal components miss risk that this book has: its volatility is {kept:,.2f} here, "
                 f"and about {math.hypot(kept, factors.left_out):,.2f} with it. {remedy}",
             )
-        missed: dict[str, float] = {}
-        for name, exposure in zip(self._pnl.ids, self._held.exposure.tolist(), strict=True):
-            missed[name] = exposure * self._valued[name].unbridged + missed.get(name, 0.0)
-        if (most := sum(map(abs, missed.values()))) > _NOTICEABLE * kept + 1e-6:
+        held = zip(map(self._valued.__getitem__, self._pnl.ids), self._held.exposure.tolist(), strict=True)
+        misses = sum((exposure * np.array(own.misses) for own, exposure in held if own.misses), np.zeros(1))
+        if (missed := math.sqrt((misses**2).mean())) > SLOPES_MAY_MISS * kept + 1e-9:
+            yield Notice(
+                "method-gap",
+                "This book is far from linear in what the principal components miss, so a trial's P&L is off by about "
+                f"{missed:,.2f}, where its volatility is {kept:,.2f}. Use monte-carlo.",
+            )
+        names, most = self._unbridged()
+        if names:
             yield Notice.about(
                 "method-gap",
-                [name for name, own in missed.items() if own],
+                names,
                 f"Tables miss part of the risk of rates that are set inside the horizon: the book's volatility is "
                 f"{kept:,.2f} here, and up to {math.hypot(kept, most):,.2f} with it. Use monte-carlo.",
             )

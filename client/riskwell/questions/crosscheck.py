@@ -12,7 +12,7 @@ from riskwell.inputs.keywords import RunKeywords, SimulationKeywords
 from riskwell.inputs.options import Confidence, Horizon, RiskOptions, RunOptions, SimulationOptions
 from riskwell.pnl.distribution import PnlDistribution
 from riskwell.pnl.session import RunSession, find_run
-from riskwell.pnl.simulated import SamplingErrors
+from riskwell.pnl.simulated import SamplingErrors, SimulatedDistribution
 from riskwell.questions.declaration import AboutBook, Context, Question, table_of
 from riskwell.questions.layout import summary_of, title_of
 from riskwell.questions.results import Covered, Sample, basis
@@ -30,11 +30,11 @@ _AGAINST = {
         0.02,
         "The components leave out risk that this book has: use monte-carlo, or keep more, as with --states 7x5x3x3.",
     ),
-    "scenario": ("pca", 0.02, "It rounds the draws to states, and restores no residual: use interpolated."),
+    "scenario": ("pca", 0.02, "That is the error of rounding the draws to states: use interpolated."),
     "interpolated": ("pca", 0.005, "Interpolation is too rough for this book: use pca, or more states."),
 }
 """Each method's benchmark, how far from it is worth a warning, and what to do then."""
-
+_SAME = 0.001
 
 _DIFFERENCES = ("var_difference", "es_difference")
 
@@ -129,6 +129,7 @@ def crosscheck(context: Context, options: CrosscheckRequest) -> Crosscheck:
     open_risk, confidence = _opener(context.source, options), options.confidence
     methods: dict[str, dict[str, Any]] = {}
     notices: list[Notice] = []
+    lacking: set[str] = set()
     for method in SIMULATION_METHODS:
         start, risk = perf_counter(), open_risk(method, None)
         figures = {"var": risk.var(confidence), "es": risk.es(confidence), "seconds": perf_counter() - start}
@@ -136,16 +137,24 @@ def crosscheck(context: Context, options: CrosscheckRequest) -> Crosscheck:
         methods[method] = figures | {key: value for key, value in facts.items() if key not in ("draws", "settings")}
         notices += [notice for notice in risk.notices if notice.code != "rounded-draws"]
         heading = _heading(risk, confidence)
+        lacking |= {method} if isinstance(risk, SimulatedDistribution) and risk.lacks_residual else set()
         del risk  # the next needs its memory
-    partings = list(_compared(methods))
+    benchmarks = {method: methods[benchmark] for method, (benchmark, _, _) in _AGAINST.items()}
+    if "scenario" in lacking and "pca" not in lacking:  # so that its difference is that of rounding alone
+        risk = _opener(context.source, options.model_copy(update={"residual": "drop"}))("pca", None)
+        benchmarks["scenario"] = limit = {"var": risk.var(confidence), "es": risk.es(confidence)}
+        if any(abs(limit[name] - methods["pca"][name]) > _SAME * abs(limit[name]) for name in limit):
+            figures_then = f"a VaR of {limit['var']:,.2f} and an ES of {limit['es']:,.2f}"
+            notices.append(Notice("scope", f"scenario is compared with pca without its residual: {figures_then}."))
+    partings = list(_compared(methods, benchmarks))
     return cast(Crosscheck, {**heading, "methods": methods, **noticed([*partings, *notices])})
 
 
-def _compared(methods: dict[str, dict[str, Any]]) -> Iterator[Notice]:
+def _compared(methods: dict[str, dict[str, Any]], benchmarks: dict[str, dict[str, Any]]) -> Iterator[Notice]:
     """Adds each method's differences, and yields a warning where they are large."""
     methods["monte-carlo"] |= dict.fromkeys(("against", "var_difference", "es_difference"))
     for method, (benchmark, allowed, remedy) in _AGAINST.items():
-        gaps = {measure: _relative(methods[method][measure], methods[benchmark][measure]) for measure in ("var", "es")}
+        gaps = {measure: _relative(methods[method][measure], benchmarks[method][measure]) for measure in ("var", "es")}
         methods[method] |= {"against": benchmark} | {f"{measure}_difference": gap for measure, gap in gaps.items()}
         if any(gap is None or abs(gap) > allowed for gap in gaps.values()):
             var, es = ("an amount" if gap is None else f"{gap:+.1%}" for gap in gaps.values())

@@ -42,7 +42,7 @@ class BridgedHistory(PathHistory):
             self.memo[key] = np.array([self._rates(curve, day)[0] for day in knots.tolist()])
         short, lengths = self.memo[key], np.diff(knots)
         spent = np.clip(days[:, None] - knots[:-1], 0, lengths)
-        return np.asarray(spent @ short[:-1] + (spent**2 / (2 * lengths)) @ np.diff(short, axis=0)) / 365
+        return np.asarray((spent @ short[:-1] + (spent**2 / (2 * lengths)) @ np.diff(short, axis=0)) / 365)
 
     def _quotes(self, series: str, day: int) -> Floats:
         if day <= self.days[0]:

@@ -22,7 +22,7 @@ from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
 from riskwell_shared.pulse import beat
 from riskwell_shared.simulation import states
-from riskwell_shared.simulation.wire import Trials, Valued, noted
+from riskwell_shared.simulation.wire import SLOPES_MAY_MISS, Trials, Valued, noted
 from riskwell_shared.simulation_settings import MOST_DRAWS, MOST_STATES, TABLE_METHODS
 from riskwell_shared.variations import no_move, to_variations
 
@@ -38,8 +38,6 @@ _UNBRIDGED = 0.05
 """The share of a price's deviation that may come from the dates inside the horizon, if it is to have a table."""
 _FARTHER = 2.0
 """The checks of that stray so many times as far as trials do, to reach strikes that few trials would."""
-_BENT = 0.03
-"""The share of a price's deviation by which slopes may miss the effect of its residual."""
 _DATED = "its price rests on a date inside the horizon"
 _CELLS = 2**23
 _STATES_AT_ONCE = 8192
@@ -83,6 +81,7 @@ class Simulator:
         self._horizon, self._request, self._draws = horizon, request, draws
         self._slopes: dict[str, dict[str, list[float]]] = {}
         self._unbridged: dict[str, float] = {}
+        self._misses: dict[str, list[float]] = {}
         self._bent: set[str] = set()
         """The instruments for which slopes will not do. They are priced with the residual in the market."""
 
@@ -128,9 +127,15 @@ class Simulator:
         keys = self._horizon.lacking(factor.id for factor in item.factors)
         return tuple(name for key in keys for name in self._horizon.residual(key)[0])
 
-    def _find_bent(self, held: Sequence[ResolvedInstrument]) -> None:
-        """Plain cash flows are near enough to linear, and need no check."""
+    def _may_bend(self, item: ResolvedInstrument) -> bool:
+        """Slopes miss plain cash flows by a share of about their years times the residual of their rates."""
+        if not (keys := self._horizon.lacking(factor.id for factor in item.factors)):
+            return False
+        years = (item.contract.last_day - self._horizon.market.day) / 365
+        residual = sum(self._horizon.residual(key)[1].max() for key in keys)
+        return item.contract.engine is not CashflowTable or bool(years * residual > SLOPES_MAY_MISS)
 
+    def _find_bent(self, held: Sequence[ResolvedInstrument]) -> None:
         def checked(some: Sequence[ResolvedInstrument]) -> list[bool]:
             self._measure_slopes(chunk := Chunk(self._horizon.market.day, some))
             kept = {name: _scattered(name) for item in some for name in self._factors(item)}
@@ -141,10 +146,15 @@ class Simulator:
             )
             for item, row in zip(some, straight, strict=True):
                 row += sum(gain * rest[name] for name, gain in self._horizon.restoring(self._slopes[item.id]).items())
-            return list(np.sqrt(((exact - straight) ** 2).mean(axis=1)) > _BENT * exact.std(axis=1) + 1e-13)
+            misses = exact - straight
+            self._misses |= {
+                item.id: [float(f"{miss:.4g}") for miss in row]
+                for item, row in zip(some, np.nan_to_num(misses), strict=True)
+            }
+            return list(np.sqrt((misses**2).mean(axis=1)) > SLOPES_MAY_MISS * exact.std(axis=1) + 1e-13)
 
         if self._request.method != "scenario":
-            curved = (item for item in held if item.contract.engine is not CashflowTable and self._residuals(item))
+            curved = (item for item in held if self._may_bend(item))
             for batch in batches(curved, _AT_ONCE):
                 found = zip(batch, each_alone_if_need_be(checked, batch, self._pulse), strict=True)
                 self._bent.update(item.id for item, is_bent in found if is_bent)
@@ -308,6 +318,7 @@ class Simulator:
             revaluations=revaluations,
             slopes=self._slopes[item.id],
             residual=self._horizon.restoring(self._slopes[item.id]) if self._request.method == "interpolated" else {},
+            misses=[] if item.id in self._bent else self._misses.get(item.id, []),
             unbridged=0.0 if in_full else self._unbridged.get(item.id, 0.0),
             **noted(notes),
             history=shortest(law.history for law in laws),

@@ -17,6 +17,8 @@ from riskwell_shared.validation import TermError
 from riskwell_shared.wire import OwnRates, Reply
 
 R = TypeVar("R", bound=Reply)
+SLOPES_MAY_MISS = 0.025
+"""The share of a price's or a book's deviation by which slopes may miss the effect of the residual."""
 
 
 class Trials(Model):
@@ -89,6 +91,8 @@ class Valued(Basis):
     """For each series that components stand for, the change in the variation for one deviation of each point."""
     residual: dict[str, float] = {}
     """For `interpolated`: add each of these factors' draws times its number, to restore what the components miss."""
+    misses: list[float] = []
+    """By how much its slopes miss the residual's effect, at points that are the same for all; empty if not checked."""
     unbridged: float = 0.0
     """The deviation of what its table misses, as dates inside the horizon have no draws of their own there."""
 

@@ -70,8 +70,11 @@ def test_a_published_matrix_is_read_from_a_file(empty, sqlite_url, write):
 
 def check_abkens_books(client):
     for name, book in abken.build(client).items():
-        methods = client.crosscheck(book, trials=2**14)["methods"]
+        methods = (found := client.crosscheck(book, trials=2**14))["methods"]
         assert abs(methods["interpolated"]["var_difference"]) < 0.005
+        is_warned = any("This book is far from linear" in warning for warning in found["warnings"])
+        assert abs(methods["pca"]["var_difference"]) < 0.03 or is_warned
+        assert not is_warned or name != "swaps"
         if name == "near expiry":
             assert len(methods["interpolated"]["in_full"]) == len(book)
         elif name != "swaps":  # their error is small and of either sign

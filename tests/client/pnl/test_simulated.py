@@ -123,9 +123,9 @@ def test_a_zero_coupon_bond_follows_its_rates_law(sdk, rates, shift, volatility)
     assert risk.var() == pytest.approx(expected, rel=0.006)
 
 
-def test_an_exchange_rate_is_centred_on_its_forward(sdk):
+def test_foreign_cash_earns_the_home_rate_on_its_forward(sdk):
     risk = dollars(sdk, {"CASH.EUR": 1}, horizon=261, volatilities={"USDEUR": 0})
-    assert risk.pnl == pytest.approx(1.08 * math.expm1(0.05 - 0.005))
+    assert risk.pnl == pytest.approx(1.08 * math.expm1(0.05))
 
 
 def test_one_currency_is_enumerated(sdk):
@@ -268,7 +268,9 @@ def test_a_run_stores_its_methods_and_lends_its_options(client, tmp_path, monkey
 
 def test_a_curve_trade_is_told_what_the_components_miss(sdk):
     held = {"BOND": 1e6, "USD": -1e6}
-    full, reduced = (dollars(sdk, held, method, states=7, horizon=1) for method in ("monte-carlo", "pca"))
+    full, reduced = (
+        dollars(sdk, held, method, states=7, horizon=1, residual="drop") for method in ("monte-carlo", "pca")
+    )
     (warning,) = [warning for warning in reduced.warnings if "principal components miss" in warning]
     assert reduced.volatility() < 0.9 * full.volatility()
     assert float(warning.split("about ")[1].split()[0].replace(",", "")) == pytest.approx(full.volatility(), rel=0.02)
@@ -303,7 +305,7 @@ def test_what_ends_within_the_horizon_stays_as_it_ended(empty, tmp_path):
         "swap": rates | {"maturity": end, "float_frequency": 12, "frequency": 12},
     }
     empty.import_instruments([row | {"id": kind, "type": kind, "currency": "USD"} for kind, row in terms.items()])
-    empty.run(trials=4096, sampling="antithetic")
+    empty.run(trials=2**15, sampling="antithetic")
     for kind in terms:
         then, later = (dollars(empty, {kind: 1}, horizon=days) for days in (135, 400))
         assert later.volatility() == pytest.approx(then.volatility(), rel=0.05)

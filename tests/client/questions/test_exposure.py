@@ -186,7 +186,9 @@ def test_joint_risk_with_values_that_cannot_move(sdk, netting_set, on_default, o
     parties = [PARTIES[1], PARTIES[0] | {"counterparty": "W", "country": "BR"}]
     found = sdk.joint_risk(held, parties, defaults=defaults, countries={"BR": "B"}, horizon=261)
     market, credit, joint = found["risks"]
-    assert (market["std"], credit["minimum"], joint["percentiles"]["5%"]) == (0, -on_default, -on_default)  # eq. 22, 23
+    on_default, on_country = (amount * np.exp(0.05) for amount in (on_default, on_country))  # with a year's interest
+    assert (market["std"], credit["minimum"]) == pytest.approx((0, -on_default))  # eq. 22, 23
+    assert joint["percentiles"]["5%"] == pytest.approx(40 * np.expm1(0.05) - on_default)
     assert credit["mean"] == pytest.approx(-0.2 * on_default - 0.8 * 0.1 * on_country, abs=0.4)  # eq. 25
     assert found["counterparties"][0]["expected_loss"] == pytest.approx(0.2 * on_default)  # eq. 20
 
