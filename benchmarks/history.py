@@ -1,4 +1,4 @@
-"""How often the one-day 99% VaR was exceeded from 2008 to 2022, on the real history in RISKWELL_REAL_DATA"""
+"""How often the 99% VaR was exceeded over one day and over twenty, on the real history in RISKWELL_REAL_DATA"""
 
 import os
 from pathlib import Path
@@ -20,6 +20,20 @@ BOOKS = {
     "a Treasury bond": Portfolio({"UST-2036": 1e6}, "USD"),
 }
 
+AS_OF, SPOT, EXPIRY = "2022-12-28", 3783.22, "2023-02-27"
+OPTIONS = {"P90": 0.9, "P95": 0.95, "P100": 1.0, "C100": 1.0, "C105": 1.05}
+"""Two-month puts and calls on the S&P 500, each with its strike over the index."""
+ROLLING = {
+    "short put": {"P95": -1},
+    "long straddle": {"P100": 1, "C100": 1},
+    "index with a put": {"SPX": 100, "P95": 1},
+    "covered call": {"SPX": 100, "C105": -1},
+    "collar": {"SPX": 100, "P95": 1, "C105": -1},
+    "short strangle": {"P95": -1, "C105": -1},
+    "short put spread": {"P95": -1, "P90": 1},
+    "long call": {"C100": 1},
+}
+
 
 def load(client, data):
     client.import_market(data / "ecb/eurofxref-hist.zip", data / "us_treasury/par-yield-curve-rates-1990-2023.csv")
@@ -34,12 +48,28 @@ def load(client, data):
         client.import_market(data / file, kind="price", currency={"DAX": "EUR", "NKX": "JPY"}.get(name, "USD"), id=name)
     bond = {"id": "UST-2036", "type": "bond", "currency": "USD", "curve": "USD.UST", "coupon": "4.5%"}
     client.import_instruments([bond | {"maturity": "2036-02-15"}])
+    client.import_market(data / "fred/VIXCLS.csv")
+    terms = {"type": "option", "currency": "USD", "curve": "USD.UST", "underlying": "SPX", "vol": "VIXCLS"}
+    terms |= {"expiry": EXPIRY, "price_factor": 100}
+    client.import_instruments(
+        [
+            terms | {"id": name, "right": "put" if name[0] == "P" else "call", "strike": SPOT * share}
+            for name, share in OPTIONS.items()
+        ]
+    )
 
 
 def record(client, book, method):
     """The share of days with an exception, and the number of years in the red zone."""
     test = client.backtest(book, "2008-01-01", "2022-12-28", method=method)
     return test["exceptions"] / test["days"], sum(year["zone"] == "red" for year in test["years"])
+
+
+def rolling_rate(client, positions, scaling):
+    """The share of 20-day periods with an exception, among those that begin on every fifth date."""
+    how = {"horizon": 20, "scaling": scaling, "every": 5, "rolling": True, "as_of": AS_OF}
+    test = client.backtest(Portfolio(positions, "USD"), "2000-01-01", AS_OF, **how)
+    return test["exceptions"] / test["days"]
 
 
 def measure():
@@ -52,3 +82,7 @@ def measure():
             plain, filtered = (record(client, book, method) for method in ("historical", "filtered"))
             figure = "plain {:.2%}, {} red years; filtered {:.2%}, {} red years".format(*plain, *filtered)
             yield Result(name, figure, "0.7% to 1.3%, none red", 0.007 <= filtered[0] <= 0.013 and not filtered[1])
+        for name, positions in ROLLING.items():
+            scaled, repriced = (rolling_rate(client, positions, scaling) for scaling in ("root-time", "reprice"))
+            figure = f"root of time {scaled:.2%}; repriced {repriced:.2%}"
+            yield Result(f"{name}, 20 days", figure, "0.5% to 2%", 0.005 <= repriced <= 0.02)

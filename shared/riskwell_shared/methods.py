@@ -22,16 +22,15 @@ class MethodRow:
     takes_decay: bool = False
     can_be_stressed: bool = False
     """It can take twelve past months as they were."""
-    can_be_backtested: bool = False
     has_formulas: bool = False
     """A live workbook reproduces it."""
 
 
 METHODS: dict[Method, MethodRow] = {
-    "historical": MethodRow(can_be_stressed=True, can_be_backtested=True, has_formulas=True),
-    "filtered": MethodRow(moves="filtered", can_be_backtested=True, has_formulas=True),
-    "age-weighted": MethodRow(estimator="age-weighted", takes_decay=True, can_be_backtested=True, has_formulas=True),
-    "parametric": MethodRow(estimator="moments", can_be_stressed=True, can_be_backtested=True, has_formulas=True),
+    "historical": MethodRow(can_be_stressed=True, has_formulas=True),
+    "filtered": MethodRow(moves="filtered", has_formulas=True),
+    "age-weighted": MethodRow(estimator="age-weighted", takes_decay=True, has_formulas=True),
+    "parametric": MethodRow(estimator="moments", can_be_stressed=True, has_formulas=True),
     "monte-carlo": MethodRow(simulation="draws", takes_decay=True),
     "pca": MethodRow(simulation="draws", takes_decay=True),
     "scenario": MethodRow(simulation="tables", takes_decay=True),

@@ -1,14 +1,15 @@
-"""Each day's VaR against the next day's P&L. The server prices the portfolio on each past day."""
+"""Each day's VaR against the P&L that followed. The server prices the portfolio on each past day."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, NotRequired, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
 from riskwell.inputs.files import is_file
 from riskwell.inputs.flag import HIDDEN, Flag, file_flag
-from riskwell.inputs.options import Confidence, MethodOptions, methods_flag
+from riskwell.inputs.keywords import Day, DrawKeywords
+from riskwell.inputs.options import Confidence, Horizon, MethodOptions, RiskOptions, ScalingName, SimulationOptions
 from riskwell.inputs.pnl_file import read_pnl
 from riskwell.positions.overrides import overrides
 from riskwell.positions.table import PositionTable
@@ -20,20 +21,34 @@ from riskwell.render.document import Document, Section
 from riskwell.sources.protocol import OnServer
 from riskwell_shared.errors import counted
 from riskwell_shared.fields import AnyCase, Currency, Date, Lookback, Number, Positive
-from riskwell_shared.methods import METHODS, Method
+from riskwell_shared.methods import Method, Scaling
 from riskwell_shared.notices import Notice, notices_of
 from riskwell_shared.record import WhichPositions
-from riskwell_shared.validation import TermError
+from riskwell_shared.validation import TermError, validated
 from riskwell_shared.wire import DEFAULT_LOOKBACK
 
+TRIALS, SIMULATED_DATES = 4096, 250
+"""By default a simulation has so many trials on each date, and is tested on at most so many dates."""
 
-class BacktestRequest(AboutBook, MethodOptions):
+
+class BacktestRequest(AboutBook, MethodOptions, SimulationOptions):
     start: Annotated[Date, Flag(name="from")]
-    """The first date whose P&L is tested."""
+    """The first date whose P&L is tested. That of a longer horizon is dated by its last day."""
     end: Annotated[Date, Flag(name="to")]
     """The last date whose P&L is tested."""
-    method: Annotated[Method, AnyCase, methods_flag(lambda row: row.can_be_backtested)] = "historical"
     confidence: Confidence = 0.99
+    horizon: Horizon = 1
+    scaling: ScalingName = "root-time"
+    every: Annotated[int | None, Field(ge=1, le=2500), Flag("N")] = None
+    """Test one date in so many. By default all are tested, and for a simulation at most 250."""
+    rolling: bool = False
+    """Renew options, futures and forwards each day, so that they keep their time to expiry and their moneyness."""
+    as_of: Date | None = None
+    """For `rolling`: the date whose times to expiry and moneyness are kept; by default that of the latest run."""
+    trials: int | None = None
+    """The number of trials of a simulation on each date; by default 4,096."""
+    weekly: bool = False
+    """A simulation is estimated from weekly moves."""
     lookback: Annotated[Lookback, Flag("DAYS")] = DEFAULT_LOOKBACK
     """Calendar days of history for each VaR. If it is not given, a stored portfolio's own or its record's applies."""
     positions: Annotated[WhichPositions | None, AnyCase, Flag("WHICH")] = None
@@ -57,19 +72,41 @@ class BacktestRequest(AboutBook, MethodOptions):
             return {"book": book.name} | overrides(book)
         return None
 
+    @property
+    def of_simulation(self) -> dict[str, Any]:
+        """The options that are given, and that only a simulation takes."""
+        given = {name: getattr(self, name) for name in SimulationOptions.model_fields.keys() - {"lookback", "decay"}}
+        return {name: value for name, value in given.items() if value is not None and value is not False}
+
+    @property
+    def of_a_day(self) -> RiskOptions:
+        """Those of each day's report."""
+        trials = {"trials": TRIALS} if self.method_row.simulation else {}
+        own = self.part(MethodOptions) | trials | self.of_simulation
+        return validated(RiskOptions, **own, horizon=self.horizon, scaling=self.scaling)
+
     @model_validator(mode="after")
     def _check_period(self) -> Self:
-        if not self.method_row.can_be_backtested:
-            *others, last = (name for name, row in METHODS.items() if row.can_be_backtested)
-            raise TermError("method", f"a backtest takes {', '.join(others)} or {last}.")
+        if self.weekly and not self.method_row.simulation:
+            raise TermError("weekly", "a backtest takes it for a simulation alone. Give --horizon 1w instead.")
+        if self.pnl is not None and self.horizon > 1:
+            raise TermError("pnl", "actual P&L holds the trades of later days, so it tests a horizon of 1 day alone.")
+        if self.rolling and (self.pnl is not None or self.positions in ("dated", "recorded")):
+            raise TermError("rolling", "it renews one set of positions, so it goes with no actual P&L or dated ones.")
+        if self.as_of and not self.rolling:
+            raise TermError("as_of", "it goes with --rolling.")
         if self.end < self.start:
             raise TermError("end", f"{self.end} is before the start, {self.start}.")
         return self
 
 
-class BacktestKeywords(TypedDict, total=False):
+class BacktestKeywords(DrawKeywords, total=False):
     method: Method
-    decay: float | None
+    horizon: int | str
+    scaling: Scaling
+    every: int | None
+    rolling: bool
+    as_of: Day | None
     cornish_fisher: bool
     confidence: float | str
     lookback: int
@@ -90,6 +127,7 @@ class BacktestYear(TypedDict):
 
 class BacktestDay(TypedDict):
     date: str
+    var_date: NotRequired[str]
     var: float
     es: float
     pnl: float
@@ -125,6 +163,8 @@ class BacktestStatistics(TypedDict):
     days: int
     exceptions: int
     expected: float
+    overlap: int
+    independent_periods: float
     kupiec_lr: float
     kupiec_p: float
     christoffersen_lr: float
@@ -145,6 +185,11 @@ class Backtest(BacktestStatistics, Covered):
     currency: str
     method: str
     confidence: float
+    horizon: int
+    scaling: Scaling | None
+    every: int
+    trials: int | None
+    rolled_as_of: str | None
     pnl_kind: Literal["hypothetical", "actual"]
     lookback: int
     recorded_days: int
@@ -172,9 +217,11 @@ def _exceptions(drivers: list[Drivers]) -> Iterator[dict[str, Any]]:
 
 
 def document(answer: Backtest) -> Document:
+    horizon, scaling = answer.get("horizon", 1), answer.get("scaling")  # a server of release 0.1.0 gives neither
+    basis = f"{horizon}-day " * (horizon > 1) + f"{answer['method']} VaR" + f" ({scaling})" * bool(scaling)
     title = (
         f"{answer['portfolio'] or 'Portfolio'} in {answer['currency']}: {answer['confidence'] * 100:g}% "
-        f"{answer['method']} VaR against {answer['pnl_kind']} P&L, {answer['first_date']} to {answer['last_date']}\n"
+        f"{basis} against {answer['pnl_kind']} P&L, {answer['first_date']} to {answer['last_date']}\n"
         f"The zone is that of the last {answer['zone_days']} days, "
         f"with {counted(answer['zone_exceptions'], 'exception')}"
     )
@@ -182,7 +229,7 @@ def document(answer: Backtest) -> Document:
     # A server of release 0.1.0 gives neither drivers nor a second test.
     drivers = {row["date"]: row for row in _exceptions(answer.get("drivers", []))}
     exceptions = [{**row, **drivers.get(row["date"], {})} for row in answer["daily"] if row["date"] in exceeded]
-    columns = ("date", "var", "es", "pnl", "unexplained_pnl", "positions", "moves")
+    columns = ("date", "var_date", "var", "es", "pnl", "unexplained_pnl", "positions", "moves")
     beside = []
     if other := answer.get("hypothetical"):
         summary = {"days": answer["days"], "exceptions": other["exceptions"], "zone": other["zone"]}
@@ -192,7 +239,7 @@ def document(answer: Backtest) -> Document:
         ]
     sections = [
         summary_of(answer, ("days", "exceptions", "expected", "kupiec_p", "christoffersen_p", "shortfall_p", "zone")),
-        Section("Backtest", [], charts=[charts.backtest(answer["daily"], answer["currency"])]),
+        Section("Backtest", [], charts=[charts.backtest(answer["daily"], answer["currency"], horizon)]),
         Section("Years", answer["years"]),
         Section("Exceptions", exceptions, [key for key in columns if exceptions and key in exceptions[0]]),
         *beside,
@@ -206,7 +253,7 @@ BACKTEST = Question(
     Backtest,
     OnServer("backtest:backtest"),
     document,
-    "Each day's VaR against the next day's P&L, with the tests of Kupiec, Christoffersen and Basel, and one of ES.",
+    "Each day's VaR against the P&L that followed, with the tests of Kupiec, Christoffersen and Basel, and one of ES.",
     route="backtests",
     job="backtest",
     read=_read,

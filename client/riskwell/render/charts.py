@@ -79,13 +79,15 @@ def through_time(name: str, stroke: Stroke, rows: Rows, column: str, sign: int =
     return Trace(name, stroke, days, [np.nan if row[column] is None else sign * row[column] for row in rows])
 
 
-def backtest(daily: Rows, currency: str) -> Chart:
+def backtest(daily: Rows, currency: str, horizon: int = 1) -> Chart:
     traces = [
         through_time("P&L", "dots", [row for row in daily if -row["pnl"] <= row["var"]], "pnl"),
         through_time("VaR, as a loss", "line", daily, "var", -1),
         through_time("Exception", "crosses", [row for row in daily if -row["pnl"] > row["var"]], "pnl"),
     ]
-    return Chart("Each day's P&L against the VaR of the day before", "", currency, traces, dated=True)
+    title = "Each day's P&L against the VaR of the day before"
+    title = title if horizon == 1 else f"The P&L of each {horizon} days against the VaR at their start"
+    return Chart(title, "", currency, traces, dated=True)
 
 
 def _restatements(rows: Rows) -> list[Mapping[str, Any]]:

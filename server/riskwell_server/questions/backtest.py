@@ -1,4 +1,4 @@
-"""Sets each day's VaR, made with nothing later than that day, against the next day's P&L. Nothing is stored."""
+"""Sets each day's VaR, made with nothing later than that day, against the P&L that followed. It stores nothing."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,9 +10,10 @@ import numpy as np
 
 from riskwell.measures import backtests
 from riskwell.measures.estimates import estimate
-from riskwell.measures.tail import scenarios_needed, tail_size
+from riskwell.measures.tail import Tail, scenarios_needed, tail_size
 from riskwell.positions.table import PositionTable
 from riskwell.questions.backtest import (
+    SIMULATED_DATES,
     Backtest,
     BacktestDay,
     BacktestRequest,
@@ -22,15 +23,14 @@ from riskwell.questions.backtest import (
 )
 from riskwell.questions.declaration import table_of
 from riskwell_server.jobs.work import Progress
-from riskwell_server.questions.daily import DailyBook
+from riskwell_server.questions.daily import DailyBook, Walked
 from riskwell_server.questions.past_book import PastBook
 from riskwell_server.questions.past_figures import OnRecord, PastFigures
 from riskwell_server.questions.source import LocalSource
 from riskwell_server.scenarios.filtered import WARM_UP
 from riskwell_shared.arrays import Days, Floats, Ints
-from riskwell_shared.days import iso, to_date, to_day
+from riskwell_shared.days import add_weekdays, iso, to_date, to_day
 from riskwell_shared.errors import InputError, ShortHistoryError, UncoveredError, counted, listing
-from riskwell_shared.methods import METHODS
 from riskwell_shared.notices import Notice, noticed
 from riskwell_shared.validation import validated
 
@@ -59,77 +59,128 @@ class _Tested:
     """Otherwise its first day is none of the book's, and it joins the one before."""
 
 
+class Walk:
+    """A book's scenarios and P&L on each date that is tested."""
+
+    def __init__(self, source: LocalSource, request: BacktestRequest) -> None:
+        portfolio = table_of(source, request.book, request)
+        self._portfolio = portfolio.in_currency(request.currency, request.exchange_rates, request.total_value)
+        self.options = options = _under_settings(self._portfolio, request)
+        self._trials, self._fixes_lookback = options.of_a_day.trials, "lookback" in request.model_fields_set
+        self._past = past = PastBook(source, self._portfolio, options)
+        self._actual = {to_day(date): pnl for date, pnl in (options.pnl or {}).items()}
+        days, until = _periods(past.book.axis, options, self._actual, left := list[Notice]())
+        self._every = options.every or (math.ceil(len(days) / SIMULATED_DATES) if self._trials else 1)
+        sample = slice((len(days) - 1) % self._every, None, self._every)
+        self._days, self._until = days[sample], until[sample]
+        self._notices, self._uncovered = past.checked(past.book.axis[self._days])
+        self._notices += [*left, *self._about_sample(len(days))]
+
+    def _about_sample(self, count: int) -> Iterator[Notice]:
+        if self._every > 1:
+            fact = f"One date in {self._every:,} is tested: {len(self._days):,} of {count:,}"
+            yield Notice("scope", f"{fact}. Give --every 1 for all.")
+        if self._trials:
+            fact = f"Each recomputed VaR has {self._trials:,} trials of a model of the book's own series"
+            yield Notice("scope", f"{fact}, so it differs from a run's by the error of sampling.")
+
+    def steps(self, progress: Progress) -> Iterator[Walked]:
+        told, book = 0.0, self._past.book
+        for row, walked in enumerate(book.walk(self._days, self._until)):
+            if book.left_out and not self.options.allow_uncovered:
+                raise UncoveredError(
+                    *_left_out(book).values(), "Test other dates, or give --allow-uncovered to go on without them."
+                )
+            yield walked
+            if monotonic() > told + _PROGRESS_SECONDS:
+                progress(row, len(self._days))
+                told = monotonic()
+
+    def result(self, steps: Iterable[Walked], options: BacktestRequest) -> Backtest:
+        """The options may have another estimator than the walk's own, as that needs no other scenarios."""
+        past, book, notices, foreseen = self._past, self._past.book, list(self._notices), list[Floats]()
+        figures = PastFigures(past, options, self._fixes_lookback)
+        periods = zip(steps, figures.on(book.axis[self._days]), self._days.tolist(), self._until.tolist(), strict=True)
+        rows = _estimated(book, periods, self._actual, options, foreseen, notices)
+        tested = list(_carried(rows, joins=self._every == 1))
+        if count := len(self._days) - len(tested):
+            fact = f"The P&L of {counted(count, 'date')} is tested with that of the next."
+            notices.append(Notice("calendar", f"{fact} On those, the book's main markets were closed."))
+        starts, dates = np.array([(row.day, row.until) for row in tested], np.int32).T
+        chance, overlap = tail_size(1, options.confidence), backtests.overlap_of(starts, dates)
+        daily = [_row(row, date, options) for row, date in zip(tested, iso(dates), strict=True)]
+        notices += [*past.about(starts), *_about_power(len(tested), overlap, chance, options)]
+        notices += figures.notices([row.record for row in tested], [(at["date"], at["var"], at["pnl"]) for at in daily])
+        notices += [
+            Notice("uncovered", f"Left out on some days: {reason}", (name,)) for name, reason in _left_out(book).items()
+        ]
+        recorded, is_actual = sum(row.record.taken is not None for row in tested), options.pnl is not None
+        return {
+            "portfolio": self._portfolio.name,
+            "currency": self._portfolio.currency,
+            "method": options.method,
+            "confidence": options.confidence,
+            "horizon": options.horizon,
+            "scaling": options.scaling if options.horizon > 1 and not self._trials else None,
+            "every": self._every,
+            "trials": self._trials,
+            "rolled_as_of": str(to_date(past.as_of)) if options.rolling else None,
+            "lookback": options.lookback,
+            "pnl_kind": "actual" if is_actual else "hypothetical",
+            "recorded_days": recorded,
+            "recomputed_days": len(tested) - recorded,
+            **_statistics(dates, daily, chance, foreseen, overlap),
+            "drivers": [_drivers(past, row, row.var, row.pnl, is_actual) for row in tested if -row.pnl > row.var],
+            "hypothetical": _hypothetical(past, tested, chance) if is_actual else None,
+            "uncovered": list(dict.fromkeys([*self._uncovered, *book.left_out])),
+            **noticed([*notices, *book.notices]),
+        }
+
+
 def backtest(published: LocalSource, request: BacktestRequest, progress: Progress) -> Backtest:
-    portfolio = table_of(published, request.book, request)
-    portfolio = portfolio.in_currency(request.currency, request.exchange_rates, request.total_value)
-    options, notices = _under_settings(portfolio, request)
-    past = PastBook(published, portfolio, options)
-    book, actual = past.book, {to_day(date): pnl for date, pnl in (options.pnl or {}).items()}
-    days = _days(book.axis, options, actual, left := list[Notice]())
-    of_positions, uncovered = past.checked(book.axis[days - 1])
-    notices += [*of_positions, *left]
-    figures, foreseen = PastFigures(past, options, "lookback" in request.model_fields_set), list[Floats]()
-    walked = _walk(book, days, figures.on(book.axis[days - 1]), actual, options, progress, foreseen, notices)
-    tested = list(_carried(walked))
-    if count := len(days) - len(tested):
-        fact = f"The P&L of {counted(count, 'date')} is tested with that of the next."
-        notices.append(Notice("calendar", f"{fact} On those, the book's main markets were closed."))
-    dates, chance = np.array([row.until for row in tested], np.int32), tail_size(1, options.confidence)
-    daily = [_row(row, date, options.pnl is not None) for row, date in zip(tested, iso(dates), strict=True)]
-    notices += past.about(np.array([row.day for row in tested], np.int32))
-    notices += figures.notices([row.record for row in tested], [(row["date"], row["var"], row["pnl"]) for row in daily])
-    notices += [
-        Notice("uncovered", f"Left out on some days: {reason}", (name,)) for name, reason in _left_out(book).items()
-    ]
-    notices += [Notice.about(note.code, names, note.message) for note, names in book.notes.items()]
-    recorded = sum(row.record.taken is not None for row in tested)
-    return {
-        "portfolio": portfolio.name,
-        "currency": portfolio.currency,
-        "method": options.method,
-        "confidence": options.confidence,
-        "lookback": options.lookback,
-        "pnl_kind": "hypothetical" if options.pnl is None else "actual",
-        "recorded_days": recorded,
-        "recomputed_days": len(tested) - recorded,
-        **_statistics(dates, daily, chance, foreseen),
-        "drivers": [
-            _drivers(past, row, row.var, row.pnl, options.pnl is not None) for row in tested if -row.pnl > row.var
-        ],
-        "hypothetical": None if options.pnl is None else _hypothetical(past, tested, chance),
-        "uncovered": list(dict.fromkeys([*uncovered, *book.left_out])),
-        **noticed(notices),
-    }
+    walk = Walk(published, request)
+    return walk.result(walk.steps(progress), walk.options)
 
 
-def _under_settings(portfolio: PositionTable, request: BacktestRequest) -> tuple[BacktestRequest, list[Notice]]:
+def _under_settings(portfolio: PositionTable, request: BacktestRequest) -> BacktestRequest:
     if not portfolio.stored:
         if request.positions == "recorded":
             raise InputError("positions: only a stored portfolio has recorded positions. Give its name.")
-        return request, []
-    wanted, notices = {"method", "lookback"} - request.model_fields_set, []
+        return request
+    wanted = {"method", "lookback"} - request.model_fields_set
     own = portfolio.stored.settings.model_dump(include=wanted, exclude_none=True)
-    if "method" in own and not METHODS[own["method"]].can_be_backtested:
-        fact = f"The method of {portfolio.name} is {own.pop('method')}, and a simulation cannot be backtested."
-        notices.append(Notice("method-gap", f"{fact} This is a test of {request.method} VaR, and not of its own."))
-    return validated(BacktestRequest, **dict(request) | own) if own else request, notices
+    return validated(BacktestRequest, **dict(request) | own) if own else request
 
 
-def _days(axis: Days, options: BacktestRequest, actual: Mapping[int, float], notices: list[Notice]) -> Ints:
-    """The indices of the dates whose P&L is tested."""
-    days = np.flatnonzero((axis >= to_day(options.start)) & (axis <= to_day(options.end)))
-    if len(days) and not days[0]:
+def _about_power(count: int, overlap: int, chance: float, options: BacktestRequest) -> Iterator[Notice]:
+    if overlap > 1:
+        fact = f"The {count:,} periods overlap, so exceptions come in runs. The tests and zones count {overlap} as one"
+        yield Notice("scope", f"{fact}, which leaves {count / overlap:,.0f}.")
+    if (options.horizon > 1 or options.method_row.simulation) and count / overlap * chance < 1:
+        fact = f"The test has {counted(math.ceil(count / overlap), 'independent period')}, in which under one exception"
+        yield Notice("short-history", f"{fact} is expected, so to pass it says little. Test more dates.")
+
+
+def _periods(
+    axis: Days, options: BacktestRequest, actual: Mapping[int, float], notices: list[Notice]
+) -> tuple[Ints, Days]:
+    """The index of each date whose VaR is tested, and the date up to which its P&L runs."""
+    ends = axis[1:]
+    if options.horizon > 1:
+        ends = np.array([add_weekdays(day, options.horizon) for day in axis.tolist()], np.int32)
+    days = np.flatnonzero((ends >= to_day(options.start)) & (ends <= min(to_day(options.end), axis[-1])))
+    if to_day(options.start) <= axis[0] <= to_day(options.end):
         raise ShortHistoryError(
             f"{_needs(options)} before {options.start}, and the history begins on {to_date(axis[0])}."
         )
     if options.pnl is not None:
-        given = np.isin(axis[days], list(actual))
+        given = np.isin(ends[days], list(actual))
         if not given.all():
             notices.append(
                 Notice(
                     "dates-left-out",
                     f"{(~given).sum():,} dates have no actual P&L, and are left out: "
-                    f"{listing(iso(axis[days[~given]]))}.",
+                    f"{listing(iso(ends[days[~given]]))}.",
                 )
             )
         if unused := sorted(
@@ -148,31 +199,31 @@ def _days(axis: Days, options: BacktestRequest, actual: Mapping[int, float], not
         )
     if (options.end - to_date(axis[-1])).days > 7:
         notices.append(Notice("short-history", f"The history ends on {to_date(axis[-1])}, and so does the test."))
-    return days
+    return days, ends[days]
 
 
-def _walk(
-    book: DailyBook, days: Ints, records: Sequence[OnRecord], actual: Mapping[int, float], options: BacktestRequest,
-    progress: Progress, foreseen: list[Floats], notices: list[Notice],
+def _estimated(
+    book: DailyBook, periods: Iterable[tuple[Walked, OnRecord, int, int]], actual: Mapping[int, float],
+    options: BacktestRequest, foreseen: list[Floats], notices: list[Notice],
 ) -> Iterator[_Tested]:  # fmt: skip
-    """`foreseen` gets a sample of the model's tails."""
-    thin, told = 0, 0.0
-    steps = book.walk(days - 1, days), records, book.axis[days - 1].tolist(), book.axis[days].tolist()
-    for row, (walked, record, day, until) in enumerate(zip(*steps, strict=True)):
-        if book.left_out and not options.allow_uncovered:
-            raise UncoveredError(
-                *_left_out(book).values(), "Test other dates, or give --allow-uncovered to go on without them."
-            )
+    """Each period has its index on the axis and its last day. `foreseen` gets a sample of the model's tails."""
+    thin = 0
+    for row, (walked, record, at, until) in enumerate(periods):
+        day = int(book.axis[at])
         count = len(walked.scenarios)
-        is_thin = tail_size(count, options.confidence) < 1
+        is_thin = walked.probabilities is None and tail_size(count, options.confidence) < 1
+        if is_thin and options.method_row.simulation:
+            raise InputError(f"trials: each day's VaR needs {scenarios_needed(options.confidence):,}. Give more.")
         if is_thin and not record.has_positions:
             if count < 2 or not options.allow_short_history:
                 raise ShortHistoryError(
-                    f"{_needs(options)}, and on {to_date(day)} there are {count}. {book.shortest(days[row] - 1)}"
+                    f"{_needs(options)}, and on {to_date(day)} there are {count}. {book.shortest(at)}"
                 )
             thin += 1
         if not (is_thin and record.has_positions):
             found = estimate(walked.scenarios, options.confidence, options)
+            if walked.probabilities is not None:
+                found = Tail(walked.scenarios, options.confidence, walked.probabilities)
             var, es = float(found.var), float(found.es)
             if not row % _SAMPLED_EVERY and es > 0:
                 foreseen.append(found.tail_losses(_TAIL_LEVELS) / es)
@@ -181,17 +232,14 @@ def _walk(
             var, es = record.taken.var, record.taken.es
         starts_anew, pnl = walked.is_own or options.pnl is not None, actual.get(until, walked.pnl)
         yield _Tested(day, until, record, var, es, pnl, held_var, walked.pnl, walked.by_instrument, starts_anew)
-        if monotonic() > told + _PROGRESS_SECONDS:
-            progress(row, len(days))
-            told = monotonic()
     notices += [Notice("short-history", f"On {thin:,} days the tail held less than one scenario.")] if thin else []
 
 
-def _carried(rows: Iterable[_Tested]) -> Iterator[_Tested]:
+def _carried(rows: Iterable[_Tested], joins: bool) -> Iterator[_Tested]:
     """One row for each of the book's own dates: the VaR and ES of the one before, and all the P&L since."""
     last = None
     for row in rows:
-        if last and not row.starts_anew:
+        if last and joins and not row.starts_anew:
             last.until, last.pnl, last.held_pnl = row.until, last.pnl + row.pnl, last.held_pnl + row.held_pnl
             last.by_instrument = last.by_instrument + row.by_instrument
             continue
@@ -203,7 +251,7 @@ def _carried(rows: Iterable[_Tested]) -> Iterator[_Tested]:
     yield from [last] if last else []
 
 
-def _row(row: _Tested, date: str, is_actual: bool) -> BacktestDay:
+def _row(row: _Tested, date: str, options: BacktestRequest) -> BacktestDay:
     found: BacktestDay = {
         "date": date,
         "var": row.var,
@@ -211,7 +259,9 @@ def _row(row: _Tested, date: str, is_actual: bool) -> BacktestDay:
         "pnl": row.pnl,
         "var_source": "recorded" if row.record.taken else "recomputed",
     }
-    if is_actual:
+    if options.horizon > 1:
+        found["var_date"] = str(to_date(row.day))
+    if options.pnl is not None:
         found["hypothetical_var"], found["hypothetical_pnl"] = row.held_var, row.held_pnl
     return found
 
@@ -255,14 +305,18 @@ def _left_out(book: DailyBook) -> dict[str, str]:
     }
 
 
-def _statistics(days: Days, daily: list[BacktestDay], chance: float, foreseen: list[Floats]) -> BacktestStatistics:
+def _statistics(
+    days: Days, daily: list[BacktestDay], chance: float, foreseen: list[Floats], overlap: int
+) -> BacktestStatistics:
     var, es, pnl = np.array([(row["var"], row["es"], row["pnl"]) for row in daily]).T
     exceeded = -pnl > var
-    count, recent = int(exceeded.sum()), exceeded[-backtests.BASEL_DAYS :]
-    coverage, independence = backtests.kupiec(len(days), count, chance), backtests.christoffersen(exceeded)
+    count, recent = int(exceeded.sum()), exceeded[-backtests.BASEL_DAYS * overlap :]
+    coverage = backtests.kupiec(len(days), count, chance, overlap)
+    independence = backtests.christoffersen(exceeded, overlap)
     shortfall: tuple[float | None, float | None] = None, None
     if foreseen and (es[exceeded] > 0).all():
-        shortfall = backtests.shortfall_test(-pnl[exceeded] / es[exceeded], len(days), chance, np.concatenate(foreseen))
+        losses = -pnl[exceeded] / es[exceeded]
+        shortfall = backtests.shortfall_test(losses, len(days), chance, np.concatenate(foreseen), overlap)
     years = days.astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
     return {
         "first_date": daily[0]["date"],
@@ -270,14 +324,16 @@ def _statistics(days: Days, daily: list[BacktestDay], chance: float, foreseen: l
         "days": len(days),
         "exceptions": count,
         "expected": len(days) * chance,
+        "overlap": overlap,
+        "independent_periods": len(days) / overlap,
         "kupiec_lr": coverage[0],
         "kupiec_p": coverage[1],
         "christoffersen_lr": independence[0],
         "christoffersen_p": independence[1],
-        "conditional_coverage_p": math.exp(-(coverage[0] + independence[0]) / 2),
+        "conditional_coverage_p": backtests.conditional_coverage(coverage, independence, overlap),
         "shortfall_z": shortfall[0],
         "shortfall_p": shortfall[1],
-        "zone": backtests.zone(len(recent), int(recent.sum()), chance),
+        "zone": backtests.zone(len(recent), int(recent.sum()), chance, overlap),
         "zone_days": len(recent),
         "zone_exceptions": int(recent.sum()),
         "exception_dates": iso(days[exceeded]),
@@ -286,7 +342,7 @@ def _statistics(days: Days, daily: list[BacktestDay], chance: float, foreseen: l
                 "year": year,
                 "days": len(hits),
                 "exceptions": int(hits.sum()),
-                "zone": backtests.zone(len(hits), int(hits.sum()), chance),
+                "zone": backtests.zone(len(hits), int(hits.sum()), chance, overlap),
             }
             for year in np.unique(years).tolist()
             for hits in [exceeded[years == year]]

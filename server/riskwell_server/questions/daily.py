@@ -63,11 +63,13 @@ class Quantities(NamedTuple):
 class Walked(NamedTuple):
     scenarios: Floats
     pnl: float
-    """Realised up to the next day."""
+    """Realised up to the later day."""
     by_instrument: Floats
     """The same for each of the names of the quantities."""
     is_own: bool
     """The day is one of the book's dates, and not only of a negligible part of it."""
+    probabilities: Floats | None = None
+    """Of the scenarios, where they are states that are not equally likely."""
 
 
 class _Stale(NamedTuple):
@@ -197,13 +199,12 @@ class DailyBook:
                 names[item.id] = None
 
     @property
-    def notes(self) -> dict[Notice, dict[str, None]]:
-        """With the instruments that each concerns."""
+    def notices(self) -> list[Notice]:
         notes = {note: dict(names) for note, names in self._notes.values()}
         for name, own in self._realised.notes.items():
             for note in own:
                 notes.setdefault(note, {})[name] = None
-        return notes
+        return [Notice.about(note.code, names, note.message) for note, names in notes.items()]
 
     def _leave_out(self, name: str, day: int, reason: str, count: int = 1) -> None:
         self.left_out[name] += count
@@ -231,9 +232,9 @@ class DailyBook:
         factors += [self._rates[item.currency].factor for item in held if item.currency in self._rates]
         return moves_over(factors, self._histories, day, until)
 
-    def walk(self, days: Ints, next_days: Ints) -> Iterator[Walked]:
-        """For each index of the axis, up to the next index given."""
-        varies = not self._is_held.all()
+    def walk(self, days: Ints, until: Days) -> Iterator[Walked]:
+        """For each index of the axis, up to a later date."""
+        varies, next_days = not self._is_held.all(), self.axis.searchsorted(until)
         for first in range(0, len(days), _BLOCK):
             today = days[first : first + _BLOCK]
             starts = self.axis.searchsorted(self.axis[today] - self._lookback)

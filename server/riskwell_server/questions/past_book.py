@@ -14,13 +14,14 @@ from riskwell_server.market.histories import Histories
 from riskwell_server.questions.daily import DailyBook, Quantities
 from riskwell_server.questions.past_positions import DatedPositions, Held, held_fixed
 from riskwell_server.questions.past_terms import PastTerms
+from riskwell_server.questions.rolling import Rolling
 from riskwell_server.questions.source import LocalSource
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.stored_terms import universe
-from riskwell_server.store import figures, market, portfolio_versions
+from riskwell_server.store import figures, market, portfolio_versions, runs
 from riskwell_server.store.database import latest_version
 from riskwell_shared.arrays import Days
-from riskwell_shared.days import ALWAYS, to_date, to_day
+from riskwell_shared.days import ALWAYS, add_weekdays, to_date, to_day
 from riskwell_shared.errors import UncoveredError, counted, did_you_mean, listing
 from riskwell_shared.notices import Notice
 
@@ -32,19 +33,23 @@ class PastBook:
     def __init__(self, source: LocalSource, portfolio: PositionTable, options: BacktestRequest) -> None:
         self._source, self._options, self.portfolio = source, options, portfolio
         stored, first, last = portfolio.stored, to_day(options.start), to_day(options.end)
+        first = add_weekdays(first, 1 - options.horizon) if options.horizon > 1 else first
         with source.database.read() as connection:
             inputs = source.named(Inputs.at(source.database, latest_version(connection)))
             span = market.quoted_span(connection)
             revision = portfolio_versions.latest_revision(connection)
+            latest_run = next((to_day(date) for date in runs.dates(connection)), None)
             if stored and stored.when.revision is not None and options.positions != "recorded":
                 revision = stored.when.revision
             name = str(portfolio.name)
             days = portfolio_versions.days(connection, source.team, name, "positions", revision) if stored else []
         self._dates = first, max(first, min(last, span[1])) if span else last  # later, every series would look stale
+        self.as_of = to_day(options.as_of) if options.as_of else latest_run or self._dates[1]
+        """The day whose times to expiry and moneyness are kept, where instruments are rolled."""
         self._has_dates = any(day != ALWAYS for day in days)
         self.records: dict[int, list[figures.Record]] = {}
         self.dated: DatedPositions | None = None
-        if not self._has_dates or options.positions == "latest":
+        if not self._has_dates or options.positions == "latest" or options.rolling:
             self._terms = PastTerms(inputs)
             self._open([held_fixed(source, self._terms, portfolio, options.allow_uncovered)])
             if lacking := self._lacking(self._held, self._held[0].quantities.keys() - self._quantities.names):
@@ -80,8 +85,17 @@ class PastBook:
         self._held, self._quantities = held, Quantities(np.array([own.day for own in held]), list(described), table)
         self.names, options = self._quantities.names, self._options
         histories = Histories(self._terms.inputs.source, self._dates[1])
-        basis = self.portfolio.currency, self._dates, options.lookback, options.view
-        self.book = DailyBook(histories, list(described.values()), self._quantities, *basis)
+        basis = list(described.values()), self._quantities, self.portfolio.currency, self._dates, options.lookback
+        rolling = None
+        if options.rolling:
+            rolling = Rolling(Histories(self._terms.inputs.source, self.as_of), described.values(), self.as_of)
+        self._of_rolling = list(rolling.notices()) if rolling else []
+        if options.horizon > 1 or options.method_row.simulation or (rolling and rolling.names):
+            from riskwell_server.questions.periods import PeriodBook  # a test of one day's shares can do without it
+
+            self.book: DailyBook = PeriodBook(self._source.database, options.of_a_day, rolling, histories, *basis)
+        else:
+            self.book = DailyBook(histories, *basis, options.view)
 
     def held_on(self, days: Days) -> list[Held]:
         return [self._held[row] for row in self._quantities.rows_on(days).tolist()]
@@ -119,6 +133,7 @@ class PastBook:
     def about(self, days: Days) -> Iterator[Notice]:
         """Which positions served on these days."""
         name, held = self.portfolio.name, self.held_on(days)
+        yield from self._of_rolling
         if self.portfolio.stored and not self.dated:
             which = "are the latest" if self._has_dates else "have no date"
             yield Notice("holdings-date", f"The positions of {name} {which}, and are held fixed on every day.")

@@ -47,12 +47,13 @@ class PastFigures:
     def _obstacle(self, record: Record) -> str | None:
         options = self._options
         obstacles = {
+            "is for one day": options.horizon > 1,
             "has no figures": record.var is None,
             f"is in {record.currency}": record.currency != self._past.portfolio.currency,
             "is for another total": self._has_own_total,
             f"is at {_RECORDED_AT:.0%}": options.confidence != _RECORDED_AT,
             f"is by the method {record.method}": record.method != options.method,
-            "has the method's default options": bool(options.decay or options.cornish_fisher),
+            "has the method's default options": bool(options.decay or options.cornish_fisher or options.of_simulation),
             f"looks back {record.lookback:,} days": self._fixes_lookback and record.lookback != options.lookback,
             "is of positions that release 0.1.0 did not keep": record.revision is None and options.pnl is None,
         }

@@ -25,7 +25,7 @@ from riskwell_shared.errors import UncoveredError, refuse
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import Run, View
 
-_SETTINGS = {"weekends": True, "record": RECORD, "fills_gaps": True, "settles": True, "stress": [], "liquidity": []}
+RUN_SETTINGS = {"weekends": True, "record": RECORD, "fills_gaps": True, "settles": True, "stress": [], "liquidity": []}
 
 
 def needs_prices(portfolio: PositionTable) -> bool:
@@ -92,7 +92,7 @@ class PastTerms:
         )
 
     def _universe(self, portfolio: PositionTable, day: int) -> Universe:
-        plan = Plan(day, 1, self.inputs.version, _SETTINGS, View(only="nothing"))
+        plan = Plan(day, 1, self.inputs.version, RUN_SETTINGS, View(only="nothing"))
         market, described = plan.market_on(self._histories), self.described(portfolio.instruments)
         held, reasons = self.inputs.resolved(plan, market, list(described.values()))
         reasons |= {name: "there is no such instrument." for name in portfolio.instruments if name not in described}

@@ -45,7 +45,7 @@ def size(connection: Connection, run: int, key: str, names: Collection[str]) -> 
 
 def save(database: Database, run: int, key: str, items: Mapping[str, Item], room: float, pinned: bool = False) -> None:
     """Items that are there already stay. `room` is the bytes for all keys on demand: what cannot fit is not stored."""
-    if not items:
+    if not items or not run:  # a backtest's runs have no id
         return
     with database.write(alone=True) as connection:
         if not connection.scalar(select(runs.c.id).where(runs.c.id == run)):  # it was deleted meanwhile

@@ -9,7 +9,6 @@ from pydantic import BaseModel
 
 from riskwell.inputs.options import MeasureOptions
 from riskwell.positions.table import PositionTable
-from riskwell.questions.backtest import BacktestRequest
 from riskwell_server.questions.views import stored_positions
 from riskwell_server.store import portfolios, runs
 from riskwell_server.web.pages import address, attempt, path_of, refusal
@@ -63,11 +62,7 @@ class Switches:
         offered: Offered = {
             "date": {"": "Latest"} | dict(zip(dates, dates, strict=True)),
             "positions": {},
-            "method": {
-                name: name
-                for name, row in METHODS.items()
-                if row.can_be_backtested or self._model is not BacktestRequest
-            },
+            "method": {name: name for name in METHODS},
             "confidence": {level: f"{100 * float(level):g}%" for level in _CONFIDENCES},
             "horizon": {days: f"{days} day{'s' * (days != '1')}" for days in _HORIZONS},
         }

@@ -1,0 +1,150 @@
+"""A book on each past day by a report's own code, and its P&L when held for a horizon.
+
+This serves what `DailyBook` alone cannot: longer horizons, simulations, and instruments that are rolled.
+"""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from riskwell.inputs.options import RiskOptions
+from riskwell.pnl.session import RunSession
+from riskwell.positions.table import PositionTable
+from riskwell_server.market.histories import Histories
+from riskwell_server.market.series import Factor
+from riskwell_server.market.snapshot import Market, MissingData
+from riskwell_server.questions.daily import DailyBook, Quantities, Walked
+from riskwell_server.questions.moves import moves_over
+from riskwell_server.questions.past_run import PastRun, UncheckedMarket
+from riskwell_server.questions.past_terms import RUN_SETTINGS
+from riskwell_server.questions.realised import STALE_DAYS, Realised
+from riskwell_server.questions.rolling import Rolling
+from riskwell_server.revaluation.chunk import Chunk
+from riskwell_server.revaluation.plan import Plan
+from riskwell_server.revaluation.resolved import ResolvedInstrument, resolve
+from riskwell_server.revaluation.terms import StoredTerms
+from riskwell_server.revaluation.views import in_view
+from riskwell_server.scenarios.replays import between
+from riskwell_server.store.database import Database
+from riskwell_shared.arrays import Days, Floats, Ints
+from riskwell_shared.days import NEVER, is_weekend, to_date
+from riskwell_shared.errors import ShortHistoryError, UncoveredError
+from riskwell_shared.notices import Notice
+from riskwell_shared.questions import Move
+from riskwell_shared.wire import View
+
+_OF_A_SIMULATION = ("method-gap", "rounded-draws", "model-fit", "correlation", "short-history")
+"""The codes of the notices that are about the method, and not about the book."""
+
+
+def _stale(factors: Collection[Factor], day: int) -> str | None:
+    late = (item for item in factors if item.quoted and not item.proxy and item.quoted[1] < day - STALE_DAYS)
+    return next((f"{item.series.id} has no recent move." for item in late), None)
+
+
+class PeriodBook(DailyBook):
+    def __init__(
+        self, database: Database, options: RiskOptions, rolling: Rolling | None, histories: Histories,
+        described: list[StoredTerms], quantities: Quantities, currency: str, dates: tuple[int, int], lookback: int,
+    ) -> None:  # fmt: skip
+        # The axis has the dates of what is alive at the start, as all that is rolled is.
+        first = {item.id: item for item in rolling.on(Market(histories, dates[0]), described)[0]} if rolling else {}
+        living, view = [first.get(item.id, item) for item in described], View(method=options.view.method)
+        super().__init__(histories, living, quantities, currency, dates, lookback, view)
+        self._database, self._rolling, self._currency, self._described = database, rolling, currency, described
+        self._options = options.model_copy(update={"allow_uncovered": True})
+        self._settings = RUN_SETTINGS | {"weekends": bool(is_weekend(self.axis).any()), "fills_gaps": False}
+        self._of_method: dict[str, Notice] = {}
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [*super().notices, *self._of_method.values()]
+
+    def walk(self, days: Ints, until: Days) -> Iterator[Walked]:
+        for at, end in zip(days.tolist(), until.tolist(), strict=True):
+            yield self._period(at, end, is_edge=at in (days[0], days[-1]))
+
+    def moves(self, names: Collection[str], day: int, until: int) -> list[Move]:
+        past = self._run(day, names)[0]
+        held = past.resolved(View())[0]
+        factors = [factor for item in held for factor in item.factors]
+        factors += [self._rates[item.currency].factor for item in held if item.currency in self._rates]
+        return moves_over(factors, self._histories, day, until)
+
+    def _run(self, day: int, names: Collection[str]) -> tuple[PastRun, dict[str, str]]:
+        described, reasons = [item for item in self._described if item.id in names], dict[str, str]()
+        if self._rolling:
+            described, reasons = self._rolling.on(UncheckedMarket(self._histories, day), described)
+        plan = Plan(day, self._lookback, 0, self._settings, self._options.view)
+        return PastRun(self._database, self._histories, plan, {item.id: item for item in described}), reasons
+
+    def _period(self, at: int, until: int, is_edge: bool) -> Walked:
+        day, row = int(self.axis[at]), self._quantities.table[self._rows[at]].tolist()
+        quantities = {name: amount for name, amount in zip(self._quantities.names, row, strict=True) if amount}
+        past, reasons = self._run(day, quantities)
+        gains = self._gains(past, day, until, reasons)
+        book = {name: amount for name, amount in quantities.items() if name in gains}
+        scenarios, chances = np.zeros(self._lookback), None
+        try:
+            if book:
+                risk = RunSession(past, self._options, past.run).risk(PositionTable.of(book, self._currency))
+                scenarios, chances = risk.pnl, risk.probabilities
+                reasons |= risk.holdings.uncovered
+                if self._options.is_simulated:
+                    for note in risk.bare_notices if is_edge else risk.cautions:
+                        if note.code in _OF_A_SIMULATION:
+                            self._of_method[note.code] = note.prefixed(f"On {to_date(day)}, for one: ")
+        except UncoveredError as error:
+            reasons |= dict.fromkeys(book, str(error).splitlines()[0])
+        except ShortHistoryError as error:
+            raise ShortHistoryError(f"On {to_date(day)}: {error}") from None
+        for name, reason in reasons.items():
+            self._leave_out(name, day, reason)
+        by_instrument = np.zeros(len(row))
+        for name in book.keys() - reasons.keys():
+            by_instrument[self._columns[name]] = book[name] * gains[name]
+        if is_edge or not self._noted.issuperset(book):
+            self._noted.update(book)
+            plan = Plan(day, self._lookback, 0, {}, self._view)
+            market = plan.market_on(self._histories)
+            for item in in_view(plan, market, resolve(market, [past.terms[name] for name in book])[0])[0]:
+                self._note(item)
+        return Walked(scenarios, float(by_instrument.sum()), by_instrument, True, chances)
+
+    def _gains(self, past: PastRun, day: int, until: int, reasons: dict[str, str]) -> dict[str, float]:
+        """Of one unit of each instrument, in the book's currency. `reasons` gets why any has none."""
+        view = self._options.view
+        (held, unpriced), later = past.resolved(view), UncheckedMarket(self._histories, until)
+        after, unpriced_later = resolve(later, past.terms.values())
+        reasons |= unpriced_later | unpriced
+        for item, date in (*((item, day) for item in held), *((item, until) for item in after)):
+            if fault := "it has no quote." if item.contract.unquoted else _stale(item.factors, date):
+                reasons.setdefault(item.id, fault)
+        if not (held := [item for item in held if item.id not in reasons]):
+            return {}
+        realised, before = Realised(self._histories, list(past.terms.values())), Chunk(day, held)
+        changes = realised(before, Chunk(until, [item for item in after if item.id not in reasons]))
+        gains = {}
+        for item, price, change in zip(held, before.reference.tolist(), changes.tolist(), strict=True):
+            try:
+                gains[item.id] = self._converted_gain(past.market(past.run, view), later, item, price, change)
+            except MissingData as error:
+                reasons[item.id] = str(error)
+        for name, notes in realised.notes.items():  # those of a rolled one would name another date for each day
+            if not (self._rolling and name in self._rolling.names):
+                self._realised.notes.setdefault(name, {}).update(notes)
+        return gains
+
+    def _converted_gain(
+        self, market: Market, later: Market, item: ResolvedInstrument, price: float, change: float
+    ) -> float:
+        if not np.isfinite(change):
+            raise MissingData("its model has no price.")
+        value = 0.0 if item.contract.margined else price
+        if item.currency == self._currency or not (value or change):
+            return item.contract.price_factor * change
+        rate, then = (each.exchange_rate(item.currency, self._currency) for each in (market, later))
+        move: Floats | None = between(rate, self._histories, market.day, later.day, NEVER)
+        if move is None or _stale([rate], market.day) or _stale([then], later.day):
+            raise MissingData(f"{rate.series.id} has no recent move.")
+        return float(item.contract.price_factor * rate.level[0] * (change + (value + change) * move[0]))
