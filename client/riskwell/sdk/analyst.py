@@ -44,6 +44,7 @@ from riskwell.questions.report import Report, report_on
 from riskwell.questions.sensitivities import SENSITIVITIES, PortfolioSensitivities
 from riskwell.questions.shocks import Figures, liquidity_figures, stress_figures
 from riskwell.questions.stress import PREDICTIVE, REPLAY, REVERSE, PredictiveStress, Replays, ReverseStress
+from riskwell.questions.validate import VALIDATE, ValidateKeywords, Validation
 from riskwell.questions.what_if import WHAT_IF, WhatIf, WhatIfKeywords
 from riskwell.sdk.errors import spells_keywords
 from riskwell.sdk.portfolio import Portfolio, table_in, unwrapped
@@ -187,8 +188,14 @@ class Analyst:
         progress: Progress | None = None,
         **options: Unpack[BacktestKeywords],
     ) -> Backtest:
-        """Each day's VaR against the next day's P&L: hypothetical, or actual from `pnl`, a file of `date` and `pnl`."""
+        """Each day's VaR against the P&L that followed: hypothetical, or actual from a file of `date` and `pnl`."""
         return self._ask(BACKTEST, book, progress, start=start, end=end, pnl=pnl, **options)
+
+    def validate(
+        self, book: BookOrName, *, progress: Progress | None = None, **options: Unpack[ValidateKeywords]
+    ) -> Validation:
+        """For a model validator: backtests by method and horizon, other look-backs, proxies and a recommendation."""
+        return self._ask(VALIDATE, book, progress, **options)
 
     def check_limits(
         self, book: BookOrName, limits: Iterable[Mapping[str, Any]] | None = None, **options: Unpack[BookChoiceKeywords]
