@@ -97,6 +97,7 @@ RESULTS = {
     "predictive": lambda client: client.predictive_stress(BOOK, {"INDEX": "-10%"}),
     "reverse": lambda client: client.reverse_stress(BOOK, 5000),
     "backtest": lambda client: client.backtest(Portfolio({"ACME": 1}, "EUR"), "2024-05-01", world.DATE),
+    "validate": lambda client: client.validate(Portfolio({"ACME": 1}, "EUR"), start=world.DAYS[-2].date(), horizon=1),
     "limits": lambda client: client.check_limits("book"),
     "all limits": lambda client: limits_document({"book": client.check_limits("book")}).data,
     "history": lambda client: client.history("book")[0],

@@ -90,7 +90,7 @@ _BESIDE = {
     "attribution": [{"start": BEFORE, "end": DATE}, {"start": EARLIER, "end": DATE, "by": ["desk"]}],
     "what-if": _METHODS[:4],
     "stress predictive": [{}, {"shocks": {}, "scenario": "crash"}],
-    "backtest": [{}, {"pnl": {"2024-06-04": -500, DATE: 20}}],
+    "backtest": [{}, {"pnl": {"2024-06-04": -500, DATE: 20}}, {"horizon": 5, "rolling": True, "method": "pca"}],
     "limits": [{"limits": _LIMITS}, {}],
     "exposure": [_SOON, _SOON | _MODEL | {"defaults": {"A": {"1Y": 0.01, "5Y": 0.04}}}],
     "outlook": [{}, _OUTLOOK, {"book": None, "currency": "USD", "weights": {"ACME": 0.5, "USD.ZERO:1Y-5Y": 0.5}}],

@@ -16,7 +16,9 @@ def recommendation(found: Validation) -> Iterator[Advice]:
     for horizon in sorted({1, found["horizon"]}):
         tests = [test for test in found["backtests"] if test["horizon"] == horizon]
         figures = [row for row in found["methods"] if row["horizon"] == horizon]
-        yield {"subject": f"{horizon}-day VaR", "advice": " ".join(_on_method(tests, _gap(figures), chance))}
+        reasons = (row["reason"] for row in found["not_done"] if row["part"].startswith(f"{horizon}-day backtest"))
+        advice = _on_method(tests, _gap(figures), chance, next(reasons, ""))
+        yield {"subject": f"{horizon}-day VaR", "advice": " ".join(advice)}
     yield {"subject": "Look-back", "advice": _on_lookback(found["lookbacks"])}
     yield {"subject": "Proxies", "advice": _on_proxies(found)}
 
@@ -35,10 +37,10 @@ def _record(test: VariantTest) -> str:
     return f"{counted(test['exceptions'], 'exception')} on {test['days']:,} dates, or {test['rate']:.1%}"
 
 
-def _on_method(tests: Sequence[VariantTest], gap: float | None, chance: float) -> Iterator[str]:
+def _on_method(tests: Sequence[VariantTest], gap: float | None, chance: float, untested: str) -> Iterator[str]:
     used = next((test for test in tests if test["in_use"]), None)
     if used is None:
-        yield "No verdict: the method in use could not be backtested. The reason is listed under Not done."
+        yield f"No verdict, as the method in use could not be backtested. {untested}"
     elif used["verdict"] == "too short to tell":
         had, needed = math.floor(used["independent_periods"]), math.ceil(round(FEWEST_EXPECTED / chance, 6))
         yield f"The history is too short to tell: it has {counted(had, 'independent period')}, and {needed:,} are needed."

@@ -68,6 +68,7 @@ class Walk:
         self.options = options = _under_settings(self._portfolio, request)
         self._trials, self._fixes_lookback = options.of_a_day.trials, "lookback" in request.model_fields_set
         self._past = past = PastBook(source, self._portfolio, options)
+        self.book = past.book
         self._actual = {to_day(date): pnl for date, pnl in (options.pnl or {}).items()}
         days, until = _periods(past.book.axis, options, self._actual, left := list[Notice]())
         self._every = options.every or (math.ceil(len(days) / SIMULATED_DATES) if self._trials else 1)

@@ -14,6 +14,7 @@ from riskwell_server.market.histories import Histories
 from riskwell_server.questions.daily import DailyBook, Quantities
 from riskwell_server.questions.past_positions import DatedPositions, Held, held_fixed
 from riskwell_server.questions.past_terms import PastTerms
+from riskwell_server.questions.periods import PeriodBook
 from riskwell_server.questions.rolling import Rolling
 from riskwell_server.questions.source import LocalSource
 from riskwell_server.runs.inputs import Inputs
@@ -91,8 +92,6 @@ class PastBook:
             rolling = Rolling(Histories(self._terms.inputs.source, self.as_of), described.values(), self.as_of)
         self._of_rolling = list(rolling.notices()) if rolling else []
         if options.horizon > 1 or options.method_row.simulation or (rolling and rolling.names):
-            from riskwell_server.questions.periods import PeriodBook  # a test of one day's shares can do without it
-
             self.book: DailyBook = PeriodBook(self._source.database, options.of_a_day, rolling, histories, *basis)
         else:
             self.book = DailyBook(histories, *basis, options.view)

@@ -1,7 +1,9 @@
 """A run of a past date, made in memory for one book, on which a report's own code gives that date's risk."""
 
 from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from riskwell_server.market.crosses import Legs
 from riskwell_server.market.histories import Histories
@@ -17,8 +19,12 @@ from riskwell_server.store.database import Database
 from riskwell_shared.arrays import Days
 from riskwell_shared.days import to_date
 from riskwell_shared.notices import Notice
+from riskwell_shared.simulation.wire import Trials
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import OwnRates, Run, View
+
+if TYPE_CHECKING:
+    from riskwell_server.runs.simulations import Simulated
 
 Held = tuple[list[ResolvedInstrument], dict[str, str]]
 
@@ -32,6 +38,17 @@ class UncheckedMarket(Market):
     def _doubts_of_dates(self, history: History, days: Days) -> list[Notice]:
         return []
 
+    def possible_rolls(self, name: str) -> list[Notice]:
+        return []
+
+    def narrowed(self) -> Market:
+        """With only the stored pairs that have been used, since a simulation models every one that it finds."""
+        used = {series.id for factor in self._factors.values() for series, _ in ((factor.series, 1), *factor.legs)}
+        market = copy(self)
+        market.histories = copy(self.histories)
+        market.histories.pairs = {name: pair for name, pair in self.histories.pairs.items() if name in used}
+        return market
+
 
 class PastRun(LocalSource):
     """It has no id, so nothing of it is stored. Its instruments go by the book's names, and hold no funds."""
@@ -39,11 +56,12 @@ class PastRun(LocalSource):
     def __init__(self, database: Database, histories: Histories, plan: Plan, terms: Mapping[str, StoredTerms]) -> None:
         self.database, self.room, self._naming = database, 0.0, lambda: None
         self._histories, self._whole, self.terms = histories, plan, terms
-        self._opened: dict[int | None, tuple[Market, Held]] = {}
+        self._opened: dict[int | None, tuple[UncheckedMarket, Held]] = {}
+        self._simulations: dict[str, Simulated] = {}
         facts = {"date": to_date(plan.day), "lookback": plan.lookback, "priced": len(terms), "simulation": {}}
         self.run = Run.model_construct(id=0, methods=[], notices=[], **facts)  # type: ignore[arg-type]
 
-    def _seen(self, view: View) -> tuple[Plan, Market, Held]:
+    def _seen(self, view: View) -> tuple[Plan, UncheckedMarket, Held]:
         """Views that need the same history share the work of reading it."""
         plan = self._whole if view == self._whole.view else replace(self._whole, view=view)
         if (first := plan.market_on(self._histories).first_day) not in self._opened:
@@ -52,11 +70,19 @@ class PastRun(LocalSource):
         return plan, *self._opened[first]
 
     def market(self, run: Run, view: View | None = None) -> Market:
-        return self._seen(view or View())[1]
+        return self._seen(view or View())[1].narrowed()
 
-    def resolved(self, view: View) -> Held:
-        """With the history that the view needs, and its moves as they were."""
-        return self._seen(view)[2]
+    def resolved(self, view: View, currency: str) -> tuple[Market, Held]:
+        """With the history that the view needs, and its moves as they were. The exchange rates are read too."""
+        _, market, held = self._seen(view)
+        exchange_rates(market, {item.currency for item in held[0]}, currency)
+        return market, held
+
+    def simulated(self, run: Run, request: Trials) -> "Simulated":
+        """It serves one report, so its values and its draws are of one model."""
+        if request.method not in self._simulations:
+            self._simulations[request.method] = super().simulated(run, request)
+        return self._simulations[request.method]
 
     def held(self, run: Run, ids: Sequence[str], view: View, fx: OwnRates | None = None) -> Held:
         (plan, market, (held, reasons)), wanted = self._seen(view), set(ids)

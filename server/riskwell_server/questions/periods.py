@@ -15,7 +15,7 @@ from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market, MissingData
 from riskwell_server.questions.daily import DailyBook, Quantities, Walked
 from riskwell_server.questions.moves import moves_over
-from riskwell_server.questions.past_run import PastRun, UncheckedMarket
+from riskwell_server.questions.past_run import Held, PastRun, UncheckedMarket
 from riskwell_server.questions.past_terms import RUN_SETTINGS
 from riskwell_server.questions.realised import STALE_DAYS, Realised
 from riskwell_server.questions.rolling import Rolling
@@ -33,6 +33,8 @@ from riskwell_shared.notices import Notice
 from riskwell_shared.questions import Move
 from riskwell_shared.wire import View
 
+Gains = tuple[dict[str, float], dict[str, str]]
+"""Of one unit of each instrument, in the book's currency, and why any has none."""
 _OF_A_SIMULATION = ("method-gap", "rounded-draws", "model-fit", "correlation", "short-history")
 """The codes of the notices that are about the method, and not about the book."""
 
@@ -43,6 +45,9 @@ def _stale(factors: Collection[Factor], day: int) -> str | None:
 
 
 class PeriodBook(DailyBook):
+    shared_gains: dict[tuple[int, int], Gains] | None = None
+    """By first and last day, where other tests of the same book can use them."""
+
     def __init__(
         self, database: Database, options: RiskOptions, rolling: Rolling | None, histories: Histories,
         described: list[StoredTerms], quantities: Quantities, currency: str, dates: tuple[int, int], lookback: int,
@@ -66,7 +71,7 @@ class PeriodBook(DailyBook):
 
     def moves(self, names: Collection[str], day: int, until: int) -> list[Move]:
         past = self._run(day, names)[0]
-        held = past.resolved(View())[0]
+        held = past.resolved(View(), self._currency)[1][0]
         factors = [factor for item in held for factor in item.factors]
         factors += [self._rates[item.currency].factor for item in held if item.currency in self._rates]
         return moves_over(factors, self._histories, day, until)
@@ -82,7 +87,10 @@ class PeriodBook(DailyBook):
         day, row = int(self.axis[at]), self._quantities.table[self._rows[at]].tolist()
         quantities = {name: amount for name, amount in zip(self._quantities.names, row, strict=True) if amount}
         past, reasons = self._run(day, quantities)
-        gains = self._gains(past, day, until, reasons)
+        market, held = past.resolved(self._view, self._currency)
+        kept = {} if self.shared_gains is None else self.shared_gains
+        known = kept[day, until] = kept.get((day, until)) or self._gains(past, market, held, until)
+        gains, reasons = known[0], known[1] | reasons
         book = {name: amount for name, amount in quantities.items() if name in gains}
         scenarios, chances = np.zeros(self._lookback), None
         try:
@@ -111,29 +119,27 @@ class PeriodBook(DailyBook):
                 self._note(item)
         return Walked(scenarios, float(by_instrument.sum()), by_instrument, True, chances)
 
-    def _gains(self, past: PastRun, day: int, until: int, reasons: dict[str, str]) -> dict[str, float]:
-        """Of one unit of each instrument, in the book's currency. `reasons` gets why any has none."""
-        view = self._options.view
-        (held, unpriced), later = past.resolved(view), UncheckedMarket(self._histories, until)
+    def _gains(self, past: PastRun, market: Market, resolved: Held, until: int) -> Gains:
+        (held, unpriced), later, day = resolved, UncheckedMarket(self._histories, until), market.day
         after, unpriced_later = resolve(later, past.terms.values())
-        reasons |= unpriced_later | unpriced
+        reasons = unpriced_later | unpriced
         for item, date in (*((item, day) for item in held), *((item, until) for item in after)):
             if fault := "it has no quote." if item.contract.unquoted else _stale(item.factors, date):
                 reasons.setdefault(item.id, fault)
         if not (held := [item for item in held if item.id not in reasons]):
-            return {}
+            return {}, reasons
         realised, before = Realised(self._histories, list(past.terms.values())), Chunk(day, held)
         changes = realised(before, Chunk(until, [item for item in after if item.id not in reasons]))
         gains = {}
         for item, price, change in zip(held, before.reference.tolist(), changes.tolist(), strict=True):
             try:
-                gains[item.id] = self._converted_gain(past.market(past.run, view), later, item, price, change)
+                gains[item.id] = self._converted_gain(market, later, item, price, change)
             except MissingData as error:
                 reasons[item.id] = str(error)
         for name, notes in realised.notes.items():  # those of a rolled one would name another date for each day
             if not (self._rolling and name in self._rolling.names):
                 self._realised.notes.setdefault(name, {}).update(notes)
-        return gains
+        return gains, reasons
 
     def _converted_gain(
         self, market: Market, later: Market, item: ResolvedInstrument, price: float, change: float

@@ -36,6 +36,7 @@ from riskwell.questions.validate import (
 from riskwell_server.jobs.work import Progress
 from riskwell_server.questions.advice import recommendation
 from riskwell_server.questions.backtest import Walk
+from riskwell_server.questions.periods import Gains, PeriodBook
 from riskwell_server.questions.source import LocalSource
 from riskwell_shared.days import add_weekdays, to_date, to_day, weekdays_between
 from riskwell_shared.errors import InputError, ShortHistoryError
@@ -48,9 +49,12 @@ _LOOKBACKS = 365, 1825, 3650
 _TRIALS, _PAST_TRIALS = 16_384, 2048
 _SPARE = 1.05
 """Weekdays for each date that is wanted, as some are holidays."""
-_PRICED_DAYS, _MOST_DAYS = 500, 6000
-"""Of a test of one day's VaR where instruments are priced day by day; and the weekdays of any test."""
-_QUICK = {"equity", "fund", "index", "cash"}
+_MOST_DAYS = 6000
+"""The weekdays of any test."""
+_FEW_PRICED = 3
+"""With more instruments that are priced day by day, one day's VaR and a simulation are tested on fewer dates."""
+_PRICED_DATES, _FEWER_SIMULATED = (500, 250), 40
+_QUICK = "equity", "fund", "index", "cash"
 _STEPS = 100
 """Of progress, for each backtest."""
 _OF_THE_PAST = ("uncovered", "suspect-data", "stale-data")
@@ -76,6 +80,7 @@ class _Validator:
             raise InputError(f"start: {request.start} is not before the run's date, {self._run.date}.")
         self._lookback, self._not_done = request.lookback or self._run.lookback, list[Omission]()
         self._notices: list[Notice] = []
+        self._gains: dict[tuple[int, int], Gains] = {}
         self._horizons = sorted({1, request.horizon})
         self._options(method=request.method, horizon=request.horizon, scaling=request.scaling)
         self._used = self._risk(method=request.method)
@@ -199,17 +204,19 @@ class _Validator:
         """Enough independent periods for a verdict, where the history has them, from few enough dates to be quick."""
         request, horizon, last = self._request, variant["horizon"], to_day(self._run.date)
         dates = math.ceil(_SPARE * FEWEST_EXPECTED / tail_size(1, request.confidence))
-        span = dates * horizon
-        if horizon == 1 and not METHODS[variant["method"]].simulation:
-            is_quick = _QUICK.issuperset(self._used.holdings.labels("type"))
-            span = dates = _MOST_DAYS if is_quick else max(dates, _PRICED_DAYS)
+        holdings, span = self._used.holdings, dates * horizon
+        priced = len(set(holdings.named(~np.isin(holdings.labels("type"), _QUICK))))
+        if METHODS[variant["method"]].simulation:
+            dates = _FEWER_SIMULATED if priced > _FEW_PRICED and not variant["in_use"] else dates
+        elif horizon == 1:
+            span = dates = max(dates, _PRICED_DATES[priced > _FEW_PRICED]) if priced else _MOST_DAYS
         span = min(math.ceil(_SPARE * span), _MOST_DAYS)
         first = (
             to_day(request.start) if request.start else max(add_weekdays(earliest, horizon), add_weekdays(last, -span))
         )
         if first > last:
             raise ShortHistoryError(
-                f"It needs a year of scenarios and then {horizon} more, and the history is shorter."
+                "The history is too short to tell: a test needs a year of it before the first VaR."
             )
         every = max(weekdays_between(first, last) // dates, horizon // 4, 1)
         while every < horizon and horizon % every:  # another would leave gaps between the independent periods
@@ -249,6 +256,8 @@ class _Validator:
         walk = Walk(
             self._source, validated(BacktestRequest, book=self._held(), rolling=True, as_of=self._run.date, **how)
         )
+        if isinstance(walk.book, PeriodBook):
+            walk.book.shared_gains = self._gains
         steps = [step._replace(scenarios=step.scenarios.copy()) for step in walk.steps(progress)]
         tests = [walk.result(steps, walk.options.model_copy(update={"method": each["method"]})) for each in group]
         if first["in_use"]:

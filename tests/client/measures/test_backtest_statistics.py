@@ -36,3 +36,41 @@ def test_a_z2_of_minus_070_is_significant_at_five_percent_for_a_normal_tail():
     tail = stats.norm.isf(0.025 * (np.arange(200) + 0.5) / 200)
     statistic, p_value = backtests.shortfall_test(np.full(10, 1.7 * 6.25 / 10), 250, 0.025, tail / tail.mean())
     assert (statistic, p_value) == (pytest.approx(-0.70), pytest.approx(0.05, abs=0.007))
+
+
+def overlapping_exceptions(moves, days, var):
+    path = np.append(0, moves.cumsum())
+    return path[days:] - path[:-days] < -var
+
+
+@pytest.mark.parametrize("kind", ["normal", "jumps"])
+def test_a_right_var_is_seldom_rejected_when_its_periods_overlap(kind):
+    """A jump is the worst case, as each makes an exception of all the twenty periods that hold it."""
+    random, days, outcomes = np.random.default_rng(1), 20, []
+    for _ in range(400):
+        moves, var = random.standard_normal(5019), stats.norm.ppf(0.99) * days**0.5
+        if kind == "jumps":
+            moves, var = -1.0 * (random.random(5019) < 1 - 0.99 ** (1 / days)), 0.5
+        exceeded = overlapping_exceptions(moves, days, var)
+        record = len(exceeded), int(exceeded.sum()), 0.01
+        outcomes.append(
+            [
+                backtests.kupiec(*record, days)[1] < 0.05 and exceeded.mean() > 0.01,
+                backtests.christoffersen(exceeded, days)[1] < 0.05,
+                backtests.zone(*record, days) == "red",
+                backtests.zone(*record) == "red",
+            ]
+        )
+    too_many, clustered, red, red_if_independent = np.mean(outcomes, axis=0)
+    assert (too_many <= 0.025, clustered <= 0.05, red <= 0.0025, red_if_independent > 0.05) == (True,) * 4
+
+
+def test_a_var_that_is_a_third_too_low_is_rejected_though_its_periods_overlap():
+    random, var = np.random.default_rng(2), stats.norm.ppf(0.99) * 20**0.5 * 2 / 3
+    records = (overlapping_exceptions(random.standard_normal(5019), 20, var) for _ in range(100))
+    assert np.mean([backtests.kupiec(len(hits), int(hits.sum()), 0.01, 20)[1] < 0.05 for hits in records]) > 0.95
+
+
+def test_the_overlap_is_the_most_periods_that_run_at_once():
+    starts = np.arange(0, 100, 3)
+    assert [backtests.overlap_of(starts, starts + days) for days in (1, 3, 4, 20)] == [1, 1, 2, 7]

@@ -93,12 +93,21 @@ def test_a_record_with_no_positions_serves_actual_pnl_alone(week, sqlite_url):
     assert says(test, "release 0.1.0") and column(week.backtest("F", DAYS[1], DAYS[1]), "var") == [expected]
 
 
-def test_its_settings_apply_unless_they_are_a_simulation(desk):
+def test_a_longer_horizon_takes_no_recorded_var_and_holds_the_first_days_positions(week):
+    test = week.backtest("F", DAYS[2], DAYS[4], horizon=2)
+    assert column(test, "var_source") == ["recomputed"] * 3 and says(test, "the record is for one day")
+    assert column(test, "var") == approx([2**0.5 * var(HELD[at], DAYS[at]) for at in range(3)])
+    assert column(test, "pnl") == approx([gain(HELD[at], DAYS[at], DAYS[at + 2]) for at in range(3)])
+
+
+def test_its_settings_apply(desk):
     hold(desk, SMALL, DAYS[0])
     desk.save_settings("F", method="monte-carlo", lookback=500)
     test = desk.backtest("F", DAYS[1], DAYS[1])
-    assert (test["method"], column(test, "var")) == ("historical", [approx(var(SMALL, DAYS[0], 500))])
-    assert says(test, "a simulation cannot be backtested")
+    assert (test["method"], test["lookback"], test["trials"]) == ("monte-carlo", 500, 4096)
+    assert says(test, "4,096 trials")
+    test = desk.backtest("F", DAYS[1], DAYS[1], method="historical")
+    assert column(test, "var") == [approx(var(SMALL, DAYS[0], 500))]
     desk.save_settings("F", method="parametric")
     assert desk.backtest("F", DAYS[1], DAYS[1])["method"] == "parametric"
     assert desk.backtest("F", DAYS[1], DAYS[1], method="historical")["method"] == "historical"
