@@ -96,7 +96,7 @@ def test_a_record_with_no_positions_serves_actual_pnl_alone(week, sqlite_url):
 def test_a_longer_horizon_takes_no_recorded_var_and_holds_the_first_days_positions(week):
     test = week.backtest("F", DAYS[2], DAYS[4], horizon=2)
     assert column(test, "var_source") == ["recomputed"] * 3 and says(test, "the record is for one day")
-    assert column(test, "var") == approx([2**0.5 * var(HELD[at], DAYS[at]) for at in range(3)])
+    assert column(test, "var") == approx([2**0.5 * var(HELD[at], DAYS[at], 800) for at in range(3)])
     assert column(test, "pnl") == approx([gain(HELD[at], DAYS[at], DAYS[at + 2]) for at in range(3)])
 
 
