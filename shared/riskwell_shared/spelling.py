@@ -4,7 +4,7 @@ import re
 from typing import Literal
 
 Surface = Literal["sdk", "rest"]
-_SWITCHES = {"allow_uncovered", "allow_short_history", "rate_like", "weekly", "rolling"}
+_SWITCHES = {"allow_uncovered", "allow_short_history", "rate_like", "weekly", "rolling", "full"}
 _OF_A_FILE = {"sheet", "table", "encoding", "decimal", "dates", "column"}
 _OTHER_NAMES = {"preset": "limits"}
 _VALUES = "normal|shifted|lognormal|point|comma|day-first|month-first|year-first|GBp|7x5x3x3|common|any|1|all"

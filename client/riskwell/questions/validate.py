@@ -29,6 +29,8 @@ class ValidateRequest(AboutBook, RunOptions):
     """Calendar days of history for each VaR; by default a stored portfolio's own, or else the run's."""
     start: Annotated[Date | None, Flag(name="from")] = None
     """The first date of every backtest. By default each goes as far back as it needs and the history allows."""
+    full: bool = False
+    """Take the time to test every method on enough dates for a verdict, however many instruments must be priced."""
     allow_short_history: bool = False
     """Give a figure even where its tail holds less than one scenario."""
 
@@ -40,6 +42,7 @@ class ValidateKeywords(RunKeywords, total=False):
     scaling: Scaling
     lookback: int | None
     start: Day | None
+    full: bool
     allow_short_history: bool
 
 
@@ -122,6 +125,10 @@ class Validation(Heading, Covered):
 
 def name_of(variant: Variant) -> str:
     return variant["method"] + (f", {variant['scaling']}" if variant["scaling"] else "")
+
+
+def options_of(variant: Variant) -> dict[str, Any]:
+    return {"method": variant["method"], "horizon": variant["horizon"], "scaling": variant["scaling"] or "root-time"}
 
 
 def _labelled(row: Variant, columns: tuple[str, ...]) -> dict[str, Any]:

@@ -42,7 +42,7 @@ def _on_method(tests: Sequence[VariantTest], gap: float | None, chance: float, u
     if used is None:
         yield f"No verdict, as the method in use could not be backtested. {untested}"
     elif used["verdict"] == "too short to tell":
-        had, needed = math.floor(used["independent_periods"]), math.ceil(round(FEWEST_EXPECTED / chance, 6))
+        had, needed = math.ceil(used["independent_periods"]), math.ceil(round(FEWEST_EXPECTED / chance, 6))
         yield f"The history is too short to tell: it has {counted(had, 'independent period')}, and {needed:,} are needed."
     elif used["verdict"] == "passes":
         yield f"{'The record of' if gap else 'Keep'} {name_of(used)}: it passes, with {_record(used)}."

@@ -85,6 +85,13 @@ class Walk:
             fact = f"Each recomputed VaR has {self._trials:,} trials of a model of the book's own series"
             yield Notice("scope", f"{fact}, so it differs from a run's by the error of sampling.")
 
+    def __len__(self) -> int:
+        return len(self._days)
+
+    def skip(self, count: int) -> None:
+        """Leaves the first dates out of the results."""
+        self._days, self._until = self._days[count:], self._until[count:]
+
     def steps(self, progress: Progress) -> Iterator[Walked]:
         told, book = 0.0, self._past.book
         for row, walked in enumerate(book.walk(self._days, self._until)):

@@ -17,19 +17,23 @@ def in_use(found, part, horizon):
 
 
 @pytest.mark.parametrize(
-    ("rate", "periods", "kupiec_p", "christoffersen_p", "zone", "expected"),
+    ("days", "exceptions", "overlap", "christoffersen_p", "zone", "expected"),
     [
-        (0.01, 200, 0.9, 0.5, "green", "passes"),
-        (0.01, 199, 0.9, 0.5, "green", "too short to tell"),
-        (0.0, 199, 0.04, 0.5, "green", "too short to tell"),
-        (0.1, 50, 0.001, 0.5, "yellow", "too low"),
-        (0.012, 5000, 0.2, 0.5, "red", "too low"),
-        (0.002, 5000, 0.001, 0.5, "green", "too high"),
-        (0.01, 5000, 0.9, 0.001, "green", "clustered"),
+        (200, 2, 1, 0.5, "green", "passes"),
+        (199, 2, 1, 0.5, "green", "too short to tell"),
+        (250, 0, 1, 1.0, "green", "passes"),  # 0.99 ** 250 is 8%
+        (400, 0, 1, 1.0, "green", "too high"),  # and 0.99 ** 400 is 1.8%
+        (250, 6, 1, 0.5, "yellow", "passes"),  # Basel's table gives 6 or more a chance of 4.1%
+        (250, 7, 1, 0.5, "yellow", "too low"),  # and 7 or more one of 1.4%
+        (5000, 120, 20, 0.5, "yellow", "passes"),
+        (5000, 140, 20, 0.5, "yellow", "too low"),
+        (50, 5, 1, 0.5, "yellow", "too low"),
+        (5000, 55, 1, 0.5, "red", "too low"),
+        (5000, 50, 1, 0.001, "green", "clustered"),
     ],
 )
-def test_the_verdict_follows_the_manuals_rules(rate, periods, kupiec_p, christoffersen_p, zone, expected):
-    assert verdict(rate, 0.01, periods, kupiec_p, christoffersen_p, zone) == expected
+def test_the_verdict_follows_the_manuals_rules(days, exceptions, overlap, christoffersen_p, zone, expected):
+    assert verdict(days, exceptions, 0.01, overlap, christoffersen_p, zone) == expected
 
 
 @pytest.mark.slow
