@@ -43,9 +43,10 @@ def _on_method(tests: Sequence[VariantTest], gap: float | None, chance: float, u
         yield f"No verdict, as the method in use could not be backtested. {untested}"
     elif used["verdict"] == "too short to tell":
         had, needed = math.ceil(used["independent_periods"]), math.ceil(round(FEWEST_EXPECTED / chance, 6))
-        yield f"The history is too short to tell: it has {counted(had, 'independent period')}, and {needed:,} are needed."
+        fact = f"the test has {counted(had, 'independent period')}, and {needed:,} are needed"
+        yield f"The history is too short to tell: {fact}."
     elif used["verdict"] == "passes":
-        yield f"{'The record of' if gap else 'Keep'} {name_of(used)}: it passes, with {_record(used)}."
+        yield f"The VaR in use ({name_of(used)}) passes, with {_record(used)}." + " Keep it." * (not gap)
     else:
         yield f"The VaR in use ({name_of(used)}) {_FAULTS[used['verdict']]}: {_record(used)}."
         passing = [test for test in tests if test["verdict"] == "passes"]

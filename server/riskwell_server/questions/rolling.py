@@ -14,7 +14,7 @@ from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_shared.days import to_date, to_day
 from riskwell_shared.instruments.futures import FutureTerms
 from riskwell_shared.instruments.fx import FxTerms
-from riskwell_shared.instruments.options import UnderlyingTerms
+from riskwell_shared.instruments.options import Option, UnderlyingTerms, Warrant
 from riskwell_shared.instruments.rates import ForwardRateAgreement, RateOptionTerms
 from riskwell_shared.instruments.terms import Terms
 from riskwell_shared.notices import Notice
@@ -66,7 +66,7 @@ class Rolling:
             changes["fixed_rate"] = terms.fixed_rate + now - then
         elif isinstance(terms, RateOptionTerms):
             changes["strike"] = terms.strike + now - then
-        elif isinstance(terms, UnderlyingTerms | FxTerms) and terms.strike:
+        elif isinstance(terms, Option | Warrant | FxTerms) and terms.strike:
             if min(now, then) <= 0:
                 raise MissingData("its underlying is not above zero, so it has no moneyness to keep.")
             changes["strike"] = terms.strike * now / then

@@ -116,7 +116,7 @@ class VariantTests:
             every = weekdays // _GLANCE
             fact = f"To save time, some methods that are not in use are tested on about {_GLANCE} dates"
             self.notices.append(
-                Notice("scope", f"{fact}, which is too few to pass. Give --full to test them all alike.")
+                Notice("scope", f"{fact}, which is too few to pass. Give --full for more.")
             )
         return {"start": to_date(first), "end": self._date, "every": min(every, 2500)}
 
