@@ -246,19 +246,29 @@ class Client(Analyst, Recorder):
         lookback: int = DEFAULT_LOOKBACK,
         methods: Iterable[str] = ("historical",),
         horizon: int | str = 10,
+        scaling: str = "root-time",
         progress: Progress | None = None,
         **options: Unpack[DrawKeywords],
     ) -> Completed:
         """Price every instrument and publish the run. `failures` lists what could not be priced.
 
-        Simulation methods are stored for `horizon`. The options are those of a simulation, and become the run's.
+        Simulation methods are stored for `horizon`, and with `scaling="reprice"` the historical ones too.
+        The options are those of a simulation, and become the run's.
         """
         simulation = validated(SimulationOptions, **options).settings(None, Simulation)
         horizon = HORIZONS.get(str(horizon).lower(), horizon)
         request = validated(
-            RunRequest, date=date, lookback=lookback, methods=methods, horizon=horizon, simulation=simulation
+            RunRequest,
+            date=date,
+            lookback=lookback,
+            methods=methods,
+            horizon=horizon,
+            scaling=scaling,
+            simulation=simulation,
         )
-        return Completed(**self._connection.job("runs", request.model_dump(mode="json"), progress))
+        unsent: dict[str, Any] = {"simulation": simulation.later_defaults}  # which a server of 0.1.0 would refuse
+        body = request.model_dump(mode="json", exclude=unsent | ({"scaling": True} if scaling == "root-time" else {}))
+        return Completed(**self._connection.job("runs", body, progress))
 
     def daily(
         self,

@@ -12,12 +12,11 @@ from riskwell.cli.books import connected, open_book
 from riskwell.cli.commands import reading, reporting, with_options
 from riskwell.cli.output import warn, write
 from riskwell.inputs.options import BookChoice, MeasureOptions, ReportOptions, WorkbookOptions
-from riskwell.pnl.session import session_for
 from riskwell.positions.table import PositionTable
 from riskwell.questions.declaration import Values
 from riskwell.questions.limits import LIMITS, limits_document
 from riskwell.questions.overview import asset_document, asset_sides, overview_of
-from riskwell.questions.report import report_document
+from riskwell.questions.report import report_document, risk_to_report
 from riskwell.render.document import Document
 from riskwell_shared.errors import InputError, NotFoundError
 from riskwell_shared.limits import PRESETS
@@ -37,7 +36,7 @@ def report(
     """Value, VaR, ES, contributions, stress P&L and liquidity costs of a portfolio."""
     with connected() as source:
         table, options = open_book(source, book, values, currency, fx, total), validated(ReportOptions, **values)
-        document = report_document(session_for(source, table, options).risk(table), options, source)
+        document = report_document(risk_to_report(source, table, options), options, source)
     return replace(document, is_brief=not everything)
 
 
@@ -80,11 +79,14 @@ def limits(
     preset: Annotated[list[str] | None, Option(help=f"In place of the stored limits: {', '.join(PRESETS)}.")] = None,
     limit: Annotated[str | None, Option(help="The preset's limit: money, or a share such as 20%.")] = None,
     reference: Annotated[str | None, Option(help="The stored reference portfolio of a relative limit.")] = None,
+    scaling: Annotated[
+        str | None, Option(metavar="root-time|reprice", help="The preset's. By default it reprices options.")
+    ] = None,
 ) -> Document:
     """The use of each limit, with breaches first."""
-    if (limit or reference) and not preset:
-        raise InputError("--limit and --reference go with --preset.")
-    given = [{"preset": name, "limit": limit, "reference": reference} for name in preset or ()]
+    if (limit or reference or scaling) and not preset:
+        raise InputError("--limit, --reference and --scaling go with --preset.")
+    given = [{"preset": name, "limit": limit, "reference": reference, "scaling": scaling} for name in preset or ()]
     with connected() as source:
         tables: dict[str, PositionTable] = {}
         for name in books or source.portfolio_names():

@@ -1,18 +1,21 @@
 """The source that pulls from a server, through the cache."""
 
 import datetime as dt
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import accumulate, groupby
 from threading import Lock
 from typing import Any
 
+import numpy as np
+
 from riskwell.sources.cache import Folder, Rows
 from riskwell.sources.connection import Connection, Progress, segment
 from riskwell.sources.protocol import OnServer
 from riskwell_shared.errors import NotFoundError
 from riskwell_shared.fields import Model
+from riskwell_shared.notices import Notice
 from riskwell_shared.questions import LeadTest, Move, MovesRequest, Sensitivities
 from riskwell_shared.record import DatedPortfolio, When
 from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
@@ -64,6 +67,12 @@ class Remote:
     def aliases(self, run: Run, names: Sequence[str]) -> dict[str, list[str]]:
         return dict(self._connection.post(f"runs/{run.id}/aliases", {"instruments": names}))
 
+    def name_notices(self, run: Run, names: Sequence[str]) -> list[Notice]:
+        try:
+            return list(map(Notice.from_json, self._connection.post(f"runs/{run.id}/notices", {"instruments": names})))
+        except NotFoundError:  # a server of release 0.1.0 has none
+            return []
+
     def sensitivities(self, run: Run, ids: Sequence[str], fx: OwnRates | None = None) -> Sensitivities:
         body = {"instruments": ids} | ({"fx": fx.model_dump(mode="json")} if fx else {})
         return Sensitivities(**self._connection.post(f"runs/{run.id}/sensitivities", body))
@@ -83,8 +92,12 @@ class Remote:
         return {date: [Move(**move) for move in moves] for date, moves in found.items()}
 
     def variations(self, run: Run, ids: Sequence[str], view: View) -> Coverage:
-        """What is missing is asked for again each time, since it can be added to the run."""
+        """What is missing is asked for again each time, since it can be added to the run.
+
+        So is all that comes after the team's names for instruments have changed, as the run's key is of the old names.
+        """
         missing: dict[str, str] = {}
+        uncached: list[Coverage] = []
         folder = Folder(run.key, view.method) if self._on_disk and view == View(method=view.method) else None
         with self._lock:
             rows = self._rows(run.key, view)
@@ -93,13 +106,25 @@ class Remote:
             lacking = rows.lacking(lacking)
             for first in range(0, len(lacking), _INSTRUMENTS_A_REQUEST):
                 body = {"instruments": lacking[first : first + _INSTRUMENTS_A_REQUEST]} | _given(view)
-                data = self.arrow("POST", f"runs/{run.id}/variations", json=body)
+                data, key = self._keyed(run, body)
                 pulled = _decode(data)
+                if key != run.key:
+                    uncached.append(pulled)
+                    pulled = Coverage(pulled.variations.take(np.array([], np.intp)), {})
                 rows.add(pulled.variations)
                 missing |= pulled.missing
                 if folder and len(pulled.variations):
                     folder.write(pulled.variations.instrument.tolist(), data)
-            return Coverage(rows.take(ids), missing)
+            cached = Coverage(rows.take(ids), missing)
+            return Coverage.join([cached, *uncached]) if uncached else cached
+
+    def _keyed(self, run: Run, body: dict[str, Any]) -> tuple[bytes, str]:
+        """Variations, with the key that their run has now. A server of release 0.1.0 has only one."""
+        from riskwell_shared.encoding import ARROW, RUN_KEY_HEADER
+
+        path = f"runs/{run.id}/variations"
+        reply = self._connection.request("POST", path, headers={"Accept": ARROW}, repeatable=True, json=body)
+        return reply.content, reply.headers.get(RUN_KEY_HEADER, run.key)
 
     def at_rates(self, run: Run, ids: Sequence[str], view: View, fx: OwnRates) -> Coverage:
         path, asked = f"runs/{run.id}/variations", _given(view) | {"fx": fx.model_dump(mode="json")}
@@ -117,10 +142,10 @@ class Remote:
         return _decode(self.arrow("GET", f"runs/{run}/fx", params=params))
 
     def simulated_values(self, run: Run, request: ValuesRequest) -> WithArrays[Values]:
-        return self._arrays(f"runs/{run.id}/simulation/values", request, Values)
+        return self._arrays(f"runs/{run.id}/simulation/values", request, Values, _unsaid(run, request.simulation))
 
     def simulated_factors(self, run: Run, request: FactorsRequest) -> WithArrays[Factors]:
-        return self._arrays(f"runs/{run.id}/simulation/factors", request, Factors)
+        return self._arrays(f"runs/{run.id}/simulation/factors", request, Factors, _unsaid(run, request.simulation))
 
     def simulate_paths(self, run: Run, request: PathsRequest, progress: Progress | None) -> PathPlan:
         return PathPlan(**self._connection.job(f"runs/{run.id}/paths", _body(request), progress))
@@ -147,7 +172,8 @@ class Remote:
         return self._arrays(f"runs/{run.id}/paths/fx", request, PathRates)
 
     def simulation_model(self, run: Run, simulation: Simulation) -> Mapping[str, Any]:
-        return dict(self._connection.post(f"runs/{run.id}/simulation/model", simulation.model_dump(mode="json")))
+        settings = simulation.model_dump(mode="json", exclude=simulation.later_defaults)
+        return dict(self._connection.post(f"runs/{run.id}/simulation/model", settings))
 
     def lead_test(self, run: Run, test: LeadTest) -> Mapping[str, Any]:
         return dict(self._connection.post(f"runs/{run.id}/granger", test.model_dump(mode="json")))
@@ -171,10 +197,13 @@ class Remote:
         )
         return answer | named
 
-    def _arrays(self, path: str, request: Model, kind: type[R]) -> WithArrays[R]:
+    def _arrays(self, path: str, request: Model, kind: type[R], unsaid: Iterable[str] = ()) -> WithArrays[R]:
         from riskwell_shared.simulation.encoding import from_arrow
 
-        return from_arrow(self.arrow("POST", path, json=_body(request)), kind)
+        body = _body(request)
+        for name in unsaid:
+            del body["simulation"][name]
+        return from_arrow(self.arrow("POST", path, json=body), kind)
 
     def arrow(self, method: str, path: str, **rest: Any) -> bytes:
         from riskwell_shared.encoding import ARROW
@@ -185,6 +214,11 @@ class Remote:
 def _body(request: Model) -> dict[str, Any]:
     """A server of release 0.1.0 refuses the key `fx`, even with no value."""
     return request.model_dump(mode="json", exclude=None if getattr(request, "fx", None) else {"fx"})
+
+
+def _unsaid(run: Run, simulation: Simulation) -> set[str]:
+    """A server of release 0.1.0 refuses the later settings, so they are sent only where they make a difference."""
+    return simulation.later_defaults - run.simulation.keys()
 
 
 def _given(view: View) -> dict[str, Any]:

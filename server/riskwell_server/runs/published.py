@@ -8,6 +8,7 @@ from functools import cache, lru_cache, partial
 from typing import Self
 
 from riskwell_server.batches import batches
+from riskwell_server.jobs.work import Progress
 from riskwell_server.jobs.workers import Workers
 from riskwell_server.market.histories import MarketSource
 from riskwell_server.market.snapshot import Market
@@ -17,11 +18,14 @@ from riskwell_server.revaluation.resolved import ResolvedInstrument, exchange_ra
 from riskwell_server.revaluation.tabulate import tabulate
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
+from riskwell_server.runs import horizons, rival_names
+from riskwell_server.runs.changed_terms import ChangedTerms
 from riskwell_server.runs.chosen_portfolio import Finder
 from riskwell_server.runs.execute import chunks_of
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.names import as_keys, by_name, named
 from riskwell_server.runs.stored_terms import universe
+from riskwell_server.scenarios.filtered import as_first_stored
 from riskwell_server.settings import Settings
 from riskwell_server.store import deleted_instruments, instruments, market, portfolios, runs, variations
 from riskwell_server.store.claims import Claims, implied_id
@@ -32,10 +36,12 @@ from riskwell_shared.access import DEFAULT_TEAM
 from riskwell_shared.currencies import CASH_PREFIX, is_built_in
 from riskwell_shared.days import to_day
 from riskwell_shared.errors import InputError, NotFoundError, counted, did_you_mean
+from riskwell_shared.notices import Notice
 from riskwell_shared.record import DatedPortfolio, When
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import OwnRates, Run, View
 
+_UNSTORED = "The portfolio"
 _MOST_SUGGESTIONS = 10
 _LONGEST_VIEW = 36_600
 _MOST_CACHED = 2**16
@@ -123,6 +129,19 @@ class Published:
         naming = self.naming
         with self.database.read() as connection:
             return naming.aliases(connection, names, run.version)
+
+    def name_notices(self, run: Run, names: Sequence[str]) -> list[Notice]:
+        """For positions that are not stored: their changes of terms, and the names that may be meant otherwise."""
+        with self.database.read() as connection:
+            changed, claims = ChangedTerms(connection, self.team, run.id), Claims(connection, names)
+            told = changed.notices({_UNSTORED: names})[_UNSTORED] if changed else []
+        if found := {name: keys for name in names if (keys := rival_names.rivals(claims, self.team, name))}:
+            # The run may be older than what a name means today.
+            priced = self.among(run, list(found))
+            aliased = self.aliases(run, [name for name in found if name not in priced])
+            priced |= {name for name in found if aliased.get(name) == [claims.spelled(self.team, found[name][0])]}
+            told += rival_names.notices(claims, {name: keys for name, keys in found.items() if name in priced})
+        return told
 
     def _plan(self, run: int, view: View) -> Plan:
         plan = self.opened(run)[0]
@@ -214,8 +233,11 @@ class Published:
             _claim(len(wanted), "instrument", plan)
         with self.database.read() as connection:
             table = variations.load(connection, run.id, view.method, plan.layout, wanted if is_stored else ())
-            found = set(table.instrument.tolist())
-            rest = [name for name in wanted if name not in found]
+        if view.method == "filtered" and not plan.settings.get("fills_gaps"):
+            table = replace(table, notes=as_first_stored(table.notes))
+        table = horizons.load(self.database, run.id, plan, wanted) if horizons.is_kept(plan) else table
+        found = set(table.instrument.tolist())
+        rest = [name for name in wanted if name not in found]
         priced = self.among(run, [name for name in rest if not is_built_in(name)])
         priced = set(rest) if view.only == "nothing" else priced  # so also those that failed for lack of history
         absent = [name for name in rest if name not in priced and not is_built_in(name)]
@@ -228,12 +250,20 @@ class Published:
             parts += self._priced(run.id, plan, later)
         return Coverage.join(parts)
 
-    def _priced(self, run: int, plan: Plan, ids: Sequence[str]) -> Iterator[Coverage]:
+    def _priced(self, run: int, plan: Plan, ids: Sequence[str], pinned: bool = False) -> Iterator[Coverage]:
         for inputs, names in self._by_inputs(run, ids) if ids else ():
             for chunk in chunks_of(plan, names):
                 done = inputs.price(plan, chunk)
+                if horizons.is_kept(plan):
+                    horizons.save(self.database, run, plan, done.variations, self.room, pinned)
                 reasons = {name: f'"{name}" is not covered: {why}' for name, why in done.missing.items()}
                 yield Coverage(done.variations, reasons)
+
+    def keep_repriced(self, run: Run, view: View, progress: Progress) -> None:
+        """All of the run's instruments at the view's horizon, for as long as the run stays. It is for `by_key`."""
+        ids, done = self.instruments_of(run), 0
+        for part in self._priced(run.id, self.planned(run.id, view), ids, pinned=True):
+            progress(done := done + len(part.variations) + len(part.missing), len(ids))
 
     def _price_built_in(self, run: int, view: View, ids: tuple[str, ...]) -> list[Coverage]:
         return list(self._priced(run, self.planned(run, view), ids))

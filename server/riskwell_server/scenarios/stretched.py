@@ -18,14 +18,25 @@ _FEWEST_PERIODS = 3
 
 def scaled(factor: Factor, weekdays: int) -> Factor:
     """Each move times the root of time. Implied volatility reverts, so it takes its own measured growth."""
-    steps, times, notes = _additive(factor), math.sqrt(weekdays), factor.notes
+    steps, times, notes = factor.in_logs(factor.moves), math.sqrt(weekdays), factor.notes
     if factor.series.kind == "vol" and steps.any():
         span = max(min(weekdays, steps.shape[1] // _FEWEST_PERIODS), 1)
         times = min(max(growth(steps, span), 1) * math.sqrt(weekdays / span), times)
         fact = f"Implied volatility reverts, so the daily moves of {factor.series.id} are multiplied by {times:.1f}"
         how = f"as measured over {span} days in the look-back, where the root of time is {math.sqrt(weekdays):.1f}"
         notes += (Notice("scope", f"{fact}, {how}."),)
-    return _with_moves(replace(factor, notes=notes), steps * times)
+    if factor.series.kind == "spread" and (steps * times < (least := _least_moves(factor))).any():
+        fact = f"Some scaled moves would make {factor.series.id} negative, which it never was in the look-back."
+        notes += (Notice("scope", f"{fact} They stop at zero."),)
+        return replace(factor, notes=notes, moves=np.maximum(steps * times, least))
+    return replace(factor, notes=notes, moves=factor.from_logs(steps * times))
+
+
+def _least_moves(spread: Factor) -> Floats:
+    """Shape (points, 1). A spread that has always been positive stays so."""
+    level = spread.level[:, None]
+    past = np.hstack([level, level - spread.moves[:, ::-1].cumsum(axis=1)])
+    return np.where((past > 0).all(axis=1, keepdims=True), -level, -np.inf)
 
 
 def overlapping(factor: Factor, weekdays: int, dates: Days) -> Factor:
@@ -36,15 +47,16 @@ def overlapping(factor: Factor, weekdays: int, dates: Days) -> Factor:
     if len(days) < weekdays:
         fact = f"{factor.series.id} has {len(days):,} weekdays in the look-back"
         raise MissingData(f"{fact}, too few for overlapping moves of {weekdays}. Use --scaling reprice.")
-    path = np.hstack([np.zeros((len(factor.points), 1)), _additive(factor).cumsum(axis=1)])
+    path = np.hstack([np.zeros((len(factor.points), 1)), factor.in_logs(factor.moves).cumsum(axis=1)])
     levels = path[:, np.append(0, factor.days.searchsorted(days, "right"))]
-    return _with_moves(replace(factor, days=days[weekdays - 1 :]), levels[:, weekdays:] - levels[:, :-weekdays])
+    moves = factor.from_logs(levels[:, weekdays:] - levels[:, :-weekdays])
+    return replace(factor, days=days[weekdays - 1 :], moves=moves)
 
 
-def _additive(factor: Factor) -> Floats:
-    return factor.moves if factor.series.rate_like else np.log1p(factor.bounded(factor.moves))
+def part_way(factor: Factor, moves: Floats, share: float, lag: int) -> Floats:
+    """The moves up to a share of the horizon, on a Brownian bridge whose draw is the scenario `lag` places earlier.
 
-
-def _with_moves(factor: Factor, steps: Floats) -> Factor:
-    with np.errstate(over="ignore"):
-        return replace(factor, moves=steps if factor.series.rate_like else factor.bounded(np.expm1(steps)))
+    With the whole move scaled back instead, a hedge that expires on the way would seem to go on working.
+    """
+    steps = factor.in_logs(moves)
+    return factor.from_logs(share * steps + math.sqrt(share * (1 - share)) * np.roll(steps, lag, axis=1))

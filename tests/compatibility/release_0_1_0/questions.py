@@ -211,6 +211,13 @@ _UPLOAD = "instrument,date,scenario,price\nNOTE,2024-06-12,reference,98.4\nNOTE,
 _LIMITS = "portfolio,measure,limit\nadded,var,100\n"
 
 
+def _new_run(desk):
+    """A preset now reprices options, which corrects its figure. Told to keep the root of time, it must be as it was."""
+    limits = [limit | {"scaling": "root-time"} for limit in desk.get("portfolios/main/limits")]
+    desk.http.put("/v1/portfolios/main/limits", json=limits).raise_for_status()
+    return desk.client.run(lookback=400)
+
+
 # Work that goes on from it, in this order.
 CHANGES = {
     "import of rows": (EXACT, lambda d: d.client.import_instruments([_BOND])),
@@ -227,7 +234,7 @@ CHANGES = {
         EXACT,
         lambda d: d.client.import_liquidity(d.write("condition,series,displacement\ndry,kind=price,3%\n")),
     ),
-    "new run": (KEYS, lambda d: d.client.run(lookback=400)),
+    "new run": (KEYS, _new_run),
     "report on the new run": (1e-8, lambda d: d.client.report("main")),
     "report on the new run of thin": (KEYS, lambda d: d.client.report("thin")),
     "limits on the new run": (1e-8, lambda d: d.client.check_limits("added")),
