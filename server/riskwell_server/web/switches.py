@@ -60,13 +60,14 @@ class Switches:
         """Each one's value, and the labels of those on offer."""
         with self.visit.desk.database.read() as connection:
             dates = [str(date) for date in runs.dates(connection)[:_MOST_DATES]]
+        horizon = self._model.model_fields.get("horizon")
         offered: Offered = {
             "date": {"": "Latest"} | dict(zip(dates, dates, strict=True)),
             "positions": {},
             "method": {name: name for name in METHODS},
             "confidence": {level: f"{100 * float(level):g}%" for level in _CONFIDENCES},
             "horizon": {days: f"{days} day{'s' * (days != '1')}" for days in _HORIZONS},
-            "scaling": _SCALINGS if self.given.get("horizon", "1") != "1" else {},
+            "scaling": _SCALINGS if self.given.get("horizon", str(horizon and horizon.default)) != "1" else {},
         }
         found, offered = {}, self._offered(offered)
         for name in (name for name in offered if offered[name] and name in self._model.model_fields):
