@@ -92,7 +92,7 @@ class PastBook:
             rolling = Rolling(Histories(self._terms.inputs.source, self.as_of), described.values(), self.as_of)
         self._of_rolling = list(rolling.notices()) if rolling else []
         if options.horizon > 1 or options.method_row.simulation or (rolling and rolling.names):
-            self.book: DailyBook = PeriodBook(self._source.database, options.of_a_day, rolling, histories, *basis)
+            self.book: DailyBook = PeriodBook(self._terms.inputs, options.of_a_day, rolling, histories, *basis)
         else:
             self.book = DailyBook(histories, *basis, options.view)
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from riskwell_server.market.crosses import Legs
@@ -15,7 +16,7 @@ from riskwell_server.revaluation.resolved import ResolvedInstrument, exchange_ra
 from riskwell_server.revaluation.tabulate import tabulate
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
-from riskwell_server.store.database import Database
+from riskwell_server.runs.inputs import Inputs
 from riskwell_shared.arrays import Days
 from riskwell_shared.days import to_date
 from riskwell_shared.notices import Notice
@@ -53,10 +54,11 @@ class UncheckedMarket(Market):
 class PastRun(LocalSource):
     """It has no id, so nothing of it is stored. Its instruments go by the book's names, and hold no funds."""
 
-    def __init__(self, database: Database, histories: Histories, plan: Plan, terms: Mapping[str, StoredTerms]) -> None:
-        self.database, self.room, self._naming = database, 0.0, lambda: None
+    def __init__(self, inputs: Inputs, histories: Histories, plan: Plan, terms: Mapping[str, StoredTerms]) -> None:
+        self.database, self.room, self._naming = inputs.database, 0.0, lambda: None
+        self.opened = lru_cache(1)(lambda run: (plan, inputs))
         self._histories, self._whole, self.terms = histories, plan, terms
-        self._opened: dict[int | None, tuple[UncheckedMarket, Held]] = {}
+        self._markets: dict[int | None, tuple[UncheckedMarket, Held]] = {}
         self._simulations: dict[str, Simulated] = {}
         facts = {"date": to_date(plan.day), "lookback": plan.lookback, "priced": len(terms), "simulation": {}}
         self.run = Run.model_construct(id=0, methods=[], notices=[], **facts)  # type: ignore[arg-type]
@@ -64,10 +66,10 @@ class PastRun(LocalSource):
     def _seen(self, view: View) -> tuple[Plan, UncheckedMarket, Held]:
         """Views that need the same history share the work of reading it."""
         plan = self._whole if view == self._whole.view else replace(self._whole, view=view)
-        if (first := plan.market_on(self._histories).first_day) not in self._opened:
+        if (first := plan.market_on(self._histories).first_day) not in self._markets:
             market = UncheckedMarket(self._histories, plan.day, first)
-            self._opened[first] = market, resolve(market, self.terms.values())
-        return plan, *self._opened[first]
+            self._markets[first] = market, resolve(market, self.terms.values())
+        return plan, *self._markets[first]
 
     def market(self, run: Run, view: View | None = None) -> Market:
         return self._seen(view or View())[1].narrowed()

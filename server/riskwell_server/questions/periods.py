@@ -24,8 +24,8 @@ from riskwell_server.revaluation.plan import Plan
 from riskwell_server.revaluation.resolved import ResolvedInstrument, resolve
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
+from riskwell_server.runs.inputs import Inputs
 from riskwell_server.scenarios.replays import between
-from riskwell_server.store.database import Database
 from riskwell_shared.arrays import Days, Floats, Ints
 from riskwell_shared.days import NEVER, is_weekend, to_date
 from riskwell_shared.errors import ShortHistoryError, UncoveredError
@@ -49,14 +49,14 @@ class PeriodBook(DailyBook):
     """By first and last day, where other tests of the same book can use them."""
 
     def __init__(
-        self, database: Database, options: RiskOptions, rolling: Rolling | None, histories: Histories,
+        self, inputs: Inputs, options: RiskOptions, rolling: Rolling | None, histories: Histories,
         described: list[StoredTerms], quantities: Quantities, currency: str, dates: tuple[int, int], lookback: int,
     ) -> None:  # fmt: skip
         # The axis has the dates of what is alive at the start, as all that is rolled is.
         first = {item.id: item for item in rolling.on(Market(histories, dates[0]), described)[0]} if rolling else {}
         living, view = [first.get(item.id, item) for item in described], View(method=options.view.method)
         super().__init__(histories, living, quantities, currency, dates, lookback, view)
-        self._database, self._rolling, self._currency, self._described = database, rolling, currency, described
+        self._inputs, self._rolling, self._currency, self._described = inputs, rolling, currency, described
         self._options = options.model_copy(update={"allow_uncovered": True})
         self._settings = RUN_SETTINGS | {"weekends": bool(is_weekend(self.axis).any()), "fills_gaps": False}
         self._of_method: dict[str, Notice] = {}
@@ -81,7 +81,7 @@ class PeriodBook(DailyBook):
         if self._rolling:
             described, reasons = self._rolling.on(UncheckedMarket(self._histories, day), described)
         plan = Plan(day, self._lookback, 0, self._settings, self._options.view)
-        return PastRun(self._database, self._histories, plan, {item.id: item for item in described}), reasons
+        return PastRun(self._inputs, self._histories, plan, {item.id: item for item in described}), reasons
 
     def _period(self, at: int, until: int, is_edge: bool) -> Walked:
         day, row = int(self.axis[at]), self._quantities.table[self._rows[at]].tolist()

@@ -115,9 +115,7 @@ class VariantTests:
         if self._is_glanced_at(variant) and weekdays // _GLANCE > every:
             every = weekdays // _GLANCE
             fact = f"To save time, some methods that are not in use are tested on about {_GLANCE} dates"
-            self.notices.append(
-                Notice("scope", f"{fact}, which is too few to pass. Give --full for more.")
-            )
+            self.notices.append(Notice("scope", f"{fact}, which is too few to pass. Give --full for more."))
         return {"start": to_date(first), "end": self._date, "every": min(every, 2500)}
 
     def _judged(self, variant: Variant, test: Backtest) -> VariantTest:
