@@ -32,8 +32,8 @@ _SPARE = 1.05
 """Weekdays for each date that is wanted, as some are holidays."""
 _QUICK = "equity", "fund", "index", "cash"
 _FEW_PRICED = 3
-"""With more instruments that are priced day by day a book is slow, and its tests take fewer dates."""
-_PRICED_DATES, _SLOW_DATES, _GLANCE = 500, 250, 40
+"""A book is slow if it has instruments that are priced day by day. With more than these it is very slow."""
+_PRICED_DATES, _SLOW_DATES, _GLANCE = 1000, 250, 40
 _A_GAIN = 120
 """The bytes for one instrument on one date."""
 _OF_THE_PAST = ("uncovered", "suspect-data", "stale-data")
@@ -47,7 +47,7 @@ class VariantTests:
         self._chance = tail_size(1, request.confidence)
         self._earliest = add_weekdays(begins, math.ceil(max(250, _SPARE**2 / self._chance + 25)))
         self._priced = len(set(holdings.named(~np.isin(holdings.labels("type"), _QUICK))))
-        self._is_slow = self._priced > _FEW_PRICED and not request.full
+        self._is_slow = self._priced and not request.full
         self._gains: dict[tuple[int, int], Gains] = {}
         self._has_failed: dict[int, bool] = {}
         self.notices: list[Notice] = []
@@ -92,11 +92,12 @@ class VariantTests:
         return PositionTable.of(quantities, holdings.universe.currency, holdings.portfolio.name)
 
     def _is_glanced_at(self, variant: Variant) -> bool:
-        """A slow book's other scenarios are worth a full test only where the method in use needs replacing."""
+        """A very slow book's other scenarios are worth a full test only where the method in use needs replacing."""
         row, used = METHODS[variant["method"]], METHODS[self._request.method]
         if not self._is_slow or (row.moves, row.simulation) == (used.moves, used.simulation):
             return False
-        return bool(row.simulation) or (variant["horizon"] > 1 and not self._has_failed.get(variant["horizon"]))
+        is_needed = variant["horizon"] == 1 or self._has_failed.get(variant["horizon"])
+        return bool(row.simulation) or (self._priced > _FEW_PRICED and not is_needed)
 
     def _period(self, variant: Variant) -> dict[str, Any]:
         """Enough independent periods for a verdict, where the history has them, from few enough dates to be quick."""
