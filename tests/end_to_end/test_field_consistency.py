@@ -145,6 +145,7 @@ def test_an_option_is_worth_its_payoff_on_the_day_of_its_expiry(own):
     assert own.report(Portfolio({"CALL": 1}, "USD"))["value"] == pytest.approx(100 * (SPOT - 80))
 
 
+@pytest.mark.slow
 def test_years_later_no_run_fails_and_a_payoff_that_cannot_be_known_is_critical(empty, tmp_path):
     later = pd.DataFrame({"LIVE": PRICES.SHARE.to_numpy()}, DAYS + pd.Timedelta(weeks=200))
     kept = {"prices": (PRICES[["SHARE"]][:"2024-05-31"], market.MARKET["prices"][1]), "fx": market.MARKET["fx"]}

@@ -44,6 +44,9 @@ class Tables:
     def portfolio_names(self):
         return set()
 
+    def name_notices(self, run, names):
+        return []
+
     def find_run(self, run, date):
         day = self.dates[-1].astype("datetime64[D]").item()
         facts = {"lookback": 800, "methods": ["historical"], "version": 1, "priced": 1, "failed": 0, "warnings": []}

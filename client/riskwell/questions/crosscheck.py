@@ -120,7 +120,7 @@ def _relative(figure: float, benchmark: float) -> float | None:
 
 def _heading(risk: PnlDistribution, confidence: float) -> dict[str, Any]:
     facts = basis(risk, confidence)
-    unsaid = ("method", "stressed", "weekly", "calendar", "simulation")
+    unsaid = ("method", "stressed", "weekly", "calendar", "scaling", "simulation")
     kept = {key: value for key, value in facts.items() if key not in unsaid}
     return kept | {"value": risk.value, "settings": facts["simulation"]["settings"], "uncovered": risk.uncovered}
 

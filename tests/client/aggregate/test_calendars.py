@@ -238,6 +238,7 @@ def test_a_dollar_with_no_history_leaves_a_limit_known(desk):
         assert use["status"] == "within"
 
 
+@pytest.mark.slow
 def test_a_run_on_a_sunday_takes_that_days_quote_and_checks_it(empty, tmp_path):
     coin = walk(4, EVERY_DAY[:-5], 0.01)
     import_prices(empty, tmp_path, COIN=coin, WRONG=coin.mask(coin.index == coin.index[-1], 1.0))

@@ -89,6 +89,7 @@ def test_the_depth_is_a_hundred_levels_whatever_was_opened_before(known):
         opened(books, "F101", known)
 
 
+@pytest.mark.slow
 def test_tags_that_double_the_rows_on_each_level_are_refused():
     books = {f"F{at + 1}": [holds(f"F{at}", **{f"t{at}": side}) for side in "ab"] for at in range(30)}
     with pytest.raises(InputError, match="F30: its funds repeat more than 500,000"):

@@ -73,6 +73,7 @@ def test_scaled_prices_keep_within_their_bounds(seed, horizon, price, basis):
     assert risk.unitary_pnl[inside] == pytest.approx((moves - 1)[inside] * horizon**0.5)
 
 
+@pytest.mark.slow
 @given(books, st.sampled_from([0.9, 0.95, 0.99]))
 def test_es_lies_between_var_and_the_worst_loss_and_liquidity_never_pays(published, book, confidence):
     risk = published.risk(Portfolio(book, "EUR"))

@@ -64,6 +64,7 @@ def test_a_long_short_book_has_a_pnl_and_no_unitary_figure():
     assert risk.unitary_pnl is None
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from([0.5, 0.9, 0.975, 0.99]), st.booleans(), st.booleans())
 def test_contributions_sum_to_the_total(seed, confidence, ties, interpolate):
     random = np.random.default_rng(seed)

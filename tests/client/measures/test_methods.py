@@ -87,6 +87,7 @@ def test_filtering_rescales_each_series_before_repricing(published):
     assert risk.pnl == pytest.approx(100 * (stock / euro - 1)[pd.DatetimeIndex(risk.dates)].to_numpy(), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_stored_filtered_variations_equal_those_priced_on_demand(client, published, tmp_path):
     world.load(client, tmp_path)
     world.import_frame(client, tmp_path, world.US.ACME[-10:].to_frame("BABY"), kind="price", currency="USD")

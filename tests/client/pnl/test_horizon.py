@@ -69,6 +69,7 @@ def dollars(sdk, held, method="monte-carlo", **options):
     return sdk.risk(Portfolio(held, "USD"), method=method, **{"horizon": 10} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "reversion"), [("monte-carlo", 0), ("interpolated", 0), ("pca", 40)])
 def test_all_dates_and_series_lie_on_one_path(sdk, method, reversion):
     model = {

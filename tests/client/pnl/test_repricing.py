@@ -101,6 +101,7 @@ def test_a_preset_reprices_options_and_says_so(published):
     assert about_horizon(published.report(shares, horizon=20)) == ""
 
 
+@pytest.mark.slow
 def test_a_horizon_is_priced_once_on_demand_or_with_the_run(client, database_url, tmp_path, monkeypatch):
     world.load(client, tmp_path)
     client.run(horizon=20, scaling="reprice")

@@ -152,6 +152,7 @@ def test_states_are_correlated_before_they_are_rounded(sdk, trials):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_perfect_hedge_has_no_risk_and_contributions_sum(sdk, method):
     assert dollars(sdk, {"ACME": 100, "ACME2": -100}, method).var() == pytest.approx(0, abs=1e-3)
@@ -231,6 +232,7 @@ def test_rounding_converges_slowly_to_pca(sdk):
         assert row["var"] == pytest.approx(-120 * math.expm1(shock * 0.3 * math.sqrt(YEARS)), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_other_questions_take_a_simulation(sdk):
     options = {"method": "interpolated", "horizon": 10}
     assert sdk.risk(Portfolio({"ACME": 100}, "USD"), **options).best_hedge("ACME2") == pytest.approx(-100)

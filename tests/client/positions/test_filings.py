@@ -76,6 +76,7 @@ def test_a_short_share_however_its_filer_signs_it(desk, balance, value):
     assert fund.report["net_assets"] == 5e6
 
 
+@pytest.mark.slow
 def test_debt(desk):
     fund = desk.load(
         filing(
@@ -134,6 +135,7 @@ def test_protection_bought_gains_when_spreads_widen(desk, fixed, rate, other, si
     assert float(fund["TRADE"]["spread"].rstrip("%")) == approx(1, abs=0.06)
 
 
+@pytest.mark.slow
 def test_a_swap_on_a_share_is_not_taken_for_the_share(desk):
     desk.client.import_instruments([{"id": "ACME", "type": "equity", "currency": "USD"}])
     inner = "<otherRecDesc/><floatingPmntDesc/>" + tags(notionalAmt=50_000, curCd="USD")
@@ -213,6 +215,7 @@ def test_the_templates_securities(desk):
     assert (fund.report["value"], fund.report["net_assets"]) == approx((302_000, 2e6))
 
 
+@pytest.mark.slow
 def test_the_templates_contracts(desk):
     fund = desk.load(
         template(

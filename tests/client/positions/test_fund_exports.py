@@ -101,6 +101,7 @@ def test_pounds_sold_forward_gain_when_the_pound_falls(desk):
     assert fund.stress("dollar +10%") == approx(100_000 * (1 - 1 / 1.1))
 
 
+@pytest.mark.slow
 def test_a_bond_fund_in_a_fund_of_funds_is_no_bond_and_follows_no_share_index(desk):
     fund = desk.load(ISHARES + "BNDS,ISHARES BOND ETF,Corporates,Fixed Income,45000,45000,1000,45.00,NASDAQ,USD,USD")
     assert fund.row("BOND ETF").type == "fund"
@@ -173,6 +174,7 @@ def test_the_variable_rates_of_a_floating_rate_fund_float(desk):
     assert spdr(desk, "SPDR Made-up Floating Rate ETF", SPDR_BONDS)["BIG BANK"]["type"] == "floater"
 
 
+@pytest.mark.slow
 def test_a_future_with_a_maturity_is_no_bond(desk):
     future = ["US 10YR NOTE (CBT)SEP24", "ADI2XYZ12", 0, 0, 3, 330_000, "USD", "09/19/2024"]
     held = spdr(desk, "SPDR Made-up Bond ETF", [*SPDR_BONDS, future])["10YR"]

@@ -48,6 +48,7 @@ def figures(client, book):
     return [report["value"], report["var"], report["es"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "row", ["VOD,100,250,", "VOD,100,250,GBX", "VOD,100,2.5,GBP", "VOD,100,£2.50,", "BP,100,250,GBp", "BP,100,250p,GBP"]
 )
@@ -154,6 +155,7 @@ def test_a_workbooks_currency_format_counts(desk, write, form):
     assert desk.report(book)["value"] == pytest.approx(100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "warning"),
     [

@@ -54,6 +54,7 @@ def test_each_run_adds_to_the_history_and_a_book_that_is_not_covered_has_no_figu
     assert service.history("fund")[1]["var"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "message"),
     [
@@ -71,6 +72,7 @@ def test_a_doubtful_limit_is_refused(empty, write, row, message):
         empty.import_limits(write(LIMITS + row))
 
 
+@pytest.mark.slow
 def test_a_limit_in_money_says_nothing_of_weights_without_a_total(client, tmp_path):
     world.load(client, tmp_path)
     client.run()

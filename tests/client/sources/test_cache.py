@@ -36,6 +36,7 @@ def test_only_what_is_lacking_is_pulled_also_by_a_later_client(pull, published_u
     assert pull(published_url, {"BOND": 100, "ACME": 1}) == ([pytest.approx(first[1])], [])
 
 
+@pytest.mark.slow
 def test_a_damaged_file_is_pulled_again(pull, published_url, tmp_path):
     first = pull(published_url, {"ACME": 1})
     (file,) = (tmp_path / "cache").rglob("*.arrow")
@@ -44,6 +45,7 @@ def test_a_damaged_file_is_pulled_again(pull, published_url, tmp_path):
     assert pull(published_url, {"ACME": 1}) == first
 
 
+@pytest.mark.slow
 def test_run_one_of_another_database_is_not_mistaken_for_it(pull, published_url, empty, sqlite_url, tmp_path):
     world.import_frame(empty, tmp_path, world.US * 2, kind="price", currency="USD")
     world.import_frame(empty, tmp_path, world.FX, kind="fx")

@@ -40,6 +40,7 @@ def broken(error):
     return before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("before", [broken(httpx.ReadError), lambda _, number: number % 2 and httpx.Response(502)])
 def test_a_report_outlasts_passing_faults(published, published_url, before):
     with flaky(published_url, before)[0] as client:

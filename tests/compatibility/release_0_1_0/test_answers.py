@@ -38,6 +38,7 @@ def test_work_goes_on_from_the_database(fresh):
     assert departures(fresh, CHANGES) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["sqlite"])
 def test_a_stored_preset_says_that_it_keeps_its_figure_until_a_new_run_reprices_it(fresh):
     before = fresh.client.check_limits("main")

@@ -31,6 +31,7 @@ def test_a_viewer_that_does_not_calculate_shows_the_sdks_figures(desk, tmp_path)
     assert {row[0].date(): row[2] for row in rows if row[1]} == dict(zip(risk.dates, risk.pnl, strict=True))
 
 
+@pytest.mark.slow
 def test_trades_that_are_tried_and_later_moves_are_in_the_workbook(desk):
     risk = desk.risk("My fund", later={"2024-06-13": {"ACME": -0.5}}).what_if({"NEWCO": 100})
     workbook = openpyxl.load_workbook(io.BytesIO(live_workbook(risk, 0.9)), data_only=True)

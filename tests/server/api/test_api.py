@@ -56,6 +56,7 @@ def test_reports_over_rest_equal_the_sdks(http, published):
     assert http.get("/v1/portfolios").json() == []
 
 
+@pytest.mark.slow
 def test_every_refusal_is_a_problem_document(http):
     finished(http, http.post("/v1/runs"))
     for name in ("AKME", "NEWCO"):

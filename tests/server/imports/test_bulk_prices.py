@@ -121,6 +121,7 @@ def test_a_fault_names_its_file_and_row_and_nothing_is_stored(empty, many):
     assert not empty.series()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "options", "message"),
     [
@@ -242,6 +243,7 @@ def test_what_an_export_lacks_is_named(empty, write):
     assert 'row 3 has "#NAME?"' in said(done, "row-skipped")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -14,6 +14,7 @@ def counts(imported):
     return imported.added, imported.changed, imported.unchanged
 
 
+@pytest.mark.slow
 def test_an_import_can_be_repeated_extended_and_corrected(client, write):
     assert counts(client.import_market(write(PRICES), **AS_PRICES)) == (5, 0, 0)
     assert counts(client.import_market(write(PRICES), **AS_PRICES)) == (0, 0, 5)
@@ -102,6 +103,7 @@ def test_instruments_are_replaced_by_id_and_can_be_deleted(client):
         client.delete("instrument", "BRK/B")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [

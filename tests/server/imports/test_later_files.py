@@ -61,6 +61,7 @@ def test_a_bond_that_has_fallen_since_its_first_file_is_named(desk):
     assert "outdated spread" in desk.load(BOND.format(93, "2029-06-11")).said("far-price")
 
 
+@pytest.mark.slow
 def test_a_maturity_that_contradicts_the_stored_terms_is_named(desk):
     desk.load(BOND.format(99, "2029-06-11"))
     assert "another maturity" in desk.load(BOND.format(99, "2039-06-11")).said("assumed-term")

@@ -28,6 +28,7 @@ def terms(desk):
     return [line for line in desk.stored() if line.startswith('INSERT INTO "instruments"')]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stored", "column", "code"),
     [

@@ -50,6 +50,7 @@ def var(client, book, **options):
     return client.risk(book if isinstance(book, str) else usd(book), **options).var(0.99)
 
 
+@pytest.mark.slow
 def test_other_terms_under_the_id_of_a_teams_bond_are_kept_apart(abc):
     a, b, c = abc
     a.import_instruments([bond(), bond("TWIN", SHORT)])
@@ -78,6 +79,7 @@ def test_other_terms_under_the_id_of_a_teams_bond_are_kept_apart(abc):
     assert b.risk("fund", run=1).var(0.99) == long
 
 
+@pytest.mark.slow
 def test_an_instrument_does_not_take_the_place_of_a_sub_fund(abc):
     a, b, _ = abc
     a.save_portfolio("sub", usd({"ACME": 18_750}))
@@ -272,6 +274,7 @@ def test_an_import_of_holdings_alters_no_other_teams_instruments(abc, write):
     assert [row.action for row in again.rows] == ["matched"] * 2
 
 
+@pytest.mark.slow
 def test_holders_hear_of_changed_terms_before_and_on_the_first_run_with_them(abc):
     a, b, _ = abc
     a.import_instruments([bond(isin="XS0000000017")])
@@ -388,6 +391,7 @@ def test_a_risk_that_outlives_its_names_leaves_no_row_under_their_key(abc, sqlit
         assert exposure(first, {"F": 1}) == pytest.approx(5000)
 
 
+@pytest.mark.slow
 def test_positions_that_are_not_stored_hear_of_changed_terms(abc):
     a, b, _ = abc
     a.import_instruments([bond()])

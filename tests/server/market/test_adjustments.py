@@ -107,6 +107,7 @@ def test_an_accepted_finding_changes_no_figure_and_returns_if_its_quote_changes(
     assert kinds(empty) == [("X", "jump", DAY)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "message"),
     [
@@ -128,6 +129,7 @@ def test_a_wrong_row_is_refused_with_its_whole_file(empty, tmp_path, write, row,
     assert empty.adjustments() == []
 
 
+@pytest.mark.slow
 def test_a_withdrawn_quote_leaves_new_runs_and_stays_in_old_ones(client, tmp_path):
     stray = pd.concat([TRUE, pd.Series([5.0], [pd.Timestamp("2042-06-28")])])
     import_prices(client, tmp_path, X=stray.mask(stray.index == DAY, 1.0), Y=walk(2))
@@ -155,6 +157,7 @@ def test_withdrawing_a_quote_keeps_the_dividends_around_it(empty, write):
     assert moves(empty).to_numpy() == pytest.approx(TRUE.drop(DAY).pct_change()[WINDOW].to_numpy())
 
 
+@pytest.mark.slow
 def test_check_finds_holes_repeats_shifts_and_a_last_quote_out_of_line(empty, tmp_path):
     market = np.log(walk(0, size=0.01))
     shares = {f"S{seed}": np.exp(market) * walk(seed, size=0.004) / 100 for seed in range(1, 12)}

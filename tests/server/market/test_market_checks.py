@@ -22,6 +22,7 @@ def at(first, last=None):
     return (np.arange(len(DAYS)) >= first) & (np.arange(len(DAYS)) <= (last or first))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "values", "options", "kind", "day"),
     [
@@ -95,6 +96,7 @@ def test_adjusted_closes_drive_returns_and_the_close_values(client):
     )
 
 
+@pytest.mark.slow
 def test_a_correction_is_a_revision_that_published_runs_do_not_see(client):
     load(client, "A", WALK * np.where(at(150), 0.5, 1))
     book, first = Portfolio({"A": 1}, "USD"), client.run()
@@ -104,6 +106,7 @@ def test_a_correction_is_a_revision_that_published_runs_do_not_see(client):
     assert [client.report(book, run=first.id, method=method) for method in ("historical", "filtered")] == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "options", "expected"),
     [

@@ -18,6 +18,7 @@ def codes(result):
     return [notice["code"] for notice in result["notices"]]
 
 
+@pytest.mark.slow
 def test_a_past_date_takes_its_own_positions_on_every_surface(week, database_url):
     date, expected = DAYS[2], approx(var(LARGE, DAYS[2]))
     report = week.report("F", date=date)
@@ -98,6 +99,7 @@ def test_a_correction_stands_beside_the_original_which_an_auditor_still_gets(wee
         week.report(Portfolio(SMALL, "USD"), run=3)
 
 
+@pytest.mark.slow
 def test_pruning_keeps_the_pnl_of_each_scenario(week, database_url):
     week.prune(1)
     with closing(Database(database_url)) as database, database.read() as connection:
@@ -139,6 +141,7 @@ def test_trade_dates_are_no_history_and_a_row_with_no_date_is_refused(desk, writ
     assert len(desk.versions("F")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("new", "warns"),
     [

@@ -97,6 +97,7 @@ def test_selling_all_that_has_a_tag_ends_the_breach_of_its_limit(desk, write):
     assert only(desk, "cause", "closed") == ("active", DAYS[2]) and desk.report("F")["limits"][0]["status"] == "within"
 
 
+@pytest.mark.slow
 def test_a_limit_warns_from_its_level_and_the_first_release_is_not_sent_it(desk, write, sqlite_url):
     hold(desk, SMALL), limit(desk, write, round(var(SMALL, DAYS[0]) / 0.9), warn_at="85%")
     assert run(desk, DAYS[0]).alerts == ['Portfolio F, limit "cap": warning.']

@@ -42,6 +42,7 @@ def test_a_quote_of_the_future_sets_no_date(client, tmp_path, write):
     assert (checked.findings[0].kind, str(checked.findings[0].date)) == ("outlier", "2042-06-13")
 
 
+@pytest.mark.slow
 def test_the_date_follows_what_is_held_through_funds_and_aliases(shares, tmp_path, write):
     others = pd.DataFrame({f"OTHER{number}": world.LONDON["PLC"] for number in range(6)})
     world.import_frame(shares, tmp_path, others, kind="price", currency="USD")

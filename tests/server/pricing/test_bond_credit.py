@@ -149,6 +149,7 @@ def test_a_rules_series_is_scaled_by_the_bonds_own_spread(priced, name, dates):
     assert codes(priced.report(book(name))) == {"proxy"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["STILL", "NEW", "FROZEN"])
 def test_without_usable_prices_or_a_series_it_has_rate_risk_and_a_notice(priced, name):
     assert pnl(priced, name).to_numpy() == pytest.approx(after(RATE.diff()[WINDOW]), abs=0.1)

@@ -22,6 +22,7 @@ from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.runs.uploaded import uploaded_row
 from riskwell_shared.days import iso, to_day
 from riskwell_shared.instruments.uploaded import Uploaded
+from riskwell_shared.wire import View
 from tests.oracle.market import TODAY, TOMORROW, World, history, weekdays_to
 
 
@@ -171,7 +172,7 @@ _STATED = ("price_factor", "basis", "accrued", "style", "floor", "cap", "notiona
 
 
 def _uploaded(terms):
-    view, layout = SimpleNamespace(only=None, method="historical"), SimpleNamespace(conditions=(), scenarios=())
+    view, layout = View(), SimpleNamespace(conditions=(), scenarios=())
     plan = SimpleNamespace(day=to_day(TODAY), dates=WORLD.dates, view=view, layout=layout)
     prices = {"reference": 100.0} | {day: 97.0 + at for at, day in enumerate(iso(WORLD.dates))}
     row = uploaded_row(plan, terms, (plan.day, prices))

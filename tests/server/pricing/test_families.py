@@ -69,6 +69,7 @@ def test_only_what_is_settled_daily_or_paid_in_full_has_no_add_on(kind):
         assert deal is None or (deal.parts and all(part.end > TODAY for part in deal.parts))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", PRICED)
 def test_a_derivative_counts_for_leverage_as_one_of_its_legs_does_for_sa_ccr(kind):
     for item, deal, commitment in examples(kind):

@@ -72,6 +72,7 @@ def desk(url):
         yield client
 
 
+@pytest.mark.slow
 def test_a_trade_is_a_flow_and_the_change_in_var_has_three_steps(desk):
     answer = checked(desk.attribution("F", end=TWO))
     pnl = 100 * gain("ACME", ONE, TWO) + gain("INDEX", ONE, TWO)
@@ -273,6 +274,7 @@ def test_another_look_back_counts_with_the_scenarios(first_day):
     assert "over 800 days" in told(answer, "not-comparable")
 
 
+@pytest.mark.slow
 def test_in_an_unmoved_market_a_bond_earns_time_with_its_coupon(empty):
     flat = pd.DataFrame({"1Y": 0.04, "10Y": 0.04}, world.DAYS)
     empty.import_market(flat, kind="curve", id="USD.ZERO", quote="zero", unit="fraction")

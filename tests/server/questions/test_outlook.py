@@ -271,6 +271,7 @@ def test_a_rate_like_price_takes_forecasts_and_volatilities_as_shares_of_its_lev
     assert found["unconditional"][0]["deviation"] == pytest.approx(0.3 * oil[-1] / 200, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_deposit_is_on_the_curve_that_is_named_and_else_on_a_safe_one(empty):
     for name, rate in (("USD.HY", 0.11), ("USD.UST", 0.02)):
         empty.import_market(monthly_frame(**{"1Y": np.full(120, rate)}), kind="curve", id=name, quote="zero")

@@ -50,6 +50,7 @@ def test_unshocked_series_follow_by_their_covariance(published):
             published.predictive_stress(book, shocks)
 
 
+@pytest.mark.slow
 def test_a_shock_may_name_an_instrument_or_its_alias(empty, tmp_path):
     world.load(empty, tmp_path)
     empty.import_instruments([{"id": "ACME", "type": "equity", "currency": "USD", "ticker": "ACM"}])
@@ -93,6 +94,7 @@ def test_the_reverse_stress_of_a_linear_book_is_the_closed_form(published):
     )
 
 
+@pytest.mark.slow
 def test_a_reverse_stress_of_options_is_confirmed_by_a_run_of_its_moves(empty, tmp_path, write):
     world.load(empty, tmp_path)
     empty.run()

@@ -99,6 +99,7 @@ def test_what_is_too_large_is_refused_with_its_size_and_starts_no_job(url):
         assert [job["kind"] for job in http.get("jobs").json()] == ["run"]
 
 
+@pytest.mark.slow
 def test_a_smaller_budget_refuses_outlooks_bodies_and_replies(url, monkeypatch):
     monkeypatch.setenv(MEMORY, "20")
     with _http(url) as http:

@@ -33,6 +33,7 @@ def test_both_databases_and_any_chunk_size_give_the_same_report(client, publishe
         assert figures(client)[key] == pytest.approx(figures(published)[key], rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_run_for_a_past_date_uses_nothing_later(empty, tmp_path):
     world.load(empty, tmp_path)
     empty.run("2024-01-31")
@@ -44,6 +45,7 @@ def test_a_run_for_a_past_date_uses_nothing_later(empty, tmp_path):
     assert figures(empty) == before
 
 
+@pytest.mark.slow
 def test_a_run_is_invisible_until_published_and_a_stopped_one_leaves_nothing(client, database_url, tmp_path):
     world.load(client, tmp_path)
     first = client.run()
@@ -61,6 +63,7 @@ def test_a_run_is_invisible_until_published_and_a_stopped_one_leaves_nothing(cli
     assert [run.key for run in client.runs()] == [first.key]
 
 
+@pytest.mark.slow
 def test_runs_and_imports_at_the_same_time_are_safe(client, tmp_path):
     world.load(client, tmp_path)
     work = [client.run, client.run, lambda: world.import_frame(client, tmp_path, world.FX)]
@@ -72,6 +75,7 @@ def test_runs_and_imports_at_the_same_time_are_safe(client, tmp_path):
     assert figures(client, run=first.id) == figures(client, run=second.id)
 
 
+@pytest.mark.slow
 def test_an_instrument_that_fails_is_recorded_and_the_rest_go_on(client, tmp_path):
     world.load(client, tmp_path)
     old = {"id": "OLD", "type": "bond", "currency": "USD", "curve": "USD.ZERO", "frequency": 0, "maturity": world.DATE}
@@ -108,6 +112,7 @@ def test_weekend_moves_compound_into_monday(empty, tmp_path):
     assert empty.asset_risk("COIN").pnl == pytest.approx([0.01] * 4 + [1.01**3 - 1] + [0.01] * 2)
 
 
+@pytest.mark.slow
 def test_stress_rows_reach_ids_pillars_and_globs_and_the_last_wins(client, tmp_path, write):
     world.load(client, tmp_path)
     rows = ["a,A*,-10%", "a,ACME,-30%", "b,ACME,-30%", "b,AC*,-10%", "c,USD.ZERO,1%", "c,USD.ZERO:1Y,200bp"]

@@ -125,6 +125,7 @@ def test_forecasts_may_repeat_and_may_not_contradict():
         conditioned(*chain, target(10, 0, 24, 0.1))
 
 
+@pytest.mark.slow
 def test_estimation_recovers_the_parameters(empty):
     truth = Vasicek(
         np.array([0.04, 0]),

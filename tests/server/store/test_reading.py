@@ -43,6 +43,7 @@ def at(monkeypatch):
     return lambda url: monkeypatch.setenv("RISKWELL_DATABASE_URL", url)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["sqlite", "postgres"])
 def test_a_missing_database_answers_as_an_empty_one_until_the_first_change(place, request, tmp_path):
     url = f"sqlite:///{tmp_path}/no/folder.db" if place == "sqlite" else request.getfixturevalue("postgres_url")
@@ -82,6 +83,7 @@ FOREIGN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [*FOREIGN, "text", "killed"])
 def test_a_foreign_file_is_refused_and_left_as_it_was(kind, tmp_path, at):
     (folder := tmp_path / "theirs").mkdir()
@@ -103,6 +105,7 @@ def test_a_foreign_file_is_refused_and_left_as_it_was(kind, tmp_path, at):
     assert files(folder) | index == before | index
 
 
+@pytest.mark.slow
 def test_a_shared_schema_takes_an_explicit_migration(postgres_url, at):
     sql(postgres_url, FOREIGN["tables"])
     at(postgres_url)

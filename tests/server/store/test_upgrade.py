@@ -68,6 +68,7 @@ def breach_before(url):
     return str(date)
 
 
+@pytest.mark.slow
 def test_the_migration_invents_no_past_and_registers_the_breaches_of_the_history(released):
     date = breach_before(released)
     with Client(transport=embed(released)) as client:

@@ -99,6 +99,7 @@ def test_the_live_workbook_follows_the_switches(site):
     assert workbook[sheet][cell].value == pytest.approx(site.client.risk("calm", horizon=10).var(0.95))
 
 
+@pytest.mark.slow
 def test_bad_addresses_get_a_page_that_says_why(site):
     cases = {
         "/nothing": "There is no such page",
@@ -189,6 +190,7 @@ def test_a_declared_question_has_a_tab_with_a_form_of_its_own_options(site):
         assert http.get(address).status_code == 422
 
 
+@pytest.mark.slow
 def test_a_tab_names_the_options_that_it_does_not_use(site):
     page = httpx.get(f"{site.address}/portfolios/calm/sensitivities?horizon=10&horizen=5&date=2024-06-11", timeout=60)
     assert "This page does not use: horizon, horizen." in page.text

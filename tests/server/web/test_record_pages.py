@@ -56,6 +56,7 @@ def week(tmp_path_factory):
             yield SimpleNamespace(client=client, get=http.get, http=http, send=send)
 
 
+@pytest.mark.slow
 def test_a_breach_shows_its_age_and_is_acknowledged_with_a_note(week):
     going = week.client.breaches("F", only_open=True)["breaches"][0]["id"]
     action = f"/breaches/{going}/acknowledge"
