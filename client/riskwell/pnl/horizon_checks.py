@@ -28,17 +28,17 @@ def may_differ(risk: PnlDistribution, notices: list[Notice]) -> bool:
 def against_repricing(
     risk: PnlDistribution, repriced: PnlDistribution | RiskwellError, confidence: float
 ) -> Iterator[Notice]:
-    over, names = f"over {risk.options.horizon} days", tuple(options_among(risk.holdings))
+    over = f"over {risk.options.horizon} days"
     if isinstance(repriced, RiskwellError) or repriced.uncovered != risk.uncovered:
         fact = f"The root of time could not be checked against repricing {over}."
-        yield Notice("horizon", f"{fact} With --scaling reprice, a report says why.", names)
+        yield Notice("horizon", f"{fact} With --scaling reprice, a report says why.")
     elif min(tail_size(len(item.pnl), confidence) for item in (risk, repriced)) >= 1:
         ours, theirs = (risk.measure_of(item.pnl, "var", confidence) for item in (risk, repriced))
         if abs(theirs - ours) > _MATERIAL * min(abs(ours), abs(theirs)) + 0.005:
             stated, scaled = (money(round(var, 2) + 0.0, risk.currency) for var in (theirs, ours))
             verdict = f"The root of time {'understates' if theirs > ours else 'overstates'} the risk {over}."
             fact = f"With --scaling reprice the {confidence * 100:g}% VaR is {stated}, against {scaled}."
-            yield Notice("horizon", f"{verdict} {fact}", names)
+            yield Notice("horizon", f"{verdict} {fact}")
 
 
 def persistence(risk: PnlDistribution) -> Iterator[Notice]:

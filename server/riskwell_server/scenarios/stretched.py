@@ -24,7 +24,7 @@ def scaled(factor: Factor, weekdays: int) -> Factor:
         times = min(max(growth(steps, span), 1) * math.sqrt(weekdays / span), times)
         fact = f"Implied volatility reverts, so the daily moves of {factor.series.id} are multiplied by {times:.1f}"
         how = f"as measured over {span} days in the look-back, where the root of time is {math.sqrt(weekdays):.1f}"
-        notes += (Notice("scope", f"{fact}, {how}."),)
+        notes += (Notice("scope", f"{fact}, {how}."),) * (round(times, 1) < round(math.sqrt(weekdays), 1))
     if factor.series.kind == "spread" and (steps * times < (least := _least_moves(factor))).any():
         fact = f"Some scaled moves would make {factor.series.id} negative, which it never was in the look-back."
         notes += (Notice("scope", f"{fact} They stop at zero."),)
