@@ -28,13 +28,13 @@ def service(client, tmp_path, write):
 @pytest.mark.slow
 def test_presets_tags_and_leverage(service):
     assert 'Portfolio fund, limit "var desk=Tech": breach.' in service.run().alerts
-    check, month = service.check_limits("fund"), service.risk(FUND, horizon=20)
+    check, month = service.check_limits("fund"), service.risk(FUND, horizon=20, scaling="reprice")
     found = {row["name"]: (row["figure"], row["limit"]) for row in check["limits"]}
-    index = service.risk(Portfolio({"INDEX": month.value / 5000}, "USD"), horizon=20)
+    index = service.risk(Portfolio({"INDEX": month.value / 5000}, "USD"), horizon=20, scaling="reprice")
     assert found["ucits"] == pytest.approx((month.var(0.99), 0.2 * month.value))
     assert found["relative"] == pytest.approx((month.var(0.99), 2 * index.var(0.99)))
     assert found["var desk=Tech"] == pytest.approx((service.risk(Portfolio({"ACME": 100}, "USD")).var(), 100))
-    assert found["basel-es"] == pytest.approx((service.risk(FUND, horizon=10).es(0.975), 0.1 * month.value))
+    assert found["basel-es"] == pytest.approx((service.risk(FUND, horizon=10, scaling="reprice").es(0.975), 0.1 * month.value))
     assert found["leverage"] == pytest.approx(((12_000 + 25_000 + 5000) / month.value, 3))
     assert check["limits"][-1]["status"] == "unknown"
     assert any("It needs 3.0 years, from 2021-06-12" in warning for warning in check["warnings"])
