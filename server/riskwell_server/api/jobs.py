@@ -14,7 +14,7 @@ from riskwell_server.store import jobs
 from riskwell_shared.errors import AccessError
 from riskwell_shared.wire import GOING, Job, JobSummary
 
-router = APIRouter(tags=["jobs"])
+router = APIRouter(tags=["runs", "jobs"])
 _LOOK_SECONDS = 1.0
 """How often the database is asked about a job that another process may have ended."""
 

@@ -258,7 +258,7 @@ def test_rest_gives_the_same_figures_and_plain_arrow(sdk, url):
 @pytest.mark.slow
 def test_a_run_stores_its_methods_and_lends_its_options(client, tmp_path, monkeypatch):
     world.load(client, tmp_path)
-    run = client.run(methods=METHODS, trials=2000, states="5x3", horizon=5)
+    run = client.run(methods=METHODS, trials=2000, states="5x3", horizon=5, residual="drop")  # as crosscheck has it
     assert (run.methods, run.failed) == (["historical", *METHODS], 0)
     monkeypatch.setattr("riskwell_server.runs.simulations.Simulator", None)
     found = client.crosscheck(Portfolio({"BOND": 1e5}, "EUR"), horizon=5)["methods"]

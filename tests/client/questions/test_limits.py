@@ -34,7 +34,9 @@ def test_presets_tags_and_leverage(service):
     assert found["ucits"] == pytest.approx((month.var(0.99), 0.2 * month.value))
     assert found["relative"] == pytest.approx((month.var(0.99), 2 * index.var(0.99)))
     assert found["var desk=Tech"] == pytest.approx((service.risk(Portfolio({"ACME": 100}, "USD")).var(), 100))
-    assert found["basel-es"] == pytest.approx((service.risk(FUND, horizon=10, scaling="reprice").es(0.975), 0.1 * month.value))
+    assert found["basel-es"] == pytest.approx(
+        (service.risk(FUND, horizon=10, scaling="reprice").es(0.975), 0.1 * month.value)
+    )
     assert found["leverage"] == pytest.approx(((12_000 + 25_000 + 5000) / month.value, 3))
     assert check["limits"][-1]["status"] == "unknown"
     assert any("It needs 3.0 years, from 2021-06-12" in warning for warning in check["warnings"])
