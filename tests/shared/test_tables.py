@@ -191,5 +191,5 @@ def test_small_files_that_would_take_much_memory_are_refused(write):
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
         archive.writestr("mimetype", "")
         archive.writestr("content.xml", content)
-    with pytest.raises(InputError, match="cells, which is the limit"):
+    with pytest.raises(InputError, match="more than 250,000 filled cells"):
         held(write(stream.getvalue()))
