@@ -39,7 +39,7 @@ def with_stake(notice: Notice, currency: str, value: float, gross: float, notion
 
 
 def money(amount: float, currency: str) -> str:
-    return f"{amount:{',.0f' if amount >= 1000 else ',.2f'}} {currency}"
+    return f"{amount:{',.0f' if abs(amount) >= 1000 else ',.2f'}} {currency}"
 
 
 class _Sizes:

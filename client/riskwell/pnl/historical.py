@@ -85,8 +85,9 @@ class HistoricalDistribution(PnlDistribution):
 
     @cached_property
     def _repriced(self) -> PnlDistribution | RiskwellError | None:
-        is_wanted = self._reprice and horizon_checks.may_differ(self, self._standing_notices)
-        return self._reprice(self.holdings.portfolio) if self._reprice and is_wanted else None
+        if self._reprice and horizon_checks.may_differ(self, self._standing_notices):
+            return self._reprice(self.holdings.portfolio)
+        return None
 
     def _of_horizon(self, confidence: float) -> Iterator[Notice]:
         options = self.options

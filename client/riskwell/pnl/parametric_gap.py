@@ -26,6 +26,7 @@ def parametric_gap(
     """`weighted` sums each position's P&L over the scenarios with given weights."""
     if len(pnl) < 2:
         return
+    currency = holdings.universe.currency
     fitted, ranked = Moments(pnl, confidence, options.cornish_fisher), Tail(pnl, confidence)
     least = _LEAST_GAP * float(pnl.std()) + 1e-9 * float(np.abs(holdings.exposure).sum())
 
@@ -33,7 +34,7 @@ def parametric_gap(
         return tail_size(len(pnl), confidence) >= 1 and abs(ours - theirs) > max(share * abs(theirs), least)
 
     def figures(found: Moments | Tail) -> str:
-        return f"VaR is {_amount(found.var, holdings)} and ES {_amount(found.es, holdings)}"
+        return f"VaR is {money(found.var, currency)} and ES {money(found.es, currency)}"
 
     causes = []
     if is_far(fitted.var, ranked.var, _VAR_OF_OPTIONS) or is_far(fitted.es, ranked.es, _ES_OF_OPTIONS):
@@ -44,17 +45,13 @@ def parametric_gap(
         elif is_far(fitted.var, ranked.var, _VAR_OF_OTHERS):
             causes.append("The tail of the P&L is far from that of the fitted distribution.")
     if fitted.var > ranked.var and fitted.var > (most := _most_to_lose(holdings)) + 0.005:
-        causes.append(f"The parametric VaR is more than the portfolio can lose, which is {_amount(most, holdings)}.")
+        causes.append(f"The parametric VaR is more than the portfolio can lose, which is {money(most, currency)}.")
     if causes:
         yield Notice(
             "method-gap",
             f"{' '.join(causes)} At {confidence * 100:g}% the parametric {figures(fitted)}. By full revaluation on the "
             f"same scenarios, {figures(ranked)}. Use --method historical or filtered.",
         )
-
-
-def _amount(amount: float, holdings: Holdings) -> str:
-    return ("-" if amount < 0 else "") + money(abs(amount), holdings.universe.currency)
 
 
 def _most_to_lose(holdings: Holdings) -> float:
