@@ -107,6 +107,13 @@ def published(published_url):
         yield opened
 
 
+@pytest.fixture(scope="module")
+def sdk(url):
+    """A client of the database that a module's own fixture `url` has filled."""
+    with Client(transport=embed(url)) as client:
+        yield client
+
+
 @pytest.fixture
 def write(tmp_path):
     def to_file(text, name="file.csv"):

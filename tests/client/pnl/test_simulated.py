@@ -47,12 +47,6 @@ def url(tmp_path_factory):
     return url
 
 
-@pytest.fixture(scope="module")
-def sdk(url):
-    with Client(transport=embed(url)) as client:
-        yield client
-
-
 def dollars(sdk, held, method="monte-carlo", **options):
     return sdk.risk(Portfolio(held, "USD"), method=method, **{"horizon": 10} | options)
 

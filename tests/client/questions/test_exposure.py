@@ -45,12 +45,6 @@ def url(tmp_path_factory):
     return url
 
 
-@pytest.fixture(scope="module")
-def sdk(url):
-    with Client(transport=embed(url)) as client:
-        yield client
-
-
 def book(held, currency="USD", **tags):
     return Portfolio(
         [{"instrument": name, "quantity": size, "counterparty": "X"} | tags for name, size in held.items()], currency

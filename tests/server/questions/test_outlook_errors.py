@@ -31,12 +31,6 @@ def url(tmp_path_factory):
     return url
 
 
-@pytest.fixture(scope="module")
-def sdk(url):
-    with Client(transport=embed(url)) as client:
-        yield client
-
-
 def log_deviation(row):
     """Of the annualised log return, from its quartiles."""
     return (math.log1p(row["percentiles"]["75%"]) - math.log1p(row["percentiles"]["25%"])) / 2 / stats.norm.ppf(0.75)
