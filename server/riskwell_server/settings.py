@@ -6,12 +6,11 @@ import os
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, ClassVar, Self, get_args
 from urllib.parse import urlsplit
 
 from platformdirs import user_data_path
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError
-from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
 
 from riskwell_shared.access import DEFAULT_TEAM, Role
 from riskwell_shared.budget import DEFAULT_MEMORY_MB
@@ -76,20 +75,24 @@ def _network(given: str) -> str:
     return given if given == "*" else str(ipaddress.ip_network(given, strict=False))
 
 
-class _FromEnvironment(BaseSettings):
+class _FromEnvironment(BaseModel):
+    model_config = ConfigDict(extra="forbid", validate_default=True, defer_build=True)
+    prefix: ClassVar[str]
+
     @classmethod
     def from_environment(cls, **given: Any) -> Self:
-        """What is given, unless None, takes the place of its variable."""
+        """What is given, unless None, takes the place of its variable. A variable that is empty counts as unset."""
+        variables = {name.upper(): value for name, value in os.environ.items() if value}
+        found = {name: variables.get(f"{cls.prefix}{name.upper()}") for name in cls.model_fields}
         try:
-            return cls(**{name: value for name, value in given.items() if value is not None})
+            return cls(**{name: value for name, value in [*found.items(), *given.items()] if value is not None})
         except ValidationError as error:
             faults = problems_of([{**fault, "loc": fault["loc"][:1]} for fault in error.errors()])
-            prefix = cls.model_config["env_prefix"]
-            raise InputError(*(f"{prefix}{str(fault.column).upper()}: {fault.message}" for fault in faults)) from None
+            raise InputError(*(f"{cls.prefix}{str(item.column).upper()}: {item.message}" for item in faults)) from None
 
 
 class Settings(_FromEnvironment):
-    model_config = SettingsConfigDict(env_prefix="RISKWELL_", env_ignore_empty=True)
+    prefix = "RISKWELL_"
 
     database_url: str | None = None
     threads: Annotated[int, Field(ge=1, le=256)] = min(max(_CORES, 2), 4)
@@ -111,9 +114,9 @@ class Settings(_FromEnvironment):
     """For the simulations that are stored on demand."""
     root_path: Annotated[str, AfterValidator(_root)] = ""
     """The sub-path that a proxy serves it under."""
-    trusted_proxies: Annotated[list[Annotated[str, AfterValidator(_network)]], NoDecode, BeforeValidator(_words)] = []
+    trusted_proxies: Annotated[list[Annotated[str, AfterValidator(_network)]], BeforeValidator(_words)] = []
     """Whose word on a visitor's address and scheme counts; by default this machine's."""
-    pull: Annotated[list[PullSource], NoDecode, BeforeValidator(_words)] = []
+    pull: Annotated[list[PullSource], BeforeValidator(_words)] = []
     """What each night pulls."""
     mirror: SecretStr | None = None
     alert_urls: SecretStr = SecretStr("")
@@ -129,7 +132,7 @@ class Settings(_FromEnvironment):
 class SignInSettings(_FromEnvironment):
     """Of an OpenID Connect provider."""
 
-    model_config = SettingsConfigDict(env_prefix="RISKWELL_OIDC_", env_ignore_empty=True)
+    prefix = "RISKWELL_OIDC_"
 
     issuer: Annotated[str, AfterValidator(_private)]
     client_id: str
@@ -137,21 +140,20 @@ class SignInSettings(_FromEnvironment):
     audience: str | None = None
     """Of the tokens that programs send; by default the client's id."""
     redirect_url: Annotated[str, AfterValidator(_private)] | None = None
-    scopes: Annotated[list[str], NoDecode, BeforeValidator(_words)] = ["profile", "email"]
-    name_claims: Annotated[list[str], NoDecode, BeforeValidator(_words)] = ["preferred_username", "email"]
+    scopes: Annotated[list[str], BeforeValidator(_words)] = ["profile", "email"]
+    name_claims: Annotated[list[str], BeforeValidator(_words)] = ["preferred_username", "email"]
     role_claim: str = "roles"
-    roles: Annotated[dict[str, Role], NoDecode, BeforeValidator(_pairs)] = {role: role for role in get_args(Role)}
+    roles: Annotated[dict[str, Role], BeforeValidator(_pairs)] = {role: role for role in get_args(Role)}
     team_claim: str = "team"
-    teams: Annotated[dict[str, PortfolioName], NoDecode, BeforeValidator(_pairs)] = {}
+    teams: Annotated[dict[str, PortfolioName], BeforeValidator(_pairs)] = {}
     """With none, each value of the claim is a team's name."""
     session_hours: Annotated[float, Field(gt=0, le=24 * 31)] = 8
 
     @classmethod
     def if_any(cls) -> Self | None:
         """A variable that is misspelt or missing is an error, since the server might otherwise be open."""
-        prefix = cls.model_config["env_prefix"]
-        known = [f"{prefix}{name.upper()}" for name in cls.model_fields]
-        given = [name.upper() for name, value in os.environ.items() if value and name.upper().startswith(prefix)]
+        known = [f"{cls.prefix}{name.upper()}" for name in cls.model_fields]
+        given = [name.upper() for name, value in os.environ.items() if value and name.upper().startswith(cls.prefix)]
         if unknown := [name for name in given if name not in known]:
             raise InputError(*(f"There is no setting {name}.{did_you_mean(name, known)}" for name in unknown))
         return cls.from_environment() if given else None

@@ -1,7 +1,6 @@
 """Tells Riskwell's databases from others, and brings their tables up to date."""
 
 import re
-from importlib.resources import files
 
 from sqlalchemy import Connection, text
 
@@ -37,17 +36,34 @@ def format_of(database: Database, *, may_share: bool = False) -> str | None:
 def migrate(database: Database, target: str = HEAD, *, may_share: bool = False) -> None:
     if format_of(database, may_share=may_share) == target:
         return
+    with database.write(alone=True) as connection:
+        found = _format(database, connection, may_share)
+        if not found and target == HEAD and not database.is_postgres:  # on Postgres, migrations set storage too
+            _create(connection)
+        elif found != target:
+            _upgrade(connection, target)
+        if target == HEAD and found and found < _FIRST_REGISTER:
+            breaches.follow_all(connection)
+
+
+def _create(connection: Connection) -> None:
+    """What the migrations would make of an empty database."""
+    metadata.create_all(connection, checkfirst=False)
+    key = "CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)"
+    connection.exec_driver_sql(f"CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL, {key})")
+    connection.exec_driver_sql(f"INSERT INTO alembic_version VALUES ('{HEAD}')")
+
+
+def _upgrade(connection: Connection, target: str) -> None:
+    from importlib.resources import files
+
     from alembic import command
     from alembic.config import Config
 
     config = Config()
     config.set_main_option("script_location", str(files("riskwell_migrations")).replace("%", "%%"))
-    with database.write(alone=True) as connection:
-        found = _format(database, connection, may_share)
-        config.attributes["connection"] = connection
-        command.upgrade(config, target)
-        if target == HEAD and found and found < _FIRST_REGISTER:
-            breaches.follow_all(connection)
+    config.attributes["connection"] = connection
+    command.upgrade(config, target)
 
 
 def check_format(database: Database) -> None:

@@ -11,8 +11,7 @@ from sqlalchemy import text
 from riskwell_server.store import sqlite_files
 from riskwell_server.store.backup import copy_into
 from riskwell_server.store.database import Database
-from riskwell_server.store.migrate import HEAD, format_of, migrate
-from riskwell_server.store.schema import metadata
+from riskwell_server.store.migrate import format_of, migrate
 from riskwell_shared.errors import UnavailableError
 
 State = tuple[Any, ...]
@@ -58,14 +57,9 @@ class StandIn(Database):
             raise
 
     def _fill(self, original: Database) -> None:
-        if not self.state:
-            with self.write() as connection:  # Alembic is slow to load
-                metadata.create_all(connection, checkfirst=False)
-                connection.exec_driver_sql(f"CREATE TABLE alembic_version AS SELECT '{HEAD}' AS version_num")
-            return
-        if original.is_postgres:
+        if self.state and original.is_postgres:
             copy_into(self, original, self.state[0])
-        else:
+        elif self.state:
             sqlite_files.make(self.file)
             with original.look() as source, self.read() as target:
                 driver: Any = source.connection.driver_connection

@@ -25,6 +25,34 @@ def test_the_migrations_make_the_models_also_when_several_start_at_once(database
             assert key == [column.name for column in table.primary_key]
 
 
+def _layout(database):
+    with database.read() as connection:
+        found = inspect(connection)
+        texts = dict(connection.execute(text("SELECT name, sql FROM sqlite_master WHERE type = 'table'")).all())
+        return {
+            name: (
+                {column["name"]: column | {"type": str(column["type"])} for column in found.get_columns(name)},
+                found.get_pk_constraint(name),
+                found.get_indexes(name),
+                *(
+                    sorted(map(str, read(name)))
+                    for read in (found.get_foreign_keys, found.get_unique_constraints, found.get_check_constraints)
+                ),
+                [word in texts[name] for word in ("AUTOINCREMENT", "WITHOUT ROWID")],
+                connection.execute(text(f"SELECT * FROM {name}")).all(),
+            )
+            for name in found.get_table_names()
+        }
+
+
+def test_a_new_file_is_what_the_migrations_would_make(tmp_path):
+    with closing(Database(tmp_path / "new.db")) as new, closing(Database(tmp_path / "migrated.db")) as migrated:
+        migrate(new)
+        migrate(migrated, "0001")
+        migrate(migrated)
+        assert _layout(new) == _layout(migrated)
+
+
 def test_a_database_of_a_later_release_is_refused(database_url):
     with closing(Database(database_url)) as database:
         migrate(database)
