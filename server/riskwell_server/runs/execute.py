@@ -21,12 +21,13 @@ from riskwell_shared.errors import UnavailableError
 from riskwell_shared.methods import SimulationMethod
 from riskwell_shared.simulation_settings import SIMULATION_METHODS
 from riskwell_shared.stored_notices import from_lines
+from riskwell_shared.variations import Variations
 from riskwell_shared.wire import Run, RunRequest, View
 
 _CHUNK_CELLS = 2_400_000
 """Instruments times scenarios: 19 MB for each array that a pricer makes."""
 _LARGEST_CHUNK = 4096
-_SMALLEST_CHUNK, _FEWEST_CHUNKS = 256, 16
+_SMALLEST_CHUNK, _FEWEST_CHUNKS = 512, 8
 """A small universe is cut finer, to keep several workers busy. The cuts never depend on how many there are."""
 
 
@@ -82,15 +83,18 @@ def _store_chunk(
     run: Run, plan: Plan, methods: Sequence[str], number: int, ids: Sequence[str], database: Database
 ) -> None:
     inputs = _inputs(database, run.key, plan.version)
-    priced = {
-        method: inputs.price(replace(plan, view=View.model_validate({"method": method})), ids) for method in methods
-    }
-    suspect = sum(
-        count
-        for text, count in Counter(priced["historical"].variations.notes).items()
-        if any(note.code == "suspect-data" for note in from_lines(text))
-    )
+    rows, missing, suspect = {}, {}, 0
+    for method in methods:
+        found = inputs.price(replace(plan, view=View.model_validate({"method": method})), ids)
+        rows[method], missing[method] = variations.rows_of(run.id, method, plan.layout, found.variations), found.missing
+        suspect += _count_suspect(found.variations) if method == "historical" else 0
+        del found  # the wait for the database holds only the packed rows
     with database.write() as connection:
-        for method, found in priced.items() if runs.claim_chunk(connection, run, number, suspect) else ():
-            variations.save(connection, run.id, method, plan.layout, found.variations)
-            runs.save_failures(connection, run.id, method, found.missing)
+        for method in methods if runs.claim_chunk(connection, run, number, suspect) else ():
+            variations.save(connection, rows[method])
+            runs.save_failures(connection, run.id, method, missing[method])
+
+
+def _count_suspect(table: Variations) -> int:
+    counts = Counter(table.notes.tolist())
+    return sum(count for text, count in counts.items() if any(note.code == "suspect-data" for note in from_lines(text)))

@@ -232,9 +232,10 @@ class Published:
         else:
             _claim(len(wanted), "instrument", plan)
         with self.database.read() as connection:
-            table = variations.load(connection, run.id, view.method, plan.layout, wanted if is_stored else ())
+            stored = variations.load(connection, run.id, view.method, plan.layout, wanted if is_stored else ())
+        table = stored.table
         if view.method == "filtered" and not plan.settings.get("fills_gaps"):
-            table = replace(table, notes=as_first_stored(table.notes))
+            table.notes[:] = as_first_stored(table.notes)
         table = horizons.load(self.database, run.id, plan, wanted) if horizons.is_kept(plan) else table
         found = set(table.instrument.tolist())
         rest = [name for name in wanted if name not in found]
@@ -248,7 +249,10 @@ class Published:
             parts += self._built_in(run.id, view, tuple(later))
         else:
             parts += self._priced(run.id, plan, later)
-        return Coverage.join(parts)
+        if not is_stored or not len(table):
+            return Coverage.join(parts)
+        missing = {name: reason for part in parts for name, reason in part.missing.items()}
+        return Coverage(stored.join([part.variations for part in parts[1:]]), missing)
 
     def _priced(self, run: int, plan: Plan, ids: Sequence[str], pinned: bool = False) -> Iterator[Coverage]:
         for inputs, names in self.by_inputs(run, ids) if ids else ():

@@ -4,7 +4,9 @@ import sqlite3
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
+from threading import Lock
 from typing import Any, TypeVar
 
 from sqlalchemy import URL, ColumnElement, Connection, Engine, Table, create_engine, exc, func, make_url, or_, select
@@ -25,7 +27,7 @@ class Database:
     def __init__(self, url: str | Path) -> None:
         self._url = _checked(url) if isinstance(url, str) else URL.create("sqlite", database=str(url.resolve()))
         self.is_postgres = self._url.get_backend_name() == "postgresql"
-        self._is_prepared = self.is_postgres
+        self._is_prepared, self._writer = self.is_postgres, Lock()
         if self.is_postgres:
             waits = {} if "connect_timeout" in self._url.query else {"connect_timeout": 10}
             self._engine = create_engine(self._url, pool_pre_ping=True, max_overflow=45, connect_args=waits)
@@ -89,12 +91,25 @@ class Database:
             with self.read() as connection:
                 sqlite_files.prepare(connection.connection.driver_connection)
             self._is_prepared = True
-        with self.read() as connection, connection.begin():
+        with self._turn(), self.read() as connection, connection.begin():
             if not self.is_postgres:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             elif alone:
                 connection.execute(select(func.pg_advisory_xact_lock(_WRITERS_LOCK)))
             yield connection
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """SQLite would have a waiting thread sleep for up to 0.1 s at a time, and write on while the log is emptied."""
+        if self.is_postgres:
+            yield
+            return
+        if not self._writer.acquire(timeout=sqlite_files.WAIT_SECONDS):
+            raise self._unavailable(TimeoutError("database is locked"))
+        try:
+            yield
+        finally:
+            self._writer.release()
 
     @contextmanager
     def revise(self, change: str) -> Iterator[tuple[Connection, int]]:
@@ -160,8 +175,11 @@ def insert_many(connection: Connection, table: Table, rows: list[dict[str, Any]]
         connection.execute(table.insert(), rows)
 
 
-def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]]) -> None:
-    """In bulk: each row has every column in order, as the driver takes it. Postgres gets a binary COPY."""
+def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]], at_once: int = 64) -> None:
+    """In bulk: each row has every column in order, as the driver takes it. Postgres gets a binary COPY.
+
+    SQLite copies so many rows `at_once`. After each statement, the thread waits for Python's lock again.
+    """
     names = ", ".join(column.name for column in table.columns)
     if rows and connection.dialect.name == "postgresql":
         driver: Any = connection.connection.driver_connection
@@ -170,8 +188,12 @@ def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]
             for row in rows:
                 copy.write_row(row)
     elif rows:
-        marks = ", ".join("?" * len(table.columns))
-        connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", rows)
+        marks, whole = f"({', '.join('?' * len(table.columns))})", len(rows) - len(rows) % at_once
+        for some, size in ((rows[:whole], at_once), (rows[whole:], len(rows) - whole)):
+            if some:
+                values = [tuple(chain.from_iterable(batch)) for batch in batches(some, size)]
+                statement = f"INSERT INTO {table.name} ({names}) VALUES {', '.join([marks] * size)}"
+                connection.exec_driver_sql(statement, values)
 
 
 def select_rows(connection: Connection, query: str, values: Sequence[Any], keys: Collection[str]) -> list[Any]:

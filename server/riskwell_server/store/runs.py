@@ -110,10 +110,12 @@ def abandoned(connection: Connection) -> list[int]:
     return list(connection.scalars(query))
 
 
-def recount(connection: Connection, run: int) -> Run:
-    priced = select(func.count()).where(variations.c.run == run, variations.c.method == "historical")
+def recount(connection: Connection, run: int, added: int | None = None) -> Run:
+    """Told how many were `added` since the last count, it need not go through all that were priced."""
+    stored = select(func.count()).where(variations.c.run == run, variations.c.method == "historical")
     failed = select(func.count(failures.c.instrument.distinct())).where(failures.c.run == run)
-    counts = {"priced": priced.scalar_subquery(), "failed": failed.scalar_subquery()}
+    priced = stored.scalar_subquery() if added is None else runs.c.priced + added
+    counts = {"priced": priced, "failed": failed.scalar_subquery()}
     connection.execute(runs.update().where(runs.c.id == run).values(counts))
     return draft(connection, run)
 
@@ -243,8 +245,8 @@ def add(connection: Connection, run: int, version: int, layout: Layout, priced: 
     save_failures(connection, run, "historical", failed)
     rows = [{"run": run, "instrument": name, "version": version} for name in table.instrument]
     insert_many(connection, additions, rows)
-    stored_variations.save(connection, run, "historical", layout, table)
-    return recount(connection, run), Coverage(table, failed)
+    stored_variations.save(connection, stored_variations.rows_of(run, "historical", layout, table))
+    return recount(connection, run, len(table)), Coverage(table, failed)
 
 
 def repeat(connection: Connection, run: Run, without: Collection[str]) -> Run:

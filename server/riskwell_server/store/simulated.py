@@ -62,7 +62,7 @@ def save(database: Database, run: int, key: str, items: Mapping[str, Item], room
             connection.execute(simulations.insert().values({"run": run, "key": key} | values))
         if not database.is_postgres:  # whose driver writes JSON itself
             rows = [(*row[:3], json.dumps(row[3]), row[4]) for row in rows]
-        insert_rows(connection, simulated, rows)
+        insert_rows(connection, simulated, rows, at_once=1)  # a row may take megabytes
 
 
 def _made_room(connection: Connection, run: int, key: str, left: float) -> bool:

@@ -11,7 +11,7 @@ from sqlalchemy import URL, Engine, NullPool, create_engine, event
 
 from riskwell_shared.errors import UnavailableError
 
-_WAIT_SECONDS = 300
+WAIT_SECONDS = 300
 
 
 def meant(url: URL, text: str) -> URL:
@@ -46,7 +46,7 @@ def engine(url: URL, *, only_looks: bool = False) -> Engine:
     file = Path(str(url.database))
     is_closed = is_read_only(file)
     pool = {"poolclass": NullPool} if only_looks or is_closed else {"max_overflow": 45}
-    made = create_engine(url, connect_args={"timeout": _WAIT_SECONDS}, **pool)
+    made = create_engine(url, connect_args={"timeout": WAIT_SECONDS}, **pool)
 
     @event.listens_for(made, "do_connect")
     def connect(_: object, __: object, ___: object, options: dict[str, Any]) -> sqlite3.Connection:
