@@ -1,5 +1,6 @@
 """Zero curves in every scenario at once. Rates are continuous, linear in time between pillars and flat outside."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -11,6 +12,7 @@ from riskwell_shared.arrays import Floats, Ints
 
 _LONGEST_BILL = 0.5
 _COUPON_PERIOD = 0.5
+_ATTEMPTS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,9 @@ class ParInstruments:
     def bootstrap(self, quotes: Floats) -> ZeroCurve:
         """One zero rate for each pillar. A scenario whose quotes admit no curve gets NaN."""
         tenors = self.times[self.bounds[1:] - 1]
-        return ZeroCurve(tenors, _bootstrap(tenors, self.bounds, self.times, self.accruals, quotes))
+        rates, room = np.zeros(quotes.shape), np.empty((4, quotes.shape[1]))
+        _bootstrap(rates, tenors, self.bounds, self.times, self.accruals, quotes, room)
+        return ZeroCurve(tenors, rates)
 
 
 @lru_cache(maxsize=64)
@@ -71,7 +75,10 @@ def par_bonds(tenors: tuple[float, ...]) -> ParInstruments:
 @kernel
 def _bracket(tenors: Floats, time: float) -> tuple[int, int, float]:
     """The pillars on either side, and the weight of the second."""
-    upper = int(np.searchsorted(tenors, time))
+    upper, beyond = 0, len(tenors)
+    while upper < beyond:
+        middle = (upper + beyond) >> 1
+        upper, beyond = (middle + 1, beyond) if tenors[middle] < time else (upper, middle)
     if upper == 0 or upper == len(tenors):
         nearest = min(upper, len(tenors) - 1)
         return nearest, nearest, 1.0
@@ -82,10 +89,9 @@ def _bracket(tenors: Floats, time: float) -> tuple[int, int, float]:
 def _add_log_discount(
     out: Floats, tenors: Floats, rates: Floats, times: Floats, bases: Floats, sign: float, first: int
 ) -> None:
-    last = first + out.shape[1]
     for row in range(len(times)):
         lower, upper, weight = _bracket(tenors, times[row])
-        below, above, target = rates[lower, first:last], rates[upper, first:last], out[row]
+        below, above, target = rates[lower][first:], rates[upper][first:], out[row]
         of_below, of_above = -sign * times[row] * (1 - weight), -sign * times[row] * weight
         base = sign * bases[row] if len(bases) else 0.0
         for column in range(len(target)):
@@ -93,31 +99,38 @@ def _add_log_discount(
 
 
 @kernel
-def _bootstrap(tenors: Floats, bounds: Ints, times: Floats, accruals: Floats, quotes: Floats) -> Floats:
-    rates = np.zeros(quotes.shape)
+def _bootstrap(
+    rates: Floats, tenors: Floats, bounds: Ints, times: Floats, accruals: Floats, quotes: Floats, room: Floats
+) -> None:
+    """Newton's method, pillar by pillar. Each scenario stops at its own step, whatever the others do."""
+    size, settled, values, slopes, is_open = quotes.shape[1], room[0], room[1], room[2], room[3]
     for pillar in range(len(tenors)):
-        flows = range(bounds[pillar], bounds[pillar + 1])
-        brackets = [_bracket(tenors[: pillar + 1], times[flow]) for flow in flows]
-        for scenario in range(quotes.shape[1]):
-            zeros, quote = rates[:, scenario], quotes[pillar, scenario]
-            zeros[pillar] = zeros[pillar - 1] if pillar else quote
-            settled = -1.0  # the flows that earlier pillars fix are summed once, in the first of Newton's steps
-            for attempt in range(50):
-                value = slope = 0.0
-                for flow in flows:
-                    lower, upper, weight = brackets[flow - bounds[pillar]]
-                    if upper == pillar or attempt == 0:
-                        amount = quote * accruals[flow] + (flow == bounds[pillar + 1] - 1)
-                        worth = amount * np.exp(-times[flow] * (zeros[lower] * (1 - weight) + zeros[upper] * weight))
-                        if upper == pillar:
-                            value += worth
-                            slope -= worth * times[flow] * weight
-                        else:
-                            settled += worth
-                step = (settled + value) / slope
-                zeros[pillar] -= step
-                if abs(step) < 1e-11:
-                    break
-            else:
-                zeros[pillar] = np.nan
-    return rates
+        zeros, quote, last = rates[pillar], quotes[pillar], bounds[pillar + 1] - 1
+        for at in range(size):
+            zeros[at] = rates[pillar - 1, at] if pillar else quote[at]
+            settled[at], values[at], slopes[at], is_open[at] = -1.0, 0.0, 0.0, 1.0
+        for attempt in range(_ATTEMPTS):
+            for flow in range(bounds[pillar], last + 1):
+                time, accrual, repaid = times[flow], accruals[flow], 1.0 if flow == last else 0.0
+                lower, upper, weight = _bracket(tenors[: pillar + 1], time)
+                if upper < pillar and attempt:  # the flows that earlier pillars fix are summed once
+                    continue
+                below, above, sums = rates[lower], rates[upper], values if upper == pillar else settled
+                for at in range(size):
+                    if is_open[at]:
+                        discount = math.exp(-time * (below[at] * (1 - weight) + above[at] * weight))
+                        worth = (quote[at] * accrual + repaid) * discount
+                        sums[at] += worth
+                        slopes[at] -= worth * time * weight if upper == pillar else 0.0
+            left = 0
+            for at in range(size):
+                if is_open[at]:
+                    step = (settled[at] + values[at]) / slopes[at]
+                    zeros[at] -= step
+                    values[at], slopes[at], is_open[at] = 0.0, 0.0, 0.0 if abs(step) < 1e-11 else 1.0
+                    left += is_open[at] > 0
+            if not left:
+                break
+        for at in range(size):
+            if is_open[at]:
+                zeros[at] = np.nan

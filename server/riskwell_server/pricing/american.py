@@ -47,7 +47,9 @@ def american_value(
         for day, cash in carry.dividends:
             ratio = states.discount(carry.curve, np.array([day, carry.expiry]))
             costs[: times.searchsorted((day - states.day) / 365)] -= cash * ratio[0] / ratio[1]
-        return _roll_back(sign, strike, forwards, deviations, shares, costs)
+        results = np.empty(states.size)
+        _roll_back(results, sign, strike, forwards, deviations, shares, costs, np.ones((2, steps + 1)))
+        return results
 
     if carry.dividends:
         return on_tree(_WITH_DIVIDENDS)
@@ -63,14 +65,21 @@ def _chance(z: float, steps: int) -> float:
 
 @kernel
 def _roll_back(
-    sign: float, strike: float, forwards: Floats, deviations: Floats, shares: Floats, costs: Floats
-) -> Floats:
+    results: Floats,
+    sign: float,
+    strike: float,
+    forwards: Floats,
+    deviations: Floats,
+    shares: Floats,
+    costs: Floats,
+    room: Floats,
+) -> None:
     """Exercise at a step gives sign * (shares * forward - cost). Both have a row for each step, and one more.
 
     Costs have a column for each scenario; shares may have one for all.
     """
     steps = len(costs) - 1
-    results, values, ladder = np.zeros(len(forwards)), np.empty(steps + 1), np.ones(steps + 1)
+    values, ladder = room[0], room[1]
     for at in range(len(forwards)):
         forward, deviation, can_pay = forwards[at], deviations[at], False
         own = min(at, shares.shape[1] - 1)
@@ -84,7 +93,7 @@ def _roll_back(
         centre = min(max(math.log(forward / strike) / deviation, -_FARTHEST), _FARTHEST)
         up, tilted = _chance(centre - deviation / 2, steps), _chance(centre + deviation / 2, steps)
         fall = (1 - tilted) / (1 - up)
-        lowest, rise, down = forward * fall**steps, tilted / up / fall, 1 - up
+        lowest, rise, down = forward * fall ** float(steps), tilted / up / fall, 1 - up
         for node in range(1, steps + 1):
             ladder[node] = ladder[node - 1] * rise
         for node in range(steps + 1):
@@ -96,4 +105,3 @@ def _roll_back(
                 held, taken = down * values[node] + up * values[node + np.uint32(1)], gain * ladder[node] - cost
                 values[node] = held if held > taken else taken
         results[at] = values[0]
-    return results

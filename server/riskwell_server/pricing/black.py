@@ -55,9 +55,10 @@ class Optionlets:
         points = self._points + np.cumsum([0, *map(len, levels)])[self._series_of, None]
         weights = self._weights * np.sqrt(states.years_to(self._expiries))[:, None]
         logs = forwards if self._normal.all() else np.log(np.maximum(forwards, _TINY))
-        vols = np.ascontiguousarray(np.concatenate(levels))
         terms = (self._bounds, self._signs, self._strikes, self._normal, self._rows, points, weights)
-        return _value(*terms, vols, np.ascontiguousarray(forwards), logs, np.ascontiguousarray(annuities))
+        prices, room = np.zeros((len(self._signs), forwards.shape[1])), np.empty((3, forwards.shape[1]))
+        _value(prices, *terms, *map(np.ascontiguousarray, (np.concatenate(levels), forwards, logs, annuities)), room)
+        return prices
 
 
 @kernel
@@ -79,6 +80,7 @@ def _normal(x: float) -> tuple[float, float]:
 
 @kernel
 def _value(
+    prices: Floats,
     bounds: Ints,
     signs: Floats,
     strikes: Floats,
@@ -90,15 +92,17 @@ def _value(
     forwards: Floats,
     logs: Floats,
     annuities: Floats,
-) -> Floats:
+    room: Floats,
+) -> None:
     size = forwards.shape[1]
-    prices, deviations, uppers, lowers = np.zeros((len(signs), size)), np.empty(size), np.empty(size), np.empty(size)
+    deviations, uppers, lowers = room[0], room[1], room[2]
     for owner in range(len(signs)):
         sign, strike, price = signs[owner], strikes[owner], prices[owner]
         log_strike = math.log(max(strike, _TINY))
         for option in range(bounds[owner], bounds[owner + 1]):
             forward, log, annuity = forwards[rows[option]], logs[rows[option]], annuities[rows[option]]
-            deviations[:] = _TINY
+            for at in range(size):
+                deviations[at] = _TINY
             for corner in range(4):
                 weight, vol = weights[option, corner], vols[points[option, corner]]
                 for at in range(size if weight else 0):
@@ -119,4 +123,3 @@ def _value(
             for at in range(size):
                 # The last term is zero, or NaN for a NaN volatility, which the comparisons above would hide.
                 price[at] += annuity[at] * sign * (forward[at] * uppers[at] - strike * lowers[at]) + 0 * deviations[at]
-    return prices

@@ -4,6 +4,7 @@ In its linear Gaussian form one driftless normal state moves every discount fact
 the step between two exercise dates is one matrix, on a grid of standard deviations, for all scenarios at once.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -65,8 +66,10 @@ def value(bond: Redeemable, states: MarketStates) -> Floats:
     spacing = np.clip(np.sqrt(1 - links.max(initial=0) ** 2), _FINEST, _COARSEST)
     grid = spacing * np.arange(-int(_WIDTH / spacing), int(_WIDTH / spacing) + 1)
 
+    room = np.empty((2, states.size))
+
     def add(to: Floats, amounts: Floats, index: int, step: int) -> Floats:
-        _add_shaped(to, amounts, loadings[index] * deviations[step] * vols, grid[0], spacing)
+        _add_shaped(to, amounts, loadings[index] * deviations[step] * vols, grid[0], spacing, room)
         return to
 
     values, pending = np.zeros((len(grid), states.size)), count
@@ -88,9 +91,12 @@ def value(bond: Redeemable, states: MarketStates) -> Floats:
 
 
 @kernel
-def _add_shaped(to: Floats, amounts: Floats, sizes: Floats, lowest: float, spacing: float) -> None:
+def _add_shaped(to: Floats, amounts: Floats, sizes: Floats, lowest: float, spacing: float, room: Floats) -> None:
     """Over the grid a discount factor varies as exp(-size x - size^2 / 2): a geometric series, whose mean is one."""
-    terms, ratios = amounts * np.exp(-sizes * (lowest + sizes / 2)), np.exp(-sizes * spacing)
+    terms, ratios = room[0], room[1]
+    for at in range(len(sizes)):
+        terms[at] = amounts[at] * math.exp(-sizes[at] * (lowest + sizes[at] / 2))
+        ratios[at] = math.exp(-sizes[at] * spacing)
     for node in range(len(to)):
         row = to[node]
         for at in range(len(row)):

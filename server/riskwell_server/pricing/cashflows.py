@@ -143,7 +143,7 @@ class _Group:
         paid = np.flatnonzero(self.grid_days[0] < states.day) if fx and states.paths else self.rows[:0]
         if fx and states.paths and len(paid):  # it was converted when it was paid
             converted = np.log(states.paths.between(fx, self.grid_days[0][paid])[:, 0] / scale)
-        buffer = np.empty(len(pay) * min(TILE, states.size))
+        buffer, total = np.empty(len(pay) * min(TILE, states.size)), np.empty(TILE)
         for first in range(0, states.size, TILE):
             size = min(TILE, states.size - first)
             grid = buffer[: len(pay) * size].reshape(len(pay), size)
@@ -155,7 +155,7 @@ class _Group:
             if len(paid):
                 grid[paid] += converted[:, first : first + size]
             exponentiate(grid)
-            _accumulate(prices, first, self.owners, self.bounds, self.rows, amounts, grid, scale[first : first + size])
+            _accumulate(prices, first, self.owners, self.bounds, self.rows, amounts, grid, scale[first:], total)
 
 
 def _grouped(instruments: Sequence[Sequence[Flows]]) -> list[_Group]:
@@ -223,12 +223,20 @@ def growth(states: MarketStates, curve: str, starts: Days, ends: Days) -> Floats
 
 @kernel
 def _accumulate(
-    prices: Floats, first: int, owners: Ints, bounds: Ints, rows: Ints, amounts: Floats, grid: Floats, scale: Floats
+    prices: Floats,
+    first: int,
+    owners: Ints,
+    bounds: Ints,
+    rows: Ints,
+    amounts: Floats,
+    grid: Floats,
+    scale: Floats,
+    total: Floats,
 ) -> None:
     size = grid.shape[1]
-    total = np.empty(size)
     for part in range(len(owners)):
-        total[:] = 0.0
+        for column in range(size):
+            total[column] = 0.0
         flow, end = bounds[part], bounds[part + 1]
         while flow + 4 <= end:  # four at a time, so that their rows come from memory together
             a, b, c, d = amounts[flow], amounts[flow + 1], amounts[flow + 2], amounts[flow + 3]
@@ -241,6 +249,6 @@ def _accumulate(
             amount, at = amounts[rest], rows[rest]
             for column in range(size):
                 total[column] += amount * grid[at, column]
-        target = prices[owners[part], first : first + size]
+        target = prices[owners[part]][first:]
         for column in range(size):
             target[column] += total[column] * scale[column]

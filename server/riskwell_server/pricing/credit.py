@@ -123,9 +123,10 @@ class Protections:
             at, pillars = self._quarters[rows] - periods.first, np.array(quoted[name]) - periods.first
             rebates = periods.rebate * discounts[name.curve][-1] + periods.paid_by_now
             spreads = np.ascontiguousarray(states.levels[name.spread])
-            legs = _legs(
-                periods.terms, discounts[name.curve], rebates, pillars, spreads, 1 - name.recovery, np.bincount(at) > 0
-            )
+            wanted = np.bincount(at) > 0
+            legs = np.empty((len(wanted), 3, states.size))
+            terms = (periods.terms, discounts[name.curve], rebates, pillars, spreads, 1 - name.recovery, wanted)
+            _fill_legs(legs, *terms, np.zeros((3, 3, states.size)))
             _read_off(prices, rows, at, self._signs, self._coupons, legs)
         return prices
 
@@ -170,14 +171,22 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @kernel
-def _legs(
-    terms: Floats, discounts: Floats, rebates: Floats, pillars: Ints, spreads: Floats, loss: float, wanted: Bools
-) -> Floats:
+def _fill_legs(
+    legs: Floats,
+    terms: Floats,
+    discounts: Floats,
+    rebates: Floats,
+    pillars: Ints,
+    spreads: Floats,
+    loss: float,
+    wanted: Bools,
+    room: Floats,
+) -> None:
     """The survival, protection and annuity of a contract that ends in each wanted period, in each scenario."""
-    size = len(rebates)
-    legs, sums, trial = np.empty((len(wanted), 3, size)), np.zeros((3, size)), np.empty((3, size))
-    hazards, earlier, earlier_gaps = np.zeros(size), np.zeros(size), np.zeros(size)
-    sums[0], first = 1.0, 0
+    size, first, sums, trial = len(rebates), 0, room[0], room[1]
+    hazards, earlier, earlier_gaps = room[2, 0], room[2, 1], room[2, 2]
+    for at in range(size):
+        sums[0, at] = 1.0
     for index in range(len(pillars)):
         if first >= len(wanted):
             break
@@ -207,7 +216,6 @@ def _legs(
                 _add_period(terms, discounts, loss, period, 1, hazards, legs[period])
             _add_period(terms, discounts, loss, period, 0, hazards, sums)
         first = last + 1
-    return legs
 
 
 def credit_default_swap(terms: CreditDefaultSwap, needs: Needs) -> Contract:

@@ -1,11 +1,6 @@
-"""An exponential that runs in vector registers, as the library's does only on processors with AVX-512.
-
-`near_exp` is compiled into the kernels of black.py and credit.py: after an edit here, delete their cache.
-"""
+"""An exponential that runs in vector registers, as the library's does only on processors with AVX-512."""
 
 import math
-
-import numpy as np
 
 from riskwell_server.kernels import kernel
 from riskwell_shared.arrays import Floats
@@ -33,7 +28,8 @@ def exponentiate(grid: Floats) -> None:
         for column in range(len(logs)):
             large += abs(logs[column]) > NEAR
         if large:
-            logs[:] = np.exp(logs)
+            for column in range(len(logs)):
+                logs[column] = math.exp(logs[column])
         else:
             for column in range(len(logs)):
                 logs[column] = near_exp(logs[column])

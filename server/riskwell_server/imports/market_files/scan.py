@@ -99,15 +99,22 @@ def _is_repeat(data: Any, start: int, earlier: int, size: int) -> bool:
     return not differences
 
 
-@exact_kernel
 def number_texts(data: Any, starts: Any, firsts: Any, lines: Any, column: int, codes: Any, examples: Any) -> int:
     """Gives each line a code for its cell, and each code a row in `examples`. Returns the number of codes.
 
     Cells of one code are equal. Equal cells nearly always have one code, as the hash table may forget.
     """
+    slots = np.full((_SLOTS + _PROBES, 4), -1, np.int32)
+    return _number_texts(data, starts, firsts, lines, column, codes, examples, slots)
+
+
+@exact_kernel
+def _number_texts(
+    data: Any, starts: Any, firsts: Any, lines: Any, column: int, codes: Any, examples: Any, slots: Any
+) -> int:
     # A slot has a code, the start and size of its text, and the slot that followed it last. A sorted file repeats
     # itself, so that guess is tried first.
-    slots, count, last = np.full((_SLOTS + _PROBES, 4), -1, np.int32), 0, 0
+    count, last = 0, 0
     for row in range(len(lines)):
         line = np.uint64(lines[row])
         cell, start, size = firsts[line] + column, 0, 0
@@ -133,9 +140,8 @@ def number_texts(data: Any, starts: Any, firsts: Any, lines: Any, column: int, c
 
 
 @exact_kernel
-def sort_by_key(keys: Any, firsts: Any, items: Any, out: Any) -> None:
-    """A stable counting sort. `firsts` has where each key's items begin."""
-    places = firsts.copy()
+def sort_by_key(keys: Any, places: Any, items: Any, out: Any) -> None:
+    """A stable counting sort. `places` has where each key's items begin, and is used up."""
     for row in range(len(keys)):
         key = np.uint64(keys[row])
         out[np.uint64(places[key])] = items[row]
