@@ -5,24 +5,25 @@ import socket
 from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import httpx
 
-from riskwell_server.api.access import OPEN, is_open
-from riskwell_server.api.app import create_app
+from riskwell.sources.connection import Progress
 from riskwell_server.api.embedded import EmbeddedTransport
 from riskwell_server.api.embedded_service import EmbeddedService
 from riskwell_server.api.service import Service
 from riskwell_server.demo.generate import DATE as DEMO_DATE
-from riskwell_server.demo.load import load_demo
-from riskwell_server.logs import JsonLines
-from riskwell_server.nightly.outbox import alert_unstored
 from riskwell_server.settings import Settings, SignInSettings, is_loopback, sqlite_url
 from riskwell_server.store import backup, market
 from riskwell_server.store.database import Database
 from riskwell_server.store.migrate import migrate as migrate_tables
 from riskwell_shared.errors import InputError, UnavailableError
 from riskwell_shared.notices import Notice
+from riskwell_shared.wire import Run
+
+if TYPE_CHECKING:
+    from riskwell import Client
 
 __all__ = [
     "DEMO_DATE",
@@ -66,6 +67,12 @@ def demo_database() -> str:
     return sqlite_url("demo")
 
 
+def load_demo(client: "Client", progress: Progress) -> tuple[Run, list[str]]:
+    from riskwell_server.demo import load
+
+    return load.load_demo(client, progress)
+
+
 def migrate() -> str:
     with _database() as database:
         migrate_tables(database, may_share=True)
@@ -74,6 +81,8 @@ def migrate() -> str:
 
 def report_failure(error: Exception) -> list[Notice]:
     """Of a night that could not open the database."""
+    from riskwell_server.nightly.outbox import alert_unstored
+
     return alert_unstored(Settings.from_environment(), error)
 
 
@@ -94,6 +103,9 @@ def serve(
 ) -> None:
     import uvicorn
 
+    from riskwell_server.api.access import OPEN, is_open
+    from riskwell_server.api.app import create_app
+    from riskwell_server.logs import JsonLines
     from riskwell_server.web.site import with_dashboard
 
     sign_in, settings = (

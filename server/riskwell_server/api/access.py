@@ -1,19 +1,15 @@
-"""Who a caller is, and what their role allows."""
+"""Who a caller is."""
 
-import getpass
 import re
-from contextlib import suppress
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
-from fastapi import Depends, FastAPI, Request
+from fastapi import FastAPI, Request
 
-from riskwell_server.api.embedded_service import before_change
 from riskwell_server.api.members import member_of
-from riskwell_server.api.service import Caller, Service, Serving
+from riskwell_server.api.service import Caller, Service
 from riskwell_server.settings import is_loopback
-from riskwell_server.store import audit, tokens
-from riskwell_shared.access import Role
+from riskwell_server.store import tokens
 from riskwell_shared.errors import AccessError, UnauthenticatedError
 
 _FOR_ONE_PORTFOLIO = re.compile(
@@ -37,14 +33,6 @@ def is_open(app: FastAPI) -> bool:
         return False
     with app.state.service.database.read() as connection:
         return not tokens.any_exist(connection)
-
-
-def in_process(service: Service) -> Caller:
-    """Whoever can open the database can do anything to it."""
-    user = "unknown"
-    with suppress(KeyError, OSError, ImportError):
-        user = getpass.getuser()
-    return Caller(f"local/{user}", "admin", service.settings.team)
 
 
 def take_url_token(scope: Any) -> str | None:
@@ -97,27 +85,3 @@ def _check_local(request: Request) -> None:
     follows_link = request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document"
     if not is_local or (request.headers.get("Sec-Fetch-Site") == "cross-site" and not follows_link):
         raise AccessError("With no token, this server answers only on localhost and to its own pages. Create a token.")
-
-
-def _needs(role: Role, *, audited: bool) -> list[Any]:
-    def check(service: Serving, request: Request) -> None:
-        caller = service.caller
-        if audited:
-            detail = dict(request.query_params)
-            detail |= {"file": unquote(name)} if (name := request.headers.get("File-Name")) else {}
-            detail |= {"subject": member.subject} if (member := getattr(request.state, "member", None)) else {}
-            action = f"{request.method} {request.scope['path']}".replace("\0", "")
-            facts = {"who": caller.name, "team": caller.team, "action": action, "request": request.state.id}
-            with service.database.write() as connection:
-                request.state.audited = audit.begin(connection, detail=detail, **facts), detail
-        if not caller.is_at_least(role):
-            raise AccessError(f"This needs the role {role}, and the token has the role {caller.role}.")
-
-    # A reader changes only a job, which lies in whatever database answered the question.
-    return [Depends(before_change), Depends(check)] if audited and role != "reader" else [Depends(check)]
-
-
-ANALYSTS_CHANGE, ADMINS_CHANGE = _needs("analyst", audited=True), _needs("admin", audited=True)
-READERS_CHANGE = _needs("reader", audited=True)
-ADMINS_READ = _needs("admin", audited=False)
-"""A route with none of these is for readers, and changes nothing that they can see."""

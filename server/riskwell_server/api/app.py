@@ -25,13 +25,12 @@ from riskwell_server.api import (
     runs,
     simulation,
 )
-from riskwell_server.api.embedded_service import before_reading
-from riskwell_server.api.gate import Gate
+from riskwell_server.api.gate import Gate, ShareMemory
 from riskwell_server.api.metrics import Metrics
 from riskwell_server.api.openapi import describe
 from riskwell_server.api.root_path import UnderRootPath
+from riskwell_server.api.served import before_reading, served
 from riskwell_server.api.service import Service
-from riskwell_server.api.shares import ShareMemory
 from riskwell_server.api.throttles import RateLimit, team_threads
 from riskwell_server.api.unknown_names import NoticeUnknownNames
 from riskwell_server.settings import SignInSettings
@@ -60,7 +59,6 @@ def create_app(service: Service, *, embedded: bool = False, sign_in: SignInSetti
         app.state.provider = Provider(sign_in)
     app.router.dependencies += [Depends(before_reading)] * embedded
     problems.install(app)
-    daily.alert_on_outage(app)
     app.add_middleware(NoticeUnknownNames)
     app.add_middleware(ShareMemory, megabytes=service.settings.max_memory_mb, embedded=embedded)
     app.add_middleware(Gate, service=service, metrics=app.state.metrics, embedded=embedded)
@@ -68,7 +66,7 @@ def create_app(service: Service, *, embedded: bool = False, sign_in: SignInSetti
         app.add_middleware(UnderRootPath, root=(root := service.settings.root_path))
         app.servers = [{"url": root}] if root else []
     for routes in (data, runs, jobs, daily, record, reports, cells, questions, packs, simulation, paths, admin):
-        app.include_router(routes.router, prefix="/v1")
+        app.include_router(served(routes.router), prefix="/v1")
     for route in (health, ready):
         app.get(f"/{route.__name__}", tags=["operation"], openapi_extra={"security": []})(route)
     app.get("/metrics", tags=["operation"], response_class=PlainTextResponse)(metrics)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar
 from urllib.parse import quote
 
 import numpy as np
-from fastapi import APIRouter, Query, Response
+from fastapi import Response
 from fastapi.responses import PlainTextResponse
 from pydantic import Field
 
@@ -16,12 +16,13 @@ from riskwell.questions.workbook.book import live_risk
 from riskwell.questions.workbook.writer import MEDIA_TYPE, live_workbook
 from riskwell.render.document import Document, Section
 from riskwell.render.writers import WRITERS
-from riskwell_server.api.service import Desk, InCurrency, Serving
+from riskwell_server.api.routing import Query, Router
+from riskwell_server.api.service import Desk, InCurrency
 from riskwell_server.questions import cells
 from riskwell_server.store import figures, portfolios
 from riskwell_shared.fields import Model, Name, PortfolioName
 
-router = APIRouter(tags=["spreadsheets"])
+router = Router("spreadsheets")
 Route = TypeVar("Route", bound=Callable[..., Any])
 _SUMMARY = (
     *("portfolio", "date", "currency", "run", "method", "confidence", "horizon", "weekly", "stressed"),
@@ -82,8 +83,8 @@ def _route(ending: str, kind: type[Response] = PlainTextResponse) -> Callable[[R
     def register(function: Route) -> Route:
         path = f"/portfolios/{{name}}/{ending}"
         router.get(path, response_class=kind)(function)
-        router.head(path, response_class=kind, include_in_schema=False)(function)
-        router.options(path, include_in_schema=False)(_allowed)
+        router.route("HEAD", path, response_class=kind, include_in_schema=False)(function)
+        router.route("OPTIONS", path, include_in_schema=False)(_allowed)
         return function
 
     return register
@@ -116,31 +117,31 @@ def _csv(columns: Sequence[str], rows: Sequence[Mapping[str, Any]], page: Rows) 
 
 
 @_route("var")
-def stored_var(service: Serving, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> str:
+def stored_var(service: Desk, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> str:
     """One plain number, for a spreadsheet's cell."""
     return _number(_report(service, name, options, is_bare=True)["var"])
 
 
 @_route("es")
-def stored_es(service: Serving, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> str:
+def stored_es(service: Desk, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> str:
     """One plain number, for a spreadsheet's cell."""
     return _number(_report(service, name, options, is_bare=True)["es"])
 
 
 @_route("value")
-def stored_value(service: Serving, name: PortfolioName, options: Annotated[RunCell, Query()]) -> str:
+def stored_value(service: Desk, name: PortfolioName, options: Annotated[RunCell, Query()]) -> str:
     """One plain number, for a spreadsheet's cell."""
     return _number(holdings_of(service.published, service.whole_book(name, options), options).value.sum())
 
 
 @_route("stress")
-def stored_stress(service: Serving, name: PortfolioName, options: Annotated[StressCell, Query()]) -> str:
+def stored_stress(service: Desk, name: PortfolioName, options: Annotated[StressCell, Query()]) -> str:
     """The P&L in one scenario. Where a position has no price in it, this needs `allow_uncovered`."""
     return _number(cells.stress(service.published, service.whole_book(name, options), options).one(options.scenario))
 
 
 @_route("liquidity")
-def stored_liquidity(service: Serving, name: PortfolioName, options: Annotated[LiquidityCell, Query()]) -> str:
+def stored_liquidity(service: Desk, name: PortfolioName, options: Annotated[LiquidityCell, Query()]) -> str:
     """The cost of closing in one condition. Where a position has no cost in it, this needs `allow_uncovered`."""
     return _number(
         cells.liquidity(service.published, service.whole_book(name, options), options).one(options.condition)
@@ -148,27 +149,27 @@ def stored_liquidity(service: Serving, name: PortfolioName, options: Annotated[L
 
 
 @_route("warnings")
-def stored_warnings(service: Serving, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> str:
+def stored_warnings(service: Desk, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> str:
     """Text for the cell beside a number: the report's warnings, or why it is refused."""
     return cells.remarks(service.published, service.whole_book(name, options), options)
 
 
 @_route("summary.csv", CsvResponse)
-def summary_csv(service: Serving, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> CsvResponse:
+def summary_csv(service: Desk, name: PortfolioName, options: Annotated[ReportCell, Query()]) -> CsvResponse:
     """One row: the figures, what they rest on, and how many positions, uncovered instruments and warnings there are."""
     report: Mapping[str, Any] = _report(service, name, options)
     return _csv([*_SUMMARY, *_COUNTED], [{**report, **{key: len(report[key]) for key in _COUNTED}}], Rows())
 
 
 @_route("positions.csv", CsvResponse)
-def positions_csv(service: Serving, name: PortfolioName, options: Annotated[ReportRows, Query()]) -> CsvResponse:
+def positions_csv(service: Desk, name: PortfolioName, options: Annotated[ReportRows, Query()]) -> CsvResponse:
     """Each covered position, with its contributions and its tags."""
     rows = [_flat(position) for position in _report(service, name, options)["positions"]]
     return _csv(list(dict.fromkeys(["instrument", *Section("", rows).columns])), rows, options)
 
 
 @_route("pnl.csv", CsvResponse)
-def pnl_csv(service: Serving, name: PortfolioName, options: Annotated[ReportRows, Query()]) -> CsvResponse:
+def pnl_csv(service: Desk, name: PortfolioName, options: Annotated[ReportRows, Query()]) -> CsvResponse:
     """The P&L of each date or trial, with its probability where those differ."""
     report = _report(service, name, options, detail=True)
     columns: dict[str, Any] = {
@@ -181,25 +182,25 @@ def pnl_csv(service: Serving, name: PortfolioName, options: Annotated[ReportRows
 
 
 @_route("stress.csv", CsvResponse)
-def stress_csv(service: Serving, name: PortfolioName, options: Annotated[RunRows, Query()]) -> CsvResponse:
+def stress_csv(service: Desk, name: PortfolioName, options: Annotated[RunRows, Query()]) -> CsvResponse:
     """The P&L in each scenario. One that lacks a position is empty without `allow_uncovered`, and has a warning."""
     return _csv(*cells.stress(service.published, service.whole_book(name, options), options).table("pnl"), options)
 
 
 @_route("liquidity.csv", CsvResponse)
-def liquidity_csv(service: Serving, name: PortfolioName, options: Annotated[RunRows, Query()]) -> CsvResponse:
+def liquidity_csv(service: Desk, name: PortfolioName, options: Annotated[RunRows, Query()]) -> CsvResponse:
     """The cost in each condition. One that lacks a position is empty without `allow_uncovered`, and has a warning."""
     return _csv(*cells.liquidity(service.published, service.whole_book(name, options), options).table("cost"), options)
 
 
 @_route("warnings.csv", CsvResponse)
-def warnings_csv(service: Serving, name: PortfolioName, options: Annotated[ReportRows, Query()]) -> CsvResponse:
+def warnings_csv(service: Desk, name: PortfolioName, options: Annotated[ReportRows, Query()]) -> CsvResponse:
     """The report's warnings."""
     return _csv(["warning"], [{"warning": text} for text in _report(service, name, options)["warnings"]], options)
 
 
 @_route("history.csv", CsvResponse)
-def history_csv(service: Serving, name: PortfolioName, page: Annotated[Rows, Query()]) -> CsvResponse:
+def history_csv(service: Desk, name: PortfolioName, page: Annotated[Rows, Query()]) -> CsvResponse:
     """The value, and the one-day 99% VaR and ES, after each date's last run."""
     with service.database.read() as connection:
         portfolios.require(connection, service.team, name)
@@ -208,7 +209,7 @@ def history_csv(service: Serving, name: PortfolioName, page: Annotated[Rows, Que
 
 
 @_route("workbook", WorkbookResponse)
-def workbook(service: Serving, name: PortfolioName, options: Annotated[Workbook, Query()]) -> WorkbookResponse:
+def workbook(service: Desk, name: PortfolioName, options: Annotated[Workbook, Query()]) -> WorkbookResponse:
     """A live workbook: change a quantity, and plain formulas work out P&L, VaR and ES again."""
     risk = live_risk(service.published, service.book(name, options), options)
     disposition = f"attachment; filename*=UTF-8''{quote(f'{name} {risk.run.date}.xlsx', safe='')}"

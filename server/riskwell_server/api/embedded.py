@@ -1,32 +1,24 @@
-"""Calls the application in this process, through the same requests that would cross the network."""
+"""Calls the routes in this process, through the same requests that would cross the network."""
 
-import asyncio
 from contextlib import suppress
+from functools import cached_property
 
 import httpx
-from anyio.from_thread import start_blocking_portal
 
-from riskwell_server.api.app import create_app, hide_alias_warning
+from riskwell_server.api.direct import Direct
 from riskwell_server.api.embedded_service import EmbeddedService
+from riskwell_server.api.loops import completed
 from riskwell_shared.errors import UnavailableError
 
 
-def _has_a_loop() -> bool:
-    """As a notebook's thread has. The request then needs a thread of its own."""
-    try:
-        return asyncio.get_running_loop() is not None
-    except RuntimeError:
-        return False
-
-
 class EmbeddedTransport(httpx.BaseTransport):
+    """FastAPI is slow to load, so the application is made only for a request that is wrong or unusual."""
+
     def __init__(self, service: EmbeddedService) -> None:
-        self._transport = httpx.ASGITransport(create_app(service, embedded=True))
-        self._service = service
+        self._service, self._direct = service, Direct(service)
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
         request.read()
-        hide_alias_warning()  # the program may have reset its filters, as test runners do
         changes, response = self._service.changes, self._sent(request)
         # A question may have to store a job or a simulation, which a database that is read-only refuses.
         if response.status_code == UnavailableError.status and changes == self._service.changes:
@@ -35,15 +27,19 @@ class EmbeddedTransport(httpx.BaseTransport):
         return response
 
     def _sent(self, request: httpx.Request) -> httpx.Response:
-        # A loop for each request: one that outlived it would keep a program from exiting unless the client is closed.
-        if not _has_a_loop():
-            with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:  # the factory spares the thread's own
-                return runner.run(self._answer(request))
-        with start_blocking_portal() as portal:
-            return portal.call(self._answer, request)
+        return self._direct.answer(request) or completed(self._through_application(request))
 
-    async def _answer(self, request: httpx.Request) -> httpx.Response:
-        response = await self._transport.handle_async_request(request)
+    @cached_property
+    def _application(self) -> httpx.ASGITransport:
+        from riskwell_server.api.app import create_app
+
+        return httpx.ASGITransport(create_app(self._service, embedded=True))
+
+    async def _through_application(self, request: httpx.Request) -> httpx.Response:
+        from riskwell_server.api.app import hide_alias_warning
+
+        hide_alias_warning()  # the program may have reset its filters, as test runners do
+        response = await self._application.handle_async_request(request)
         return httpx.Response(response.status_code, headers=response.headers, content=await response.aread())
 
     def close(self) -> None:

@@ -1,14 +1,10 @@
 """The service of a command or a program, which makes or upgrades its database only for a change."""
 
 import logging
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from threading import RLock
 
-from fastapi import Request
-from fastapi.concurrency import run_in_threadpool
-
 from riskwell_server.api.service import Service
-from riskwell_server.api.unknown_names import query_names
 from riskwell_server.settings import Settings
 from riskwell_server.store import jobs
 from riskwell_server.store.database import Database
@@ -57,6 +53,11 @@ class EmbeddedService(Service):
             self._use(StandIn(self._own, state_of(self._own)))
             return True
 
+    def before_reading(self, path: str) -> None:
+        """A job is found only where it was started."""
+        if not self.is_current and not (path.startswith("/v1/jobs/") and isinstance(self.database, StandIn)):
+            self.follow()
+
     def before_change(self) -> None:
         with self._lock:
             self.changes += 1
@@ -86,30 +87,3 @@ class EmbeddedService(Service):
         self._retired.close()
         super().close()
         self._own.close()
-
-
-async def before_reading(request: Request) -> None:
-    """Every route of an embedded application depends on this. A change needs no stand-in."""
-    if not isinstance(service := request.app.state.service, EmbeddedService) or service.is_current:
-        return
-    is_change = any(need.dependency is before_change for need in request.scope["route"].dependencies)
-    if is_change and not await _is_dry_run(request):
-        return
-    # A job is found only where it was started.
-    if not (request.scope["path"].startswith("/v1/jobs/") and isinstance(service.database, StandIn)):
-        await run_in_threadpool(service.follow)
-
-
-async def before_change(request: Request) -> None:
-    """Every route that changes anything depends on this."""
-    if isinstance(service := request.app.state.service, EmbeddedService) and not await _is_dry_run(request):
-        await run_in_threadpool(service.before_change)
-
-
-async def _is_dry_run(request: Request) -> bool:
-    """Only where the route heeds it: a change that went to a stand-in would be lost."""
-    if request.scope["path"] == "/v1/prune":
-        with suppress(ValueError, AttributeError):
-            return (await request.json()).get("dry_run") is True
-    is_asked = request.query_params.get("dry_run") == "true"
-    return is_asked and "dry_run" in query_names(request.scope["route"].dependant)

@@ -1,12 +1,10 @@
 """Replies that are Arrow or JSON, as the caller accepts."""
 
-from collections.abc import AsyncIterator
 from typing import Annotated, Any, Literal
 
-from fastapi import Header, Response
-from fastapi.responses import JSONResponse, StreamingResponse
 from typing_extensions import TypedDict
 
+from riskwell_server.api.routing import Encoded, Header
 from riskwell_shared import budget, encoding
 from riskwell_shared.encoding import ARROW
 from riskwell_shared.simulation import encoding as arrays
@@ -81,7 +79,7 @@ class VariationsJson(TypedDict):
     instruments: list[InstrumentVariations]
 
 
-def encoded(answer: Coverage | WithArrays[Any], accept: str) -> Response:
+def encoded(answer: Coverage | WithArrays[Any], accept: str) -> Encoded:
     codec: Any = encoding if isinstance(answer, Coverage) else arrays
     is_json = "application/vnd.apache.arrow" not in accept
     values = (
@@ -90,13 +88,6 @@ def encoded(answer: Coverage | WithArrays[Any], accept: str) -> Response:
     remedy = "Ask for fewer at a time" + f", or accept {ARROW}" * is_json
     each = _AS_JSON if is_json else _AS_ARROW * isinstance(answer, Coverage)
     budget.claim(each * values, f"The {values:,} values of the reply", f"{remedy}.")
-    if is_json:
-        return JSONResponse(codec.to_json(answer), headers={"Vary": "Accept"})
-    pieces: list[bytes] = codec.to_arrow(answer)
-
-    async def body() -> AsyncIterator[bytes]:
-        for piece in pieces:
-            yield piece
-
-    headers = {"Vary": "Accept", "Content-Length": str(sum(map(len, pieces)))}
-    return StreamingResponse(body(), headers=headers, media_type=ARROW)
+    reply = Encoded.json(codec.to_json(answer)) if is_json else Encoded(codec.to_arrow(answer), ARROW)
+    reply.headers["Vary"] = "Accept"
+    return reply

@@ -4,23 +4,21 @@ import asyncio
 from time import monotonic
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
-from fastapi.concurrency import run_in_threadpool
-
-from riskwell_server.api.access import READERS_CHANGE
-from riskwell_server.api.paging import Paged
-from riskwell_server.api.service import Desk, Serving
+from riskwell_server.api.needs import READERS_CHANGE
+from riskwell_server.api.paging import Page
+from riskwell_server.api.routing import Query, ReplyHeaders, Router
+from riskwell_server.api.service import Desk
 from riskwell_server.store import jobs
 from riskwell_shared.errors import AccessError
 from riskwell_shared.wire import GOING, Job, JobSummary
 
-router = APIRouter(tags=["runs", "jobs"])
+router = Router("runs", "jobs")
 _LOOK_SECONDS = 1.0
 """How often the database is asked about a job that another process may have ended."""
 
 
-def accepted(job: Job, response: Response) -> Job:
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
+def accepted(job: Job, headers: ReplyHeaders) -> Job:
+    headers["Location"] = f"/v1/jobs/{job.id}"
     return job
 
 
@@ -29,7 +27,7 @@ async def awaited(desk: Desk, job: int, seconds: float) -> Job:
     deadline = monotonic() + seconds
     while True:
         ending = desk.jobs.ending(job)
-        found = await run_in_threadpool(desk.jobs.get, job, desk.team)
+        found = await asyncio.to_thread(desk.jobs.get, job, desk.team)
         if found.status not in GOING or (left := deadline - monotonic()) <= 0:
             return found
         ended = asyncio.wrap_future(ending) if ending else asyncio.Future[None]()
@@ -40,7 +38,7 @@ async def awaited(desk: Desk, job: int, seconds: float) -> Job:
 
 
 @router.get("/jobs")
-def list_jobs(service: Serving, page: Paged, all_teams: bool = False) -> list[JobSummary]:
+def list_jobs(service: Desk, page: Page, all_teams: bool = False) -> list[JobSummary]:
     """Your team's, without their results: the unfinished first, and then the latest. An admin can list all teams'."""
     if all_teams and not service.caller.is_at_least("admin"):
         raise AccessError("Only an admin can list the jobs of all teams.")
@@ -50,13 +48,13 @@ def list_jobs(service: Serving, page: Paged, all_teams: bool = False) -> list[Jo
 
 
 @router.get("/jobs/{job}")
-async def get_job(service: Serving, job: int, wait: Annotated[float, Query(ge=0, le=10)] = 0) -> Job:
+async def get_job(service: Desk, job: int, wait: Annotated[float, Query(ge=0, le=10)] = 0) -> Job:
     """`wait` holds the answer for up to that many seconds, until the job ends."""
     return await awaited(service, job, wait)
 
 
-@router.delete("/jobs/{job}", status_code=202, dependencies=READERS_CHANGE)
-def cancel_job(service: Serving, job: int) -> Job:
+@router.delete("/jobs/{job}", status_code=202, need=READERS_CHANGE)
+def cancel_job(service: Desk, job: int) -> Job:
     """The job stops within seconds, unless it has already published its run.
 
     A reader can cancel only their own, and an admin any team's, whose result is not shown.

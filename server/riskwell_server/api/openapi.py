@@ -10,7 +10,7 @@ from pydantic.json_schema import models_json_schema
 
 from riskwell.questions.workbook.writer import MEDIA_TYPE
 from riskwell_server.api.formats import BYTES
-from riskwell_server.api.problems import PROBLEM_JSON
+from riskwell_server.api.routing import PROBLEM_JSON
 from riskwell_server.api.schemas import JOB_RESULT, REPLY, TYPES, job_result
 from riskwell_server.monitoring.figures import MeasuredPortfolios
 from riskwell_server.pricing.families import families

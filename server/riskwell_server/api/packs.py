@@ -3,18 +3,19 @@
 from typing import Any, Literal, cast
 from urllib.parse import quote
 
-from fastapi import APIRouter, Response
+from fastapi import Response
 
 from riskwell.questions.pack.question import PACK
 from riskwell.questions.pack.result import Pack
 from riskwell.questions.workbook.writer import MEDIA_TYPE
 from riskwell.render.writers import WRITERS
 from riskwell_server.api.formats import BYTES
-from riskwell_server.api.service import Desk, Serving
+from riskwell_server.api.routing import Router
+from riskwell_server.api.service import Desk
 from riskwell_shared.errors import InputError, NotFoundError, from_document
 from riskwell_shared.wire import GOING
 
-router = APIRouter(tags=["questions"])
+router = Router("questions")
 PackFormat = Literal["pdf", "html", "xlsx"]
 _MEDIA_TYPES = {"pdf": "application/pdf", "html": "text/html", "xlsx": MEDIA_TYPE}
 _FILES: dict[int | str, dict[str, Any]] = {
@@ -42,6 +43,6 @@ def pack_file(desk: Desk, job: int, format: PackFormat) -> Response:
 
 
 @router.get("/packs/{job}", response_class=Response, responses=_FILES)
-def download_pack(service: Serving, job: int, format: PackFormat = "pdf") -> Response:
+def download_pack(service: Desk, job: int, format: PackFormat = "pdf") -> Response:
     """The pack that a job of `POST /v1/packs` has made, as a file. The job's own result is its JSON."""
     return pack_file(service, job, format)

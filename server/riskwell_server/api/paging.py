@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, TypeVar
 
-from fastapi import Depends, Query, Response
+from riskwell_server.api.routing import Query, ReplyHeaders
 
 T = TypeVar("T")
 
@@ -11,21 +11,18 @@ T = TypeVar("T")
 class Page:
     def __init__(
         self,
-        response: Response,
+        headers: ReplyHeaders,
         limit: Annotated[int | None, Query(ge=1, lt=2**31)] = None,
         offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
     ) -> None:
-        self._response, self.limit, self.offset = response, limit, offset
+        self._headers, self.limit, self.offset = headers, limit, offset
 
     def of(self, items: Sequence[T]) -> list[T]:
         return self.described(items[self.offset :][: self.limit], len(items))
 
     def described(self, page: Sequence[T], total: int) -> list[T]:
         """Sets `X-Total-Count`, and a `Link` to any next page."""
-        self._response.headers["X-Total-Count"] = str(total)
+        self._headers["X-Total-Count"] = str(total)
         if (following := self.offset + len(page)) < total:
-            self._response.headers["Link"] = f'<?limit={len(page)}&offset={following}>; rel="next"'
+            self._headers["Link"] = f'<?limit={len(page)}&offset={following}>; rel="next"'
         return list(page)
-
-
-Paged = Annotated[Page, Depends()]

@@ -1,22 +1,21 @@
 """Every error leaves as an RFC 9457 problem document."""
 
-import json
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any, NotRequired
 
 from fastapi import FastAPI, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from typing_extensions import TypedDict
 
+from riskwell_server.api.outages import Outages
+from riskwell_server.api.routing import PROBLEM_JSON, Encoded
 from riskwell_server.api.unknown_names import query_names
 from riskwell_shared.errors import InputError, RiskwellError, to_document
 from riskwell_shared.validation import TermError, not_unicode, problems_of, unknown_option
-
-PROBLEM_JSON = "application/problem+json"
-_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}
 
 
 class Problem(TypedDict):
@@ -44,9 +43,8 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 
 
 def respond(document: Mapping[str, Any], headers: Mapping[str, str] | None = None) -> Response:
-    headers = {**(headers or {}), **_HEADERS.get(document["status"], {})}
-    # Escaped to ASCII, since the message may quote text that is not valid Unicode.
-    return Response(json.dumps(document), document["status"], headers, PROBLEM_JSON)
+    reply = Encoded.problem(document)
+    return Response(reply.pieces[0], document["status"], {**(headers or {}), **reply.headers}, PROBLEM_JSON)
 
 
 def _place(fault: Mapping[str, Any]) -> Any:
@@ -56,8 +54,12 @@ def _place(fault: Mapping[str, Any]) -> Any:
 
 
 def install(app: FastAPI) -> None:
+    outages = Outages(app.state.service.settings)
+
     @app.exception_handler(RiskwellError)
-    async def refused(_: Request, error: RiskwellError) -> Response:
+    async def refused(request: Request, error: RiskwellError) -> Response:
+        if outages.is_due(request.method, request.scope["path"], error):
+            await run_in_threadpool(outages.alert, error)
         return respond(to_document(error))
 
     @app.exception_handler(RequestValidationError)

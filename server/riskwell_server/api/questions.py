@@ -4,28 +4,27 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from fastapi import APIRouter, Response
-
 from riskwell.questions.declaration import Context, Question, table_of
 from riskwell.questions.registry import questions
 from riskwell_server.api import work
 from riskwell_server.api.jobs import accepted
+from riskwell_server.api.routing import ReplyHeaders, Router
 from riskwell_server.api.schemas import job_result, reply
-from riskwell_server.api.service import Serving
+from riskwell_server.api.service import Desk
 from riskwell_shared.wire import Job
 
-router = APIRouter(tags=["questions"])
+router = Router("questions")
 
 
 def _answering(name: str, question: Question[Any, Any]) -> Callable[..., Any]:
-    def answer(service: Serving, request: Any) -> dict[str, Any]:
+    def answer(service: Desk, request: Any) -> dict[str, Any]:
         return dict(question.answer(Context(service.published), request))
 
-    def start(service: Serving, response: Response, request: Any) -> Job:
+    def start(service: Desk, headers: ReplyHeaders, request: Any) -> Job:
         if book := getattr(request, "book", None):  # a wrong name is refused at once, and later changes do not count
             request = request.model_copy(update={"book": table_of(service.published, book, request)})
         service.published.check(question.check, request)
-        return accepted(service.start(str(question.job), partial(work.answer, name, request, {})), response)
+        return accepted(service.start(str(question.job), partial(work.answer, name, request, {})), headers)
 
     route: Callable[..., Any] = start if question.job else answer
     route.__annotations__["request"] = question.request

@@ -3,17 +3,15 @@
 import datetime as dt
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
-from fastapi.responses import JSONResponse
-
 from riskwell.questions.breaches import Breach, Breaches
 from riskwell.questions.history import DayFigures
 from riskwell_server.api import first_limits
-from riskwell_server.api.access import ANALYSTS_CHANGE
 from riskwell_server.api.deletions import NAMES_HOLDERS, tell
-from riskwell_server.api.paging import Paged
+from riskwell_server.api.needs import ANALYSTS_CHANGE
+from riskwell_server.api.paging import Page
+from riskwell_server.api.routing import Encoded, Query, ReplyHeaders, Router
 from riskwell_server.api.schemas import reply
-from riskwell_server.api.service import Desk, Serving
+from riskwell_server.api.service import Desk
 from riskwell_server.intake.changes import PASSING, changing, dated_positions, save_positions
 from riskwell_server.monitoring.register import register
 from riskwell_server.runs import dated, holders
@@ -33,7 +31,7 @@ from riskwell_shared.record import (
 )
 from riskwell_shared.wire import Book, StoredPortfolio, as_first_released
 
-router = APIRouter(tags=["portfolios"])
+router = Router("portfolios")
 Applying = Annotated[Date | None, Query(description="From which it applies; by default the latest run's.")]
 On = Annotated[Date | None, Query(description="As it stood on this date; by default the latest version.")]
 
@@ -46,14 +44,14 @@ def _on(service: Desk, name: str, date: dt.date | None) -> DatedPortfolio:
 
 
 @router.get("/portfolios")
-def list_portfolios(service: Serving, page: Paged, deleted: bool = False) -> list[StoredPortfolio]:
+def list_portfolios(service: Desk, page: Page, deleted: bool = False) -> list[StoredPortfolio]:
     """With `deleted`, the records that deleted portfolios have left."""
     with service.database.read() as connection:
         return page.of(portfolios.listing(connection, service.team, deleted=deleted))
 
 
-@router.put("/portfolios/{name}", dependencies=ANALYSTS_CHANGE)
-def save_portfolio(service: Serving, name: PortfolioName, book: Book, date: Applying = None) -> SavedPortfolio:
+@router.put("/portfolios/{name}", need=ANALYSTS_CHANGE)
+def save_portfolio(service: Desk, name: PortfolioName, book: Book, date: Applying = None) -> SavedPortfolio:
     """The reply compares the positions with those that applied before."""
     positions, notices = dated_positions(book, date)
     saved = save_positions(service.published, service.caller.name, name, [positions])
@@ -61,24 +59,24 @@ def save_portfolio(service: Serving, name: PortfolioName, book: Book, date: Appl
 
 
 @router.get("/portfolios/{name}", response_model=Book)
-def get_portfolio(service: Serving, name: PortfolioName, full: bool = False, date: On = None) -> Book | JSONResponse:
+def get_portfolio(service: Desk, name: PortfolioName, full: bool = False, date: On = None) -> Book | Encoded:
     """Without `full` it has only the keys of release 0.1.0, and the messages of its notices are in `notes`."""
     found = _on(service, name, date)
     told = [notice for notice in found.notices if date or notice.code in PASSING]
     book = found.book.model_copy(update={"notices": [*told, *found.book.notices]})
-    return book if full else JSONResponse(as_first_released(book))
+    return book if full else Encoded.json(as_first_released(book))
 
 
 @router.get("/portfolios/{name}/dated")
-def get_dated(service: Serving, name: PortfolioName, when: Annotated[When, Query()]) -> DatedPortfolio:
+def get_dated(service: Desk, name: PortfolioName, when: Annotated[When, Query()]) -> DatedPortfolio:
     """The positions, limits and settings that a report takes, with its run."""
     return service.published.portfolio(name, when)
 
 
-@router.delete("/portfolios/{name}", status_code=204, dependencies=ANALYSTS_CHANGE, responses=NAMES_HOLDERS)
-def delete_portfolio(service: Serving, response: Response, name: PortfolioName) -> None:
+@router.delete("/portfolios/{name}", status_code=204, need=ANALYSTS_CHANGE, responses=NAMES_HOLDERS)
+def delete_portfolio(service: Desk, headers: ReplyHeaders, name: PortfolioName) -> None:
     """Its record stays under another name, which only an admin can delete."""
-    tell(response, holders.of_fund(service.database, service.team, name))
+    tell(headers, holders.of_fund(service.database, service.team, name))
     with service.database.write(alone=True) as connection:
         if portfolios.is_deleted(connection, service.team, name) and not service.caller.is_at_least("admin"):
             raise AccessError("Erasing the record of a deleted portfolio needs the role admin.")
@@ -86,49 +84,49 @@ def delete_portfolio(service: Serving, response: Response, name: PortfolioName) 
         tokens.revoke_for(connection, service.team, name)
 
 
-@router.delete("/portfolios/{name}/positions", status_code=204, dependencies=ANALYSTS_CHANGE)
-def withdraw_positions(service: Serving, name: PortfolioName, date: Date) -> None:
+@router.delete("/portfolios/{name}/positions", status_code=204, need=ANALYSTS_CHANGE)
+def withdraw_positions(service: Desk, name: PortfolioName, date: Date) -> None:
     """The positions before that date then go on. The version stays, for the figures that were recorded on it."""
     with changing(service.published, service.caller.name, "positions") as change:
         change.withdraw_positions(name, date)
 
 
 @router.get("/portfolios/{name}/versions")
-def list_versions(service: Serving, name: PortfolioName, page: Paged) -> list[PortfolioVersion]:
+def list_versions(service: Desk, name: PortfolioName, page: Page) -> list[PortfolioVersion]:
     """Each version of its positions, limits and settings, with who made it and when."""
     with service.database.read() as connection:
         return page.of(portfolios.versions_of(connection, service.team, name))
 
 
 @router.get("/portfolios/{name}/limits", response_model=list[Limit])
-def get_limits(service: Serving, name: PortfolioName, full: bool = False, date: On = None) -> JSONResponse:
+def get_limits(service: Desk, name: PortfolioName, full: bool = False, date: On = None) -> Encoded:
     """Without `full` they have only the keys of release 0.1.0, and a limit of a later kind has a stand-in."""
     limits = _on(service, name, date).limits
-    return JSONResponse(
+    return Encoded.json(
         [limit.model_dump(mode="json") if full else first_limits.as_first_released(limit) for limit in limits]
     )
 
 
-@router.put("/portfolios/{name}/limits", status_code=204, dependencies=ANALYSTS_CHANGE)
-def set_limits(service: Serving, name: PortfolioName, limits: list[Limit], date: Applying = None) -> None:
+@router.put("/portfolios/{name}/limits", status_code=204, need=ANALYSTS_CHANGE)
+def set_limits(service: Desk, name: PortfolioName, limits: list[Limit], date: Applying = None) -> None:
     """They take the place of all its limits. Those that were read without `full` keep what was not shown."""
     with changing(service.published, service.caller.name, "limits") as change:
         change.limits(name, first_limits.written_back(limits, change.limits_before(name, date)), date)
 
 
-@router.delete("/portfolios/{name}/limits", status_code=204, dependencies=ANALYSTS_CHANGE)
-def delete_limits(service: Serving, name: PortfolioName, date: Applying = None) -> None:
+@router.delete("/portfolios/{name}/limits", status_code=204, need=ANALYSTS_CHANGE)
+def delete_limits(service: Desk, name: PortfolioName, date: Applying = None) -> None:
     set_limits(service, name, [], date)
 
 
 @router.get("/portfolios/{name}/settings")
-def get_settings(service: Serving, name: PortfolioName, date: On = None) -> PortfolioSettings:
+def get_settings(service: Desk, name: PortfolioName, date: On = None) -> PortfolioSettings:
     return _on(service, name, date).settings
 
 
-@router.put("/portfolios/{name}/settings", dependencies=ANALYSTS_CHANGE)
+@router.put("/portfolios/{name}/settings", need=ANALYSTS_CHANGE)
 def set_settings(
-    service: Serving, name: PortfolioName, settings: PortfolioSettings, date: Applying = None
+    service: Desk, name: PortfolioName, settings: PortfolioSettings, date: Applying = None
 ) -> SavedSettings:
     """They take the place of all its settings."""
     with changing(service.published, service.caller.name, "settings") as change:
@@ -138,9 +136,9 @@ def set_settings(
 
 @router.get("/portfolios/{name}/history", openapi_extra=reply(list[DayFigures]))
 def get_history(
-    service: Serving,
+    service: Desk,
     name: PortfolioName,
-    page: Paged,
+    page: Page,
     start: Annotated[Date | None, Query(alias="from")] = None,
     end: Annotated[Date | None, Query(alias="to")] = None,
     detail: Annotated[bool, Query(description="Add each scenario's P&L, and the dates of deleted runs.")] = False,
@@ -153,14 +151,14 @@ def get_history(
 
 
 @router.get("/breaches", openapi_extra=reply(Breaches))
-def list_breaches(service: Serving, portfolio: PortfolioName | None = None, open: bool = False) -> dict[str, Any]:
+def list_breaches(service: Desk, portfolio: PortfolioName | None = None, open: bool = False) -> dict[str, Any]:
     """Your team's register, or one portfolio's. With `open`, only the breaches that go on."""
     with service.database.read() as connection:
         return dict(register(connection, service.team, portfolio, only_open=open))
 
 
-@router.post("/breaches/{id}/acknowledgements", dependencies=ANALYSTS_CHANGE, openapi_extra=reply(Breach))
-def acknowledge(service: Serving, id: int, given: Note) -> dict[str, Any]:
+@router.post("/breaches/{id}/acknowledgements", need=ANALYSTS_CHANGE, openapi_extra=reply(Breach))
+def acknowledge(service: Desk, id: int, given: Note) -> dict[str, Any]:
     """Records who has seen the breach, with their note. It stays open until a run is within the limit."""
     with service.database.write(alone=True) as connection:
         return breaches.acknowledge(connection, service.team, id, service.caller.name, given.note)

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any, Self, get_args
 
-from fastapi import APIRouter, Query
 from pydantic import Field, GetCoreSchemaHandler, GetJsonSchemaHandler, model_validator
 from pydantic_core import CoreSchema, core_schema
 
@@ -11,14 +10,15 @@ from riskwell.positions.table import PositionTable
 from riskwell.questions.declaration import table_of
 from riskwell.questions.report import Report, report_on
 from riskwell.sources.protocol import Source
+from riskwell_server.api.routing import Query, Router
 from riskwell_server.api.schemas import reply
-from riskwell_server.api.service import InCurrency, Serving
+from riskwell_server.api.service import Desk, InCurrency
 from riskwell_shared.fields import Currency, PortfolioName
 from riskwell_shared.record import WhichPositions
 from riskwell_shared.validation import TermError
 from riskwell_shared.wire import Book, Position
 
-router = APIRouter(tags=["portfolios"])
+router = Router("portfolios")
 _OF_A_BOOK = ("positions", "notes", "notices", "statement")
 
 
@@ -67,7 +67,7 @@ class StoredReport(ReportOptions, InCurrency):
 
 
 @router.post("/reports", openapi_extra=reply(Report))
-def report(service: Serving, request: ReportRequest) -> dict[str, Any]:
+def report(service: Desk, request: ReportRequest) -> dict[str, Any]:
     options = request.model_dump(include=ReportOptions.model_fields.keys() - {"positions"})
     which = request.positions if isinstance(request.positions, str) else None
     return dict(
@@ -76,5 +76,5 @@ def report(service: Serving, request: ReportRequest) -> dict[str, Any]:
 
 
 @router.get("/portfolios/{name}/report", openapi_extra=reply(Report))
-def stored_report(service: Serving, name: PortfolioName, options: Annotated[StoredReport, Query()]) -> dict[str, Any]:
+def stored_report(service: Desk, name: PortfolioName, options: Annotated[StoredReport, Query()]) -> dict[str, Any]:
     return dict(report_on(service.published, service.book(name, options), options))

@@ -3,15 +3,14 @@
 from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
-
 from riskwell_server.api import work
-from riskwell_server.api.access import ADMINS_CHANGE, ANALYSTS_CHANGE
 from riskwell_server.api.formats import ARROW_OR_JSON, Accept, VariationsJson, encoded
 from riskwell_server.api.jobs import accepted
-from riskwell_server.api.paging import Paged
+from riskwell_server.api.needs import ADMINS_CHANGE, ANALYSTS_CHANGE
+from riskwell_server.api.paging import Page
+from riskwell_server.api.routing import Encoded, Query, ReplyHeaders, Router
 from riskwell_server.api.schemas import job_result, reply
-from riskwell_server.api.service import Serving
+from riskwell_server.api.service import Desk
 from riskwell_server.monitoring.causes import review_causes
 from riskwell_server.store import runs, variations
 from riskwell_shared.encoding import RUN_KEY_HEADER
@@ -33,43 +32,41 @@ from riskwell_shared.wire import (
     View,
 )
 
-router = APIRouter(tags=["runs"])
+router = Router("runs")
 
 
-@router.post("/runs", status_code=202, dependencies=ANALYSTS_CHANGE, openapi_extra=job_result(Completed))
-def start_run(service: Serving, response: Response, request: RunRequest | None = None) -> Job:
+@router.post("/runs", status_code=202, need=ANALYSTS_CHANGE, openapi_extra=job_result(Completed))
+def start_run(service: Desk, headers: ReplyHeaders, request: RunRequest | None = None) -> Job:
     """The job's result is the published run."""
-    return accepted(service.start("run", partial(work.run, request or RunRequest())), response)
+    return accepted(service.start("run", partial(work.run, request or RunRequest())), headers)
 
 
-@router.post(
-    "/runs/{run}/instruments", status_code=202, dependencies=ANALYSTS_CHANGE, openapi_extra=job_result(Extended)
-)
-def extend_run(service: Serving, response: Response, run: int, request: ExtendRequest | None = None) -> Job:
+@router.post("/runs/{run}/instruments", status_code=202, need=ANALYSTS_CHANGE, openapi_extra=job_result(Extended))
+def extend_run(service: Desk, headers: ReplyHeaders, run: int, request: ExtendRequest | None = None) -> Job:
     """Price instruments that the run lacks on its scenarios, and add them."""
     wanted, found = request.instruments if request else None, service.published.find_run(run, None)
-    return accepted(service.start("extend", partial(work.extension, found.id, wanted)), response)
+    return accepted(service.start("extend", partial(work.extension, found.id, wanted)), headers)
 
 
 @router.get("/runs")
-def list_runs(service: Serving, page: Paged) -> list[Run]:
+def list_runs(service: Desk, page: Page) -> list[Run]:
     """The latest first."""
     with service.database.read() as connection:
         return page.of(runs.published(connection))
 
 
 @router.get("/runs/latest")
-def latest_run(service: Serving, date: Date | None = None) -> Run:
+def latest_run(service: Desk, date: Date | None = None) -> Run:
     return service.published.find_run(None, date)
 
 
 @router.get("/runs/{run}")
-def get_run(service: Serving, run: int) -> Run:
+def get_run(service: Desk, run: int) -> Run:
     return service.published.find_run(run, None)
 
 
-@router.delete("/runs/{run}", status_code=204, dependencies=ADMINS_CHANGE)
-def delete_run(service: Serving, run: int) -> None:
+@router.delete("/runs/{run}", status_code=204, need=ADMINS_CHANGE)
+def delete_run(service: Desk, run: int) -> None:
     with service.database.write(alone=True) as connection:
         runs.discard(connection, (gone := runs.by_id(connection, run)).id)
         dates = [date for date in runs.kept_dates(connection) if date <= gone.date]
@@ -77,7 +74,7 @@ def delete_run(service: Serving, run: int) -> None:
 
 
 @router.get("/runs/{run}/failures")
-def list_failures(service: Serving, run: int, page: Paged) -> list[Failure]:
+def list_failures(service: Desk, run: int, page: Page) -> list[Failure]:
     with service.database.read() as connection:
         found = runs.failures_of(connection, runs.by_id(connection, run).id)
     names = service.published.naming.spelled(item.instrument for item in found)
@@ -85,7 +82,7 @@ def list_failures(service: Serving, run: int, page: Paged) -> list[Failure]:
 
 
 @router.get("/runs/{run}/instruments")
-def list_priced(service: Serving, run: int, page: Paged) -> list[str]:
+def list_priced(service: Desk, run: int, page: Page) -> list[str]:
     with service.database.read() as connection:
         keys = variations.instruments_of(connection, runs.by_id(connection, run).id)
     return page.of(sorted(service.published.naming.spelled(keys)))
@@ -104,21 +101,19 @@ def _view(request: View) -> View:
     return View(**request.part(View))
 
 
-def _keyed(service: Serving, run: Run, response: Response) -> Response:
+def _keyed(service: Desk, run: Run, response: Encoded) -> Encoded:
     response.headers[RUN_KEY_HEADER] = run.key + service.published.naming.mark
     return response
 
 
 @router.get("/runs/{run}/variations", responses=ARROW_OR_JSON, openapi_extra=reply(VariationsJson))
-def get_variations(
-    service: Serving, run: int, query: Annotated[VariationsQuery, Query()], accept: Accept = ""
-) -> Response:
+def get_variations(service: Desk, run: int, query: Annotated[VariationsQuery, Query()], accept: Accept = "") -> Encoded:
     kept = service.published.kept_run(run)
     return _keyed(service, kept, encoded(service.published.variations(kept, query.instrument, _view(query)), accept))
 
 
 @router.post("/runs/{run}/variations", responses=ARROW_OR_JSON, openapi_extra=reply(VariationsJson))
-def pull_variations(service: Serving, run: int, request: VariationsRequest, accept: Accept = "") -> Response:
+def pull_variations(service: Desk, run: int, request: VariationsRequest, accept: Accept = "") -> Encoded:
     """For lists of instruments that are too long for a URL, and for variations at your own exchange rates."""
     kept = service.published.kept_run(run)
     found = service.published.at_rates(kept, request.instruments, _view(request), request.fx)
@@ -126,9 +121,7 @@ def pull_variations(service: Serving, run: int, request: VariationsRequest, acce
 
 
 @router.get("/runs/{run}/fx", responses=ARROW_OR_JSON, openapi_extra=reply(VariationsJson))
-def get_exchange_rates(
-    service: Serving, run: int, query: Annotated[RatesQuery, Query()], accept: Accept = ""
-) -> Response:
+def get_exchange_rates(service: Desk, run: int, query: Annotated[RatesQuery, Query()], accept: Accept = "") -> Encoded:
     """The variations of one unit of each currency, priced in `into`."""
     return encoded(
         service.published.exchange_rates(service.published.kept_run(run), query.currency, query.into, _view(query)),
@@ -137,31 +130,31 @@ def get_exchange_rates(
 
 
 @router.post("/runs/{run}/aliases")
-def resolve_aliases(service: Serving, run: int, request: InstrumentsRequest) -> dict[str, list[str]]:
+def resolve_aliases(service: Desk, run: int, request: InstrumentsRequest) -> dict[str, list[str]]:
     """The ids of the instruments that each name is an alias of."""
     return service.published.aliases(service.published.kept_run(run), request.instruments)
 
 
 @router.post("/runs/{run}/notices")
-def get_name_notices(service: Serving, run: int, request: InstrumentsRequest) -> list[NoticeJson]:
+def get_name_notices(service: Desk, run: int, request: InstrumentsRequest) -> list[NoticeJson]:
     """For positions that are not stored: their changes of terms, and the names that may be meant otherwise."""
     found = service.published.name_notices(service.published.kept_run(run), request.instruments)
     return [notice.to_json() for notice in found]
 
 
 @router.post("/runs/{run}/sensitivities")
-def get_sensitivities(service: Serving, run: int, request: RepricingRequest) -> Sensitivities:
+def get_sensitivities(service: Desk, run: int, request: RepricingRequest) -> Sensitivities:
     return service.published.sensitivities(service.published.kept_run(run), request.instruments, request.fx)
 
 
 @router.post("/runs/{run}/facts")
-def get_instrument_facts(service: Serving, run: int, request: RepricingRequest) -> InstrumentFacts:
+def get_instrument_facts(service: Desk, run: int, request: RepricingRequest) -> InstrumentFacts:
     """Each instrument's issuer and maturity, and each derivative's equivalent positions."""
     return service.published.instrument_facts(service.published.kept_run(run), request.instruments, request.fx)
 
 
 @router.post("/runs/{run}/yields")
-def get_yields(service: Serving, run: int, request: PricedRequest) -> RateFigures:
+def get_yields(service: Desk, run: int, request: PricedRequest) -> RateFigures:
     """Each bond's yield, spread and duration, and each instrument's DV01."""
     kept = service.published.kept_run(run)
     found = service.published.rate_figures(kept, request.priced, request.fx)
@@ -169,18 +162,18 @@ def get_yields(service: Serving, run: int, request: PricedRequest) -> RateFigure
 
 
 @router.post("/runs/{run}/maturity-risk")
-def get_maturity_risk(service: Serving, run: int, request: PricedRequest) -> MaturityRisk:
+def get_maturity_risk(service: Desk, run: int, request: PricedRequest) -> MaturityRisk:
     """Each instrument's DV01, DV100 and spread risk at the maturities of Form N-PORT."""
     return service.published.maturity_risk(service.published.kept_run(run), request.priced, request.fx)
 
 
 @router.post("/runs/{run}/trading")
-def get_trading(service: Serving, run: int, request: TradingRequest) -> Trading:
+def get_trading(service: Desk, run: int, request: TradingRequest) -> Trading:
     """Each instrument's average daily volume up to the run's date, and the rules for those that have none."""
     return service.published.trading(service.published.kept_run(run), request)
 
 
 @router.post("/runs/{run}/moves")
-def get_moves(service: Serving, run: int, request: MovesRequest) -> dict[str, list[Move]]:
+def get_moves(service: Desk, run: int, request: MovesRequest) -> dict[str, list[Move]]:
     """The most unusual moves of each date, among the series that the instruments use."""
     return service.published.moves(service.published.kept_run(run), request)

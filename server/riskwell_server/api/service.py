@@ -1,15 +1,13 @@
 """What the routes work with."""
 
+import getpass
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
-from typing import Annotated, get_args
-
-from fastapi import Depends, Request
+from typing import get_args
 
 from riskwell.pnl.stored import stored_table
 from riskwell.positions.table import PositionTable
-from riskwell_server.api.unknown_names import unknown_names
 from riskwell_server.api.work import Assignment, TeamWork
 from riskwell_server.jobs.queue import CutShort, Jobs
 from riskwell_server.jobs.workers import Workers
@@ -51,6 +49,14 @@ class Caller:
         return get_args(Role).index(self.role) >= get_args(Role).index(role)
 
 
+def in_process(service: Service) -> Caller:
+    """Whoever can open the database can do anything to it."""
+    user = "unknown"
+    with suppress(KeyError, OSError, ImportError):
+        user = getpass.getuser()
+    return Caller(f"local/{user}", "admin", service.settings.team)
+
+
 class InCurrency(Model):
     currency: Currency | None = None
     """By default the portfolio's own."""
@@ -68,7 +74,7 @@ class Desk:
         """
         self.database, self.jobs, self.caller, self.team = service.database, service.jobs, caller, caller.team
         self.published = service.published.for_team(caller.team)
-        self._notices, self._query = notices, query
+        self.settings, self._notices, self._query = service.settings, notices, query
 
     def book(self, name: str, choice: InCurrency) -> PositionTable:
         given = {key: value for key, value in choice if key in self._query}
@@ -83,12 +89,3 @@ class Desk:
     ) -> Job:
         assigned = Assignment(self.published, work, [*notices, *self._notices()])
         return self.jobs.submit(kind, assigned, self.team, self.caller.name, cut_short)
-
-
-async def _desk(request: Request) -> Desk:
-    return Desk(
-        request.app.state.service, request.state.caller, partial(unknown_names, request.scope), request.query_params
-    )
-
-
-Serving = Annotated[Desk, Depends(_desk)]

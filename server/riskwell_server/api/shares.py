@@ -2,12 +2,10 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from threading import Condition
 from time import monotonic
-
-from fastapi.concurrency import run_in_threadpool
-from starlette.datastructures import Headers
-from starlette.types import ASGIApp, Receive, Scope, Send
 
 from riskwell_shared import budget
 from riskwell_shared.errors import BusyError, InputError
@@ -48,45 +46,37 @@ class Shares:
                     raise BusyError(f"{fact}. Send it again shortly.")
             self._taken[team] += wanted
 
-
-def _json_length(scope: Scope) -> int:
-    """Imports have limits of their own."""
-    headers = Headers(scope=scope)
-    is_json = "json" in headers.get("Content-Type", "") and "/imports/" not in scope["path"]
-    return int(length) if is_json and (length := headers.get("Content-Length", "")).isdecimal() else 0
-
-
-class ShareMemory:
-    """A request keeps its largest claim until its reply is sent. A change, once begun, never waits or stops."""
-
-    def __init__(self, app: ASGIApp, megabytes: float, embedded: bool) -> None:
-        self._seconds = math.inf if embedded else _LONGEST_SECONDS
-        self._app, self._each, self._shares = app, megabytes * 1e6, Shares(megabytes * 1e6)
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            return await self._app(scope, receive, send)
-        state, held, end = scope["state"], 0, monotonic() + self._seconds
+    @contextmanager
+    def for_request(self, team: Callable[[], str | None], *, is_timed: bool) -> Iterator[None]:
+        """It keeps its largest claim to the end. While it has no `team`, as in a change, it never waits or stops."""
+        held, holder, end = 0, "", monotonic() + (_LONGEST_SECONDS if is_timed else math.inf)
 
         def take(size: float) -> None:
-            nonlocal held
-            if "caller" not in state or "audited" in state:
+            nonlocal held, holder
+            if (own := team()) is None:
                 return
             if monotonic() > end:
-                fact = f"The request was stopped after {self._seconds:g} seconds, which is the limit"
+                fact = f"The request was stopped after {_LONGEST_SECONDS:g} seconds, which is the limit"
                 raise InputError(f"{fact}. Give fewer --trials, or ask for fewer instruments at a time.")
             if (wanted := int(min(size, self._each))) > max(held, _SMALL * self._each):
-                before, held = held, 0
-                self._shares.exchange(state["caller"].team, before, wanted)
+                before, held, holder = held, 0, own
+                self.exchange(own, before, wanted)
                 held = wanted
 
         token = budget.sharing.set(take)
         try:
-            if _PARSED * (length := _json_length(scope)) > _SMALL * self._each:
-                subject = f"{budget.megabytes(length)} of JSON"
-                await run_in_threadpool(budget.claim, _PARSED * length, subject, "Send less in each request.")
-            return await self._app(scope, receive, send)
+            yield
         finally:
             budget.sharing.reset(token)
             if held:
-                self._shares.exchange(state["caller"].team, held, 0)
+                self.exchange(holder, held, 0)
+
+    def large_json(self, path: str, headers: Mapping[str, str]) -> int:
+        """The length of a body that needs a claim, or else 0. Imports have limits of their own."""
+        is_json = "json" in headers.get("Content-Type", "") and "/imports/" not in path
+        length = int(given) if is_json and (given := headers.get("Content-Length", "")).isdecimal() else 0
+        return length if _PARSED * length > _SMALL * self._each else 0
+
+
+def claim_json(length: int) -> None:
+    budget.claim(_PARSED * length, f"{budget.megabytes(length)} of JSON", "Send less in each request.")

@@ -5,7 +5,8 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from riskwell_server.api import record
-from riskwell_server.api.access import ANALYSTS_CHANGE
+from riskwell_server.api.needs import ANALYSTS_CHANGE
+from riskwell_server.api.served import checks
 from riskwell_server.monitoring.register import register
 from riskwell_server.store import breaches, portfolios
 from riskwell_server.web.pages import Paging, back_to, render
@@ -53,9 +54,9 @@ def breaches_of(page: PortfolioPage) -> list[dict[str, Any]]:
         return breaches.listing(connection, desk.team, page.name)
 
 
-@router.post("/{number}/acknowledge", dependencies=ANALYSTS_CHANGE)
+@router.post("/{number}/acknowledge", dependencies=checks(ANALYSTS_CHANGE))
 def acknowledge(visit: Visiting, number: int) -> Response:
     fields = visit.form.fields
     breach = record.acknowledge(visit.desk, number, validated(Note, note=fields.get("note", "")))
-    visit.request.state.audited[1].update(id=breach["id"], portfolio=breach["portfolio"])
+    visit.request.state.trail.detail.update(id=breach["id"], portfolio=breach["portfolio"])
     return back_to(f"{fields.get('next', '/breaches')}#breach-{breach['id']}")

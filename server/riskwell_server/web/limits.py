@@ -8,7 +8,8 @@ from fastapi import APIRouter, Response
 
 from riskwell.questions.limit_checks.rows import fullest, left_out
 from riskwell.questions.limits import LIMITS
-from riskwell_server.api.access import ANALYSTS_CHANGE
+from riskwell_server.api.needs import ANALYSTS_CHANGE
+from riskwell_server.api.served import checks
 from riskwell_server.intake.limit_edits import edit_limit, editable
 from riskwell_server.store import portfolios
 from riskwell_server.web import limit_form
@@ -78,11 +79,11 @@ def _edit(visit: Visit, name: str, limit: Limit | None) -> Response:
     name = validated(Named, name=name).name
     old = edit_limit(desk.published, desk.caller.name, name, fields.get("digest", ""), _place(fields), limit)
     sides = {key: one.model_dump(mode="json", exclude_none=True) for key, one in (("was", old), ("is", limit)) if one}
-    visit.request.state.audited[1].update(portfolio=name, **sides)
+    visit.request.state.trail.detail.update(portfolio=name, **sides)
     return redirect(f"{path_of('portfolios', name)}/limits")
 
 
-@router.post("", dependencies=ANALYSTS_CHANGE)
+@router.post("", dependencies=checks(ANALYSTS_CHANGE))
 def save_limit(visit: Visiting, name: str) -> Response:
     try:
         return _edit(visit, name, limit_form.limit_of(visit.form.fields))
@@ -90,7 +91,7 @@ def save_limit(visit: Visiting, name: str) -> Response:
         return _page(_without_form(visit), name, visit.form.fields, error)
 
 
-@router.post("/remove", dependencies=ANALYSTS_CHANGE)
+@router.post("/remove", dependencies=checks(ANALYSTS_CHANGE))
 def remove_limit(visit: Visiting, name: str) -> Response:
     try:
         return _edit(visit, name, None)

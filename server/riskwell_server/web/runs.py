@@ -7,7 +7,9 @@ from fastapi import APIRouter, Response
 from riskwell.render.document import Section
 from riskwell_server.api import jobs as job_routes
 from riskwell_server.api import runs as routes
-from riskwell_server.api.access import ANALYSTS_CHANGE, READERS_CHANGE
+from riskwell_server.api.needs import ANALYSTS_CHANGE, READERS_CHANGE
+from riskwell_server.api.routing import ReplyHeaders
+from riskwell_server.api.served import checks
 from riskwell_server.questions.check import check
 from riskwell_server.store import runs
 from riskwell_server.store.database import Database
@@ -36,13 +38,13 @@ def runs_page(visit: Visiting) -> Response:
     return render(visit.request, "runs", paging=paging, refresh=going and _REFRESH_SECONDS, **lists)
 
 
-@router.post("/runs", dependencies=ANALYSTS_CHANGE)
+@router.post("/runs", dependencies=checks(ANALYSTS_CHANGE))
 def start_run(visit: Visiting) -> Response:
-    routes.start_run(visit.desk, Response(), validated(RunRequest, **visit.form.fields))
+    routes.start_run(visit.desk, ReplyHeaders({}), validated(RunRequest, **visit.form.fields))
     return redirect("/runs")
 
 
-@router.post("/jobs/{job}/cancel", dependencies=READERS_CHANGE)
+@router.post("/jobs/{job}/cancel", dependencies=checks(READERS_CHANGE))
 def cancel_job(visit: Visiting, job: int) -> Response:
     job_routes.cancel_job(visit.desk, job)
     return redirect("/runs")

@@ -12,8 +12,9 @@ from riskwell.positions.table import PositionTable
 from riskwell.render.changes import changes_sections
 from riskwell.render.document import Section
 from riskwell.render.holdings import holdings_document
-from riskwell_server.api.access import ANALYSTS_CHANGE
 from riskwell_server.api.data import HoldingsQuery, PortfolioQuery, store_holdings, store_positions
+from riskwell_server.api.needs import ANALYSTS_CHANGE
+from riskwell_server.api.served import checks
 from riskwell_server.api.service import Desk
 from riskwell_server.questions import views
 from riskwell_server.store import instruments, market
@@ -130,7 +131,7 @@ def _tried(visit: Visit, read: _Read) -> dict[str, Any]:
         return found | {"doubt": error}
 
 
-@router.post("/save", dependencies=ANALYSTS_CHANGE)
+@router.post("/save", dependencies=checks(ANALYSTS_CHANGE))
 def save(visit: Visiting) -> Response:
     try:
         read = _Upload(visit).read(visit.desk)
@@ -139,7 +140,7 @@ def save(visit: Visiting) -> Response:
     if visit.form.fields.get("digest") != read.digest:
         return _preview(visit, is_again=True)
     stored = read.store(visit.desk, dry_run=False)
-    visit.request.state.audited[1].update(name=stored.name, positions=stored.positions, file=read.file.name)
+    visit.request.state.trail.detail.update(name=stored.name, positions=stored.positions, file=read.file.name)
     if told := [notice for notice in stored.notices if notice.code in _AFTERWARDS]:
         return render(visit.request, "uploaded", name=stored.name, warned=told)
     return redirect(path_of("portfolios", stored.name))

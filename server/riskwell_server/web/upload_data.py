@@ -6,8 +6,9 @@ from typing import Any, Literal, get_args
 from fastapi import APIRouter, Response
 
 from riskwell.render.document import Section
-from riskwell_server.api.access import ANALYSTS_CHANGE
 from riskwell_server.api.data import MarketQuery, TermsQuery
+from riskwell_server.api.needs import ANALYSTS_CHANGE
+from riskwell_server.api.served import checks
 from riskwell_server.imports.instruments import import_instruments
 from riskwell_server.imports.market import import_market
 from riskwell_server.questions.check import check
@@ -62,11 +63,11 @@ def data_page(visit: Visiting, data: Data) -> Response:
     return _page(visit, data)
 
 
-@router.post("/{data}", dependencies=ANALYSTS_CHANGE)
+@router.post("/{data}", dependencies=checks(ANALYSTS_CHANGE))
 def preview_or_import(visit: Visiting, data: Data) -> Response:
     """A preview holds up other writers as an import does, so it needs the same role."""
     database, upload = visit.desk.database, KeptFile(visit, _OPTIONS[data].model_fields)
-    is_meant, audited = "save" in visit.form.fields, visit.request.state.audited[1]
+    is_meant, audited = "save" in visit.form.fields, visit.request.state.trail.detail
     audited.update(dry_run=True, file=upload.file and upload.file.name)
     try:
         with on_trial(database) as trial:
