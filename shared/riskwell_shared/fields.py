@@ -11,6 +11,7 @@ from riskwell_shared.currencies import quote_currency, whole_currency
 
 LARGEST = 1e30
 """No number that a user gives reaches this, so that products of several stay finite."""
+LONGEST_NAME = 200
 LARGEST_BARE_RATE = 0.12
 UNITS = {"%": 100, "bp": 10_000}
 _WITH_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*(%|bp|)s?", re.IGNORECASE)
@@ -90,8 +91,8 @@ def _in_range(value: date) -> date:
 
 def checked_name(value: str) -> str:
     name = value.strip()
-    if not 0 < len(name) <= 200 or not name.isprintable():
-        raise ValueError(f"{value[:40]!r} cannot be a name. Use 1 to 200 printable characters.")
+    if not 0 < len(name) <= LONGEST_NAME or not name.isprintable():
+        raise ValueError(f"{value[:40]!r} cannot be a name. Use 1 to {LONGEST_NAME} printable characters.")
     return name
 
 

@@ -302,6 +302,10 @@ class Stated(Model):
     """The lot size of a future or an option, which counts in place of that in its terms."""
 
 
+def says_short(tag: str, value: str) -> bool:
+    return tag.lower() in _SIDE_TAGS and value.lower() in _SHORT
+
+
 class Position(Model):
     """It has one of `quantity`, `market_value` and `weight`."""
 
@@ -328,7 +332,7 @@ class Position(Model):
             remedy = "give only one of quantity, market_value and weight."
             raise TermError("quantity", remedy if sizes else "a value is needed here.")
         for tag, value in self.tags.items():
-            if sizes[0] > 0 and tag.lower() in _SIDE_TAGS and value.lower() in _SHORT:
+            if sizes[0] > 0 and says_short(tag, value):
                 raise TermError(
                     "quantity", f'{tag} says "{value}", but is only a tag. Give a short a negative quantity.'
                 )

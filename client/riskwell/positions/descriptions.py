@@ -96,10 +96,14 @@ def complete(holding: Holding, sector: str = "") -> None:
         holding.id, holding.ticker = code, ""  # a preferred share often has the ticker of the ordinary one
 
 
+def is_called_cash(name: str) -> bool:
+    return bool(_CASH_NAME.fullmatch(name.upper()))
+
+
 def _kind(holding: Holding, name: str) -> Kind | None:
     kind = holding.kind
-    is_called_cash = _CASH_NAME.fullmatch(name) and (kind or not holding.isin)
-    if kind in (None, "cash", "money_market") and (is_called_cash or _is_cash_id(holding, name)):
+    is_named_so = is_called_cash(name) and (kind or not holding.isin)
+    if kind in (None, "cash", "money_market") and (is_named_so or _is_cash_id(holding, name)):
         return "cash"
     is_at_one = holding.value and holding.quantity and abs(holding.value / holding.quantity - 1) < 0.002
     is_money_fund = _MONEY_FUND.search(name) or (is_at_one and _MONEY_TICKER.fullmatch(holding.ticker))

@@ -20,13 +20,13 @@ from riskwell_shared.tables.workbooks import is_workbook
 
 def read_statement(file: InputFile, currency: str) -> Statement:
     """`currency` is taken for the fund's unless the file shows another."""
-    found = _read(file, currency)
+    found = read_content(file, currency)
     return found if isinstance(found, Statement) else read_tabular(found, currency)
 
 
 def read_history(file: InputFile, currency: str, given: dt.date | None) -> list[Statement]:
     """One statement for each date of the file, in order. `given` is a date that the user gave for it."""
-    found = _read(file, currency)
+    found = read_content(file, currency)
     if isinstance(found, Statement):
         return [found]
     statements = by_date(found, currency)
@@ -36,7 +36,7 @@ def read_history(file: InputFile, currency: str, given: dt.date | None) -> list[
     return statements
 
 
-def _read(file: InputFile, currency: str) -> Statement | Table:
+def read_content(file: InputFile, currency: str) -> Statement | Table:
     file = unpacked(file)
     if not is_workbook(file.data):
         text, _ = to_utf8(file)

@@ -19,6 +19,8 @@ SIZES = ("quantity", "market_value", "weight")
 """The first that a row has sizes it. The others are tags."""
 PRICE_TAGS = ("price_currency", "currency", "ccy")
 """The first that a position has says what its price is in."""
+NAMED_TAGS = ("counterparty", "netting_set")
+"""These are fields of a position too."""
 NEEDED = ("instrument", "|".join(SIZES))
 _FACE = re.compile(r"face|\bpar\b|nominal", re.IGNORECASE)
 _FIELDS = [name for name in Position.model_fields if name not in ("tags", "stated")]

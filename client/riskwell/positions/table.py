@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from riskwell.inputs.files import FileLike, is_frame, opened
 from riskwell.positions.amounts import NOMINAL_TOTAL, amounts_of
-from riskwell.positions.sizes import PRICE_TAGS, SIZES, with_tags
+from riskwell.positions.sizes import NAMED_TAGS, PRICE_TAGS, SIZES, with_tags
 from riskwell_shared.arrays import Floats
 from riskwell_shared.currencies import currency_pair, major_unit, quote_currency, whole_currency
 from riskwell_shared.errors import InputError, Problem, did_you_mean, listing
@@ -18,21 +19,26 @@ from riskwell_shared.fields import Currency, Model
 from riskwell_shared.notices import Notice
 from riskwell_shared.record import DatedPortfolio
 from riskwell_shared.tables.headings import column_key
+from riskwell_shared.tables.table import Table
 from riskwell_shared.validation import validated
 from riskwell_shared.wire import Book, Run, Stated, StatementFacts
 
 if TYPE_CHECKING:
+    from riskwell.positions.plain import PlainColumns
     from riskwell.positions.statement import Statement
 
 Positions = Mapping[str, float] | Iterable[Mapping[str, Any]] | Any
 """Quantities by instrument, rows with the columns of a positions file, or a frame."""
 Rates = Mapping[str, float] | None
 UNTAGGED = "(none)"
-_NAMED_TAGS = ("counterparty", "netting_set")
 
 
 class _InCurrency(Model):
     currency: Currency
+
+
+def checked_currency(currency: str) -> str:
+    return validated(_InCurrency, currency=currency).currency
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -84,15 +90,40 @@ class PositionTable:
     def read(
         cls, source: FileLike, currency: str, name: str | None = None, fx: Rates = None, total: float | None = None
     ) -> "PositionTable":
-        from riskwell.positions import formats  # the readers load only where there is a file
+        from riskwell.positions import formats, plain, tabular  # the readers load only where there is a file
 
         if is_frame(source) and hasattr(source, "rename_axis"):
             if source.ndim == 1:
                 source = source.rename(source.name if source.name in ("weight", "market_value") else "quantity")
             if source.index.nlevels == 1 and source.index.name is None and source.index.dtype.kind == "O":
                 source = source.rename_axis("asset")
-        currency = validated(_InCurrency, currency=currency).currency
-        return cls.from_statement(formats.read_statement(opened(source), currency), currency, name, fx, total)
+        currency = checked_currency(currency)
+        found = formats.read_content(opened(source), currency)
+        if not isinstance(found, Table):
+            return cls.from_statement(found, currency, name, fx, total)
+        if columns := plain.plain_columns(found):
+            with suppress(InputError):  # the whole table gives the error
+                others = cls.from_statement(tabular.read_tabular(columns.table, currency), currency, name, fx, total)
+                if len(others) == len(columns.others) and not others.stated:  # which has a checksum of all rows
+                    return others.among(columns, found.numbers)
+        return cls.from_statement(tabular.read_tabular(found, currency), currency, name, fx, total)
+
+    def among(self, columns: "PlainColumns", row_numbers: Sequence[int]) -> "PositionTable":
+        """These positions are the `others` of the columns, which are used up."""
+        instruments, quantities, prices, texts, others, _ = columns
+        places, tags = others.tolist(), {tag: texts.get(tag) or [""] * len(instruments) for tag in self.tags}
+        for whole, own in (instruments, self.instruments), *((tags[tag], self.tags[tag]) for tag in tags):
+            for place, text in zip(places, own, strict=True):
+                whole[place] = text
+        quantities[others], prices[others] = self.quantities, np.nan if self.prices is None else self.prices
+        return replace(
+            self,
+            instruments=instruments,
+            quantities=quantities,
+            prices=None if np.isnan(prices).all() else prices,
+            tags=tags,
+            row_numbers=row_numbers,
+        )
 
     @classmethod
     def from_statement(
@@ -143,6 +174,11 @@ class PositionTable:
         given = zip(self.instruments, self.tags.get("alias", [""] * len(self)), strict=True)
         tags = {**self.tags, "alias": [name if name in ids else tag for name, tag in given]}
         return replace(self, instruments=[ids.get(name, name) for name in self.instruments], tags=tags)
+
+    @property
+    def aliases(self) -> dict[str, str]:
+        """The id that `renamed` gave for each alias."""
+        return {alias: name for alias, name in zip(self.tags.get("alias", ()), self.instruments, strict=False) if alias}
 
     def sized(self, quantities: Mapping[int, float], prices: Mapping[int, float] | None = None) -> "PositionTable":
         """With these quantities in place of market values, and the prices that any of them needed."""
@@ -310,7 +346,7 @@ def _plain_quantities(positions: Positions, currency: str) -> tuple[str, list[st
 def _tag_columns(book: Book) -> dict[str, list[str]]:
     columns: dict[str, list[str]] = {}
     for index, position in enumerate(book.positions):
-        named = {tag: value for tag in _NAMED_TAGS if (value := getattr(position, tag))}
+        named = {tag: value for tag in NAMED_TAGS if (value := getattr(position, tag))}
         for tag, value in (position.tags | named).items():
             if tag not in columns:
                 columns[tag] = [""] * len(book.positions)

@@ -62,15 +62,15 @@ _ROLES = _TEXTS | _NUMBERS | _DATES
 _ISSUER_KINDS = ("government", "agency", "covered", "bank", "corporate", "fund")
 _AS_OF = re.compile(r"(?:as of|as at|\bper|stand|stichtag)\b[:,]? *(.{6,20}?) *$", re.IGNORECASE)
 _OF_A_LOT = re.compile("trade|purchase|acqui|open|lot|matur|expir|settle|kauf", re.IGNORECASE)
-_LIKE_A_DATE = re.compile(r"\w{1,9}[-/. ]\w{1,9}(?:[-/.]|,? )\d{1,4}|(?:19|20)\d{6}$")
+LIKE_A_DATE = re.compile(r"\w{1,9}[-/. ]\w{1,9}(?:[-/.]|,? )\d{1,4}|(?:19|20)\d{6}$")
 _LARGEST_FRACTION = 0.2
 _LARGEST_SUM_OF_FRACTIONS, _WEIGHTS_TOLERANCE = 3, 0.03
 
 
 def read_tabular(table: Table, currency: str) -> Statement:
     """`currency` is taken for the fund's unless the file shows another."""
-    sizes, roles = _columns(table)
-    table, cells = _with_decimal(_without_non_positions(table, sizes, roles))
+    sizes, roles = columns_in(table)
+    table, cells = with_decimal(_without_non_positions(table, sizes, roles))
     columns: dict[str, list[Any]] = {name: cells.texts(roles.get(name)) for name in _TEXTS}
     positions, choices = read_sizes(table, currency, columns["name"])
     columns |= {name: cells.numbers(roles.get(name)) for name in _NUMBERS}
@@ -89,18 +89,18 @@ def read_tabular(table: Table, currency: str) -> Statement:
     return statement
 
 
-def _columns(table: Table) -> tuple[dict[str, int], dict[str, int]]:
+def columns_in(table: Table) -> tuple[dict[str, int], dict[str, int]]:
     """Those that make a position, and those that describe it."""
     sizes = {name: at for name, (at, *_) in matches(table.header, position_columns()).items()}
     return sizes, {name: at for name, (at, *_) in matches(table.header, _ROLES, _ROLES).items()}
 
 
 def date_column(table: Table) -> int | None:
-    return _columns(table)[1].get("date")
+    return columns_in(table)[1].get("date")
 
 
-def _with_decimal(table: Table) -> tuple[Table, Cells]:
-    sizes, roles = _columns(table)
+def with_decimal(table: Table) -> tuple[Table, Cells]:
+    sizes, roles = columns_in(table)
     cells = Cells(table, [at for name, at in (sizes | roles).items() if name in (*SIZES, "price", *_NUMBERS)])
     if mark := cells.number_format.decimal:
         decimal = "point" if mark == "." else "comma"
@@ -110,7 +110,7 @@ def _with_decimal(table: Table) -> tuple[Table, Cells]:
 
 def with_formats(table: Table, dates: DateFormat) -> Table:
     """So that any part of the table reads its numbers and dates as the whole does."""
-    table, _ = _with_decimal(table)
+    table, _ = with_decimal(table)
     order = table.options.dates or {True: "day-first", False: "month-first", None: None}[dates.day_first]
     return replace(table, options=table.options.model_copy(update={"dates": order}))
 
@@ -227,7 +227,7 @@ def _doubt_other_dates(table: Table, holdings: list[Holding]) -> None:
     for heading in (heading for heading in holdings[0].tags if not _OF_A_LOT.search(heading)):
         dated = {(holding.id, holding.tags.get(heading, "")) for holding in holdings}
         repeated = sum(count > 1 for count in Counter(name for name, _ in dated).values())
-        if 2 * repeated > len(ids) and all(_LIKE_A_DATE.match(text) for _, text in dated):
+        if 2 * repeated > len(ids) and all(LIKE_A_DATE.match(text) for _, text in dated):
             fact = f'most instruments have rows of several dates in "{heading}". They are all added up.'
             table.warn("holdings-date", f'{fact} For a history, import it with --column "{heading}=as_of_date".')
 
