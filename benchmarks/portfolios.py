@@ -3,6 +3,7 @@
 from contextlib import contextmanager
 
 import numpy as np
+import pandas as pd
 import skfolio
 
 from benchmarks.databases import sqlite
@@ -55,17 +56,30 @@ def _many(client):
             book = skfolio.Portfolio(per_unit.take(rows, axis=0).T, held, value_at_risk_beta=0.99, cvar_beta=0.99)
             yield book.value_at_risk, book.cvar
 
-    (seconds, ours), *peers = in_turns(
+    quantities = np.zeros((len(drawn), UNIVERSE))
+    for own, (rows, held) in zip(quantities, drawn, strict=True):
+        own[rows] = held
+    frame = pd.DataFrame(quantities, columns=IDS)
+
+    def as_a_matrix():
+        risks = client.risk_many(frame, currency="EUR")
+        return np.column_stack([risks.var(), risks.es()])
+
+    (matrix_seconds, at_once), (seconds, ours), *peers = in_turns(
+        as_a_matrix,
         lambda: [(risk.var(), risk.es()) for risk in client.risk_many(books)],
         lambda: list(bare()),
         lambda: list(by_skfolio()),
     )
     for _, theirs in peers:
-        check(np.allclose(ours, theirs), "VaR and ES")
+        check(np.allclose(ours, theirs) and np.allclose(at_once, theirs), "VaR and ES")
     slower, faster = seconds / peers[0][0], peers[1][0] / seconds
     work = "VaR and ES of 10,000 books of 200"
     yield Result(work, f"{slower:8.2f} times bare NumPy's time  ({seconds:.2f} s)", "1.5", slower <= 1.5)
     yield Result(work, f"{faster:8.2f} times as fast as skfolio", "4", faster >= 4)
+    faster = peers[1][0] / matrix_seconds
+    figure = f"{faster:8.2f} times as fast as skfolio  ({matrix_seconds:.2f} s)"
+    yield Result("The same, given as a matrix", figure, "12", faster >= 12)
 
 
 def _what_if(client):

@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     from riskwell.inputs.files import File
     from riskwell.sdk.portfolio import Portfolio
     from riskwell.sdk.risk import Risk
+    from riskwell.sdk.risks import Risks
 
 _MODULES = {"Client": "client", "File": "inputs.files", "Portfolio": "sdk.portfolio", "Risk": "sdk.risk"}
+_MODULES["Risks"] = "sdk.risks"
 __all__ = [
     "AccessError",
     "Client",
@@ -28,6 +30,7 @@ __all__ = [
     "NotFoundError",
     "Portfolio",
     "Risk",
+    "Risks",
     "RiskwellError",
     "ShortHistoryError",
     "UnavailableError",

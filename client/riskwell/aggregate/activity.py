@@ -91,6 +91,10 @@ class Activities:
         """Shape (rows, dates): where an instrument or its exchange rate moves."""
         return self._moving[self._kind[rows]]
 
+    def trading(self, rows: Ints) -> Bools:
+        """Likewise, where it moves in its own market."""
+        return self._trading[self._kind[rows]]
+
     def move_on(self, rows: Ints, dates: Ints) -> Bools:
         return np.asarray(self._moving[:, dates].any(axis=1))[self._kind[rows]]
 

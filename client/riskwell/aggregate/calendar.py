@@ -4,7 +4,6 @@ The rule of Marchioro (2013), eq. 43 to 45, is that a date counts when any posit
 them cover. Here positions that are together a negligible part of the risk have no say, and only business days count.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,10 +28,15 @@ def own_risks(squares: Floats, moves: Ints) -> Floats:
     return np.where((moves > 0) & (moves < _FEWEST_MOVES), np.maximum(risks, _USUAL_RISK), risks)
 
 
+def negligible_risks(pnl: Floats, gross_risk: Floats | float) -> Floats:
+    """Positions whose own risks sum to no more are negligible in a portfolio with this P&L, or in each of several."""
+    moves = np.count_nonzero(pnl) if pnl.ndim == 1 else pnl.shape[1] if pnl.all() else np.count_nonzero(pnl, axis=1)
+    volatility = np.sqrt(np.vecdot(pnl, pnl) / np.maximum(moves, 1))
+    return np.asarray(np.maximum(NEGLIGIBLE * np.minimum(volatility, gross_risk), _NEGLIGIBLE_OF_GROSS * gross_risk))
+
+
 def negligible_risk(pnl: Floats, gross_risk: float) -> float:
-    """Positions whose own risks sum to no more are negligible in a portfolio with this P&L."""
-    volatility = math.sqrt(pnl.dot(pnl) / (np.count_nonzero(pnl) or 1))
-    return max(NEGLIGIBLE * min(volatility, gross_risk), _NEGLIGIBLE_OF_GROSS * gross_risk)
+    return float(negligible_risks(pnl, gross_risk))
 
 
 @dataclass(frozen=True, eq=False)

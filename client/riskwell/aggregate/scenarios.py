@@ -1,6 +1,6 @@
 """A universe's unitary scenarios under one choice of options, and a portfolio's P&L from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.unitary import BLOCK, blocks, over_horizon, unitary
 from riskwell.aggregate.universe import Universe
 from riskwell.inputs.options import RiskOptions
+from riskwell.measures.sums import COMPILED_FROM, Ragged, row_sums
 from riskwell_shared.arrays import Floats, Ints
 from riskwell_shared.days import to_day
 from riskwell_shared.variations import Style, Variations, no_move
@@ -116,6 +117,19 @@ class HistoricalScenarios:
             return np.asarray(np.sum(parts, axis=0))
         pnl: Floats = holdings.exposure.dot(self.of(holdings, calendar))
         return pnl
+
+    def pnl_of_each(self, books: Sequence[Holdings], work: int) -> list[Floats]:
+        """As `pnl`. `work` is that of `row_sums`."""
+        plain = [book for book in books if not book.has_prices] if work >= COMPILED_FROM else []
+        if not plain:
+            return list(map(self.pnl, books))
+        bounds = np.cumsum([0, *(len(book.rows) for book in plain)])
+        rows, exposures = (
+            np.concatenate([book.rows for book in plain]),
+            np.concatenate([book.exposure for book in plain]),
+        )
+        sums = iter(row_sums(Ragged(bounds, rows, exposures), self.unitary, work))
+        return [self.pnl(book) if book.has_prices else next(sums) for book in books]
 
     def weighted(self, holdings: Holdings, calendar: Calendar, weights: Floats) -> Floats:
         """Each position's P&L in the calendar's scenarios, times the weights."""

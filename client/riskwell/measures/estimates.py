@@ -5,7 +5,7 @@ import numpy as np
 from riskwell.inputs.options import MethodOptions
 from riskwell.measures.binomial import binomial_cdf
 from riskwell.measures.parametric import Moments
-from riskwell.measures.tail import Tail, tail_size
+from riskwell.measures.tail import Tail, equal_tails, tail_size
 from riskwell_shared.arrays import Floats
 
 Estimate = Tail | Moments
@@ -22,6 +22,14 @@ def estimate(pnl: Floats, confidence: float, options: MethodOptions, ages: Float
             return Tail(pnl, confidence, age_weights(len(pnl), options, ages))
         case "moments":
             return Moments(pnl, confidence, options.cornish_fisher)
+
+
+def estimates(pnl: Floats, confidence: float, options: MethodOptions) -> tuple[Floats, Floats]:
+    """The VaR and the ES of each row. The P&L is used up."""
+    if options.method_row.estimator == "ranked":
+        return equal_tails(pnl, confidence)
+    found = [estimate(row, confidence, options) for row in pnl]
+    return np.array([item.var for item in found]), np.array([item.es for item in found])
 
 
 def decay_of(options: MethodOptions) -> float:

@@ -68,6 +68,14 @@ class Tail:
         return self.losses[np.minimum(self.shares.cumsum().searchsorted(levels), self.rank)]
 
 
+def equal_tails(pnl: Floats, confidence: float) -> tuple[Floats, Floats]:
+    """The VaR and the ES of each row, as `Tail` gives them with no weights. The rows are put out of order."""
+    shares = _equal_shares(tail_size(pnl.shape[1], confidence))
+    pnl.partition(len(shares) - 1)
+    worst = pnl[:, : len(shares)]  # only the last has a share of its own, so the others need no order
+    return 0.0 - worst[:, -1], 0.0 - worst @ shares
+
+
 def interpolated_var(pnl: Floats, confidence: float) -> float:
     """By the quantile of Excel's PERCENTILE.INC and NumPy."""
     return 0.0 - float(np.quantile(pnl, tail_size(1, confidence)))

@@ -29,6 +29,7 @@ from riskwell.pnl.simulated import SimulatedDistribution
 from riskwell.pnl.stored import own_options, table_from
 from riskwell.positions.table import PositionTable
 from riskwell.sources.protocol import Source
+from riskwell_shared.arrays import Floats
 from riskwell_shared.currencies import CASH_PREFIX
 from riskwell_shared.errors import InputError, NotFoundError, RiskwellError, ShortHistoryError
 from riskwell_shared.notices import Notice
@@ -246,7 +247,7 @@ class RunSession:
 
     def _in_one_currency(self, portfolios: list[PositionTable]) -> Iterator[PnlDistribution | RiskwellError]:
         shared = None
-        if self.options.stressed != "worst" and not self._sampler:
+        if self._can_share:
             # Where a fund cannot be looked through, taking them one by one tells whose it is.
             with suppress(InputError, NotFoundError):
                 portfolios, universe = self.universe(portfolios)
@@ -265,16 +266,45 @@ class RunSession:
             is_apart = is_apart or (moveless and not moveless.isdisjoint(portfolio.instruments))
             return self.risk(portfolio) if is_apart else hold(portfolio)
 
+        work = sum(map(len, portfolios)) * len(shared.dates)
         for first in range(0, len(portfolios), _AT_ONCE):
             # Step by step for many, as each product empties the processor's cache of the other steps' code and data.
             held = [_or_error(prepared, portfolio) for portfolio in portfolios[first : first + _AT_ONCE]]
-            pnls = [shared.pnl(item) if isinstance(item, Holdings) else None for item in held]
+            pnls = iter(shared.pnl_of_each([item for item in held if isinstance(item, Holdings)], work))
             yield from [
-                HistoricalDistribution(item, shared, self.open, pnl, self._reprice)
-                if isinstance(item, Holdings)
-                else item
-                for item, pnl in zip(held, pnls, strict=True)
+                self.distribution(item, shared, next(pnls)) if isinstance(item, Holdings) else item for item in held
             ]
+
+    def distribution(
+        self, holdings: Holdings, shared: HistoricalScenarios, pnl: Floats | None = None
+    ) -> PnlDistribution:
+        """On scenarios that other portfolios share. `pnl` is that on every date, if it is at hand."""
+        return HistoricalDistribution(holdings, shared, self.open, pnl, self._reprice)
+
+    def units(self, currency: str, names: list[str]) -> tuple[Holdings, HistoricalScenarios, set[str]] | None:
+        """One unit of each instrument, for portfolios that share their scenarios; None where they cannot.
+
+        The set has the names whose holders must be taken on their own.
+        """
+        if not self._can_share:
+            return None
+        whole = PositionTable(currency, names, np.ones(len(names)))
+        with suppress(InputError, NotFoundError):  # taking them one by one tells whose fault it is
+            apart = self._funds([whole], list(self.source.variations(self.run, sorted(set(names)), self.view).missing))
+            given = [CASH_PREFIX + currency if name in apart else name for name in names]
+            (whole,), universe = self.universe([replace(whole, instruments=given)])
+            if whole.instruments != list(map(whole.aliases.get, given, given)):  # an alias led to a fund
+                return None
+            units = Holdings(universe, whole, True)
+            odd = self._moveless(universe, whole.instruments)
+            odd.update(() if self.options.allow_uncovered else units.uncovered)
+            apart.update(name for name, meant in zip(names, whole.instruments, strict=True) if meant in odd)
+            return units, self._scenarios(universe, None), apart
+        return None
+
+    @property
+    def _can_share(self) -> bool:
+        return self.options.stressed != "worst" and not self._sampler
 
 
 def session_for(source: Source, portfolio: PositionTable, options: RiskOptions) -> RunSession:

@@ -5,6 +5,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from riskwell.pnl.distribution import PnlDistribution
+from riskwell.pnl.many import ManyDistributions
 from riskwell.questions.layout import basis_of, title_of
 from riskwell.questions.results import heading_of
 from riskwell.render import charts
@@ -55,6 +56,13 @@ def in_a_line(risk: PnlDistribution) -> str:
     return "its figures need the server"
 
 
+def many_in_a_line(many: ManyDistributions) -> str:
+    line, left = counted(len(many.matrix), "portfolio"), len(many.uncovered())
+    line += f", {left:,} with instruments left out" * bool(left)
+    has_notices = any(many.distribution(index, keep=False).has_notices for index in range(len(many.matrix)))
+    return line + ", see their warnings" * has_notices
+
+
 def risk_document(risk: PnlDistribution) -> Document:
     risk, notices, sections = risk.apart(), list[Notice](), list[Section]()
     about = {"portfolio": risk.portfolio.name, "date": risk.run.date, "currency": risk.currency} | _basis(risk)
@@ -90,7 +98,7 @@ def parts_document(
     return Document(title, None, [Section.of(f"By {by}", label, column, parts)], _notices(risk))
 
 
-def risks_document(risks: Mapping[str, PnlDistribution]) -> Document:
+def risks_document(risks: Mapping[Any, PnlDistribution]) -> Document:
     """Each row says its own basis where they differ, and each currency has its own bars."""
     rows, notices = [], []
     for name, given in risks.items():

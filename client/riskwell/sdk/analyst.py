@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, TypeVar, Unpack, overload
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, Unpack, overload
 
 from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.later import later_moves
@@ -66,6 +66,9 @@ from riskwell_shared.errors import InputError, RiskwellError
 from riskwell_shared.notices import with_notices
 from riskwell_shared.validation import validated
 
+if TYPE_CHECKING:
+    from riskwell.sdk.risks import Risks
+
 A = TypeVar("A", bound=Mapping[str, Any])
 BookOrName = Portfolio | str
 """A portfolio, or the name of a stored one."""
@@ -103,9 +106,28 @@ class Analyst:
     def risk_many(self, books: Mapping[str, BookOrName], **options: Unpack[RiskKeywords]) -> dict[str, Risk]: ...  # type: ignore[overload-overlap]
     @overload
     def risk_many(self, books: Iterable[BookOrName], **options: Unpack[RiskKeywords]) -> list[Risk]: ...
+    @overload
+    def risk_many(
+        self, books: Any, *, currency: str, instruments: Iterable[str] | None = None, **options: Unpack[RiskKeywords]
+    ) -> "Risks": ...
     @rare_collections()
-    def risk_many(self, books: Mapping[str, BookOrName] | Iterable[BookOrName], **options: Unpack[RiskKeywords]) -> Any:
-        """The risk of each book, all from one run. What they hold in common is pulled and converted once."""
+    def risk_many(
+        self,
+        books: Any,
+        *,
+        currency: str | None = None,
+        instruments: Iterable[str] | None = None,
+        **options: Unpack[RiskKeywords],
+    ) -> Any:
+        """The risk of each book, all from one run. What they hold in common is pulled and converted once.
+
+        With a `currency`, `books` is a matrix of quantities with a row for each portfolio, and the answer is `Risks`.
+        It is a frame whose columns name the instruments, or an array or a sparse matrix with `instruments`.
+        """
+        if currency is not None:
+            return self._risk_of_rows(books, currency, instruments, validated(RiskOptions, **options))
+        if instruments is not None or self._is_matrix(books):
+            raise InputError('A matrix of quantities needs the currency to report in. Give currency="EUR" or another.')
         if isinstance(books, Mapping):
             return shown(dict(zip(books, self.risk_many(books.values(), **options), strict=True)), many_document)
         if isinstance(books, str | Portfolio):
@@ -116,6 +138,22 @@ class Analyst:
                 raise risk
             risks[index] = risk_of(risk)
         return [risks[index] for index in range(len(tables))]
+
+    def _is_matrix(self, books: Any) -> bool:
+        """A pandas frame whose columns are all stored portfolios is a list of their names."""
+        if len(getattr(books, "shape", ())) != 2:
+            return False
+        return not hasattr(books, "iloc") or not set(books.columns) <= set(self._source.portfolio_names())
+
+    def _risk_of_rows(self, books: Any, currency: str, names: Iterable[str] | None, options: RiskOptions) -> "Risks":
+        from riskwell.pnl.many import ManyDistributions
+        from riskwell.positions.matrix import PositionMatrix
+        from riskwell.sdk.risks import risks_of
+
+        if isinstance(books, Mapping) or (isinstance(books, list) and books and isinstance(books[0], BookOrName)):
+            raise InputError("currency: it goes with a matrix of quantities. Each of these books has its own.")
+        matrix = PositionMatrix.of(books, currency, names)
+        return risks_of(ManyDistributions(RunSession(self._source, options), matrix), books)
 
     def asset_risk(
         self, instrument: str, side: Literal["long", "short"] = "long", **options: Unpack[RiskKeywords]

@@ -13,7 +13,7 @@ from tests.support import world
 
 def test_the_public_names():
     errors = ["InputError", "NotFoundError", "RiskwellError", "ShortHistoryError", "UnavailableError", "UncoveredError"]
-    assert sorted(riskwell.__all__) == sorted(["AccessError", "Client", "File", "Portfolio", "Risk", *errors])
+    assert sorted(riskwell.__all__) == sorted(["AccessError", "Client", "File", "Portfolio", "Risk", "Risks", *errors])
 
 
 def test_a_foreign_stock_moves_with_a_cross_rate_built_where_both_legs_are_quoted(published):
