@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from riskwell_shared.collector import rare_collections
 from riskwell_shared.errors import (
     AccessError,
     InputError,
@@ -48,4 +49,5 @@ if not TYPE_CHECKING:
         """The classes load when they are first named, so that the command's help does not wait for them."""
         if name not in _MODULES:
             raise AttributeError(f"module 'riskwell' has no attribute {name!r}")
-        return getattr(import_module(f"riskwell.{_MODULES[name]}"), name)
+        with rare_collections():
+            return getattr(import_module(f"riskwell.{_MODULES[name]}"), name)

@@ -1,4 +1,4 @@
-"""What the client reaches through the `riskwell.server` entry point."""
+"""What the client asks of the server's code. It loads this module by name, and only when it needs it."""
 
 import logging
 import socket
@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING
 
 import httpx
 
-from riskwell.sources.connection import Progress
+from riskwell.sources.connection import Progress, loading_server
 from riskwell_server.api.embedded import EmbeddedTransport
 from riskwell_server.api.embedded_service import EmbeddedService
 from riskwell_server.api.service import Service
 from riskwell_server.demo.generate import DATE as DEMO_DATE
 from riskwell_server.settings import Settings, SignInSettings, is_loopback, sqlite_url
-from riskwell_server.store import backup, market
 from riskwell_server.store.database import Database
 from riskwell_server.store.migrate import migrate as migrate_tables
 from riskwell_shared.errors import InputError, UnavailableError
@@ -57,6 +56,8 @@ def embed(database_url: str | None = None) -> httpx.BaseTransport:
 
 def demo_database() -> str:
     """The demo takes the database that is set only where that holds no market history but its own."""
+    from riskwell_server.store import market
+
     if url := Settings.from_environment().database_url:
         with closing(EmbeddedService(_settings(url))) as service:
             service.follow()
@@ -87,12 +88,16 @@ def report_failure(error: Exception) -> list[Notice]:
 
 
 def back_up(file: Path) -> str:
+    from riskwell_server.store import backup
+
     with _database() as database:
         backup.back_up(database, file)
         return str(database)
 
 
 def restore(file: Path) -> str:
+    from riskwell_server.store import backup
+
     with _database() as database:
         backup.restore(database, file)
         return str(database)
@@ -101,12 +106,13 @@ def restore(file: Path) -> str:
 def serve(
     host: str, port: int, database_url: str | None, announce: Callable[[str], None], root_path: str | None = None
 ) -> None:
-    import uvicorn
+    with loading_server():
+        import uvicorn
 
-    from riskwell_server.api.access import OPEN, is_open
-    from riskwell_server.api.app import create_app
-    from riskwell_server.logs import JsonLines
-    from riskwell_server.web.site import with_dashboard
+        from riskwell_server.api.access import OPEN, is_open
+        from riskwell_server.api.app import create_app
+        from riskwell_server.logs import JsonLines
+        from riskwell_server.web.site import with_dashboard
 
     sign_in, settings = (
         SignInSettings.if_any(),

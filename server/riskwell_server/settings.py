@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, get_args
 from urllib.parse import urlsplit
 
-from platformdirs import user_data_path
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
 
 from riskwell_shared.access import DEFAULT_TEAM, Role
@@ -161,5 +160,7 @@ class SignInSettings(_FromEnvironment):
 
 def sqlite_url(name: str) -> str:
     """A file in the user's data folder."""
+    from platformdirs import user_data_path
+
     path: Path = user_data_path("riskwell", appauthor=False) / f"{name}.db"
     return f"sqlite:///{path}"

@@ -1,20 +1,33 @@
 """The `riskwell` command. Results go to standard output; progress and warnings to standard error."""
 
 import gc
+import os
 import sys
 
 from riskwell_shared.collector import rare_collections
 from riskwell_shared.errors import RiskwellError
 
+_OBJECTS_OF_MODULES = 500_000
+"""More than the modules make as they load, so that the collector does not walk them."""
 
-@rare_collections()
+
 def main() -> None:
+    words = [word for word in sys.argv[1:] if not word.startswith("-")]
+    # Where click and rich are installed, httpx loads its own command line, which takes longer than the rest of it.
+    sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
+    serves = words[:1] in (["serve"], ["demo"])
+    if not serves:
+        os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # it would search every installed package
+    with rare_collections() if serves else rare_collections(_OBJECTS_OF_MODULES):
+        _run(words)
+
+
+def _run(words: list[str]) -> None:
     from riskwell.cli.app import application
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Windows pipe may not encode every name
-    words = [word for word in sys.argv[1:] if not word.startswith("-")]
     app = application(words[:1])
     try:
         app(prog_name="riskwell")

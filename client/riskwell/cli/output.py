@@ -8,6 +8,8 @@ from pathlib import Path
 
 from riskwell.inputs.files import save
 from riskwell.render.document import Document
+from riskwell.render.terminal import print_tables
+from riskwell.render.writers import WRITERS, format_notices
 from riskwell.sources.connection import Progress
 from riskwell_shared.errors import InputError
 from riskwell_shared.notices import Notice
@@ -34,16 +36,12 @@ def warn(notices: Iterable[Notice]) -> None:
 
 
 def emit(document: Document, format: str | None = None, output: Path | None = None) -> None:
-    from rich.console import Console
-
-    from riskwell.render.writers import WRITERS, format_notices, print_tables
-
     suffix = output.suffix.lower().removeprefix(".") if output else ""
     format = format or (suffix if suffix in WRITERS else "table")
     if output:
         write(output, WRITERS[format](document))
     elif format == "table":
-        print_tables(document, Console(width=None if sys.stdout.isatty() else 200, highlight=False))
+        print_tables(document, sys.stdout)
     elif format in _BINARY and sys.stdout.isatty():
         raise InputError(f"{_BINARY[format]} cannot be shown on a terminal. Give --output FILE.{format}.")
     else:
@@ -57,6 +55,9 @@ def emit(document: Document, format: str | None = None, output: Path | None = No
 @contextmanager
 def progress_bar(description: str) -> Iterator[Progress]:
     """Shown on a terminal alone. It pulses until it is told a total."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
     from rich import progress
     from rich.console import Console
 

@@ -1,22 +1,14 @@
 """Checks a portfolio against its limits. One that cannot be measured in full is `unknown`, and never within."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from riskwell.inputs.options import BookChoice
 from riskwell.pnl.stored import given_in, stored_table, table_from
 from riskwell.positions.table import PositionTable
 from riskwell.questions.declaration import AboutBook, Context, Question, Values, table_of
-from riskwell.questions.limit_checks import exposures
-from riskwell.questions.limit_checks.issuers import beside_ucits, concentration_rule
-from riskwell.questions.limit_checks.liquidity import liquidation_limit
-from riskwell.questions.limit_checks.risks import risk_limit
 from riskwell.questions.limit_checks.rows import LimitUse as LimitUse
 from riskwell.questions.limit_checks.rows import as_shown
-from riskwell.questions.limit_checks.stresses import stress_limit
-from riskwell.questions.limit_checks.subject import Measured, Subject
-from riskwell.questions.limit_checks.verdicts import unchecked, verdicts
-from riskwell.questions.presets import check_parameters
 from riskwell.questions.results import Heading
 from riskwell.questions.unstored import with_name_notices
 from riskwell.render.document import Document, Section
@@ -26,18 +18,6 @@ from riskwell_shared.limits import FUND_RULES, STATUSES, Limit
 from riskwell_shared.notices import Notice, Noticed, noticed, notices_of
 from riskwell_shared.validation import validated
 from riskwell_shared.wire import Run
-
-_MEASURES: dict[str, Callable[[Subject, Limit, bool], Measured]] = {
-    **dict.fromkeys(("var", "es", "tracking_error"), risk_limit),
-    **dict.fromkeys(("ucits-commitment", "aifmd-gross", "aifmd-commitment"), exposures.leverage_rule),
-    "ucits-concentration": concentration_rule,
-    "leverage": exposures.leverage_limit,
-    "weight": exposures.weight_limit,
-    "duration": exposures.duration_limit,
-    "stress": stress_limit,
-    "days_to_liquidate": liquidation_limit,
-}
-"""By a fund rule's preset, or else by measure. Each is told whether the limit is met if no position has its tag."""
 
 
 class LimitsRequest(AboutBook, BookChoice):
@@ -106,9 +86,15 @@ def check_each(
     choice: BookChoice | None = None,
 ) -> tuple[list[list[LimitUse]], list[Notice]]:
     """The rows of each limit."""
+    from riskwell.questions.limit_checks.issuers import beside_ucits
+    from riskwell.questions.limit_checks.measures import MEASURES
+    from riskwell.questions.limit_checks.subject import Subject
+    from riskwell.questions.limit_checks.verdicts import unchecked, verdicts
+    from riskwell.questions.presets import check_parameters
+
     subject, checks, notices = Subject(source, run, portfolio, choice), [], list[Notice]()
     for limit in limits:
-        measure = _MEASURES[limit.preset if limit.preset in FUND_RULES else limit.measure]
+        measure = MEASURES[limit.preset if limit.preset in FUND_RULES else limit.measure]
         try:
             check_parameters(limit)
             subject.check_size(limit)

@@ -9,43 +9,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Column, Table
-from rich.text import Text
-
-from riskwell.render import booklet_html, html
-from riskwell.render.booklet import Booklet
-from riskwell.render.document import Document, Section, heading, plain
+from riskwell.render.document import Document, Section, plain
+from riskwell.render.terminal import print_tables
 from riskwell_shared.errors import InputError
 from riskwell_shared.notices import Notice
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 
 
-def print_tables(document: Document, console: Console) -> None:
-    console.print(Text(document.title, "bold"), soft_wrap=True)
-    for section in (table.on_terminal(document.is_brief) for table in document.for_reading.tables):
-        if not (shown := section.columns if section.shown is None else section.shown):
-            continue
-        texts = section.texts(shown)
-        # Figures are never cut to fit a narrow terminal.
-        columns = [
-            Column(Text(heading(name)), justify="right", min_width=max(len(row[at]) for row in texts))
-            if section.is_numeric(name)
-            else Column(Text(heading(name)), overflow="fold", min_width=min(12, max(len(row[at]) for row in texts)))
-            for at, name in enumerate(shown)
-        ]
-        table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for row in texts:
-            table.add_row(*map(Text, row))
-        console.print(Text(f"\n{section.title}", "bold"))
-        console.print(table, crop=False)
-
-
 def _table(document: Document) -> bytes:
     text = io.StringIO()
-    print_tables(replace(document, is_brief=False), Console(file=text, width=200))
+    print_tables(replace(document, is_brief=False), text)
     return "\n".join([text.getvalue(), *(f"Warning: {warning}" for warning in document.warnings), ""]).encode()
 
 
@@ -82,11 +56,15 @@ def _csv(document: Document) -> bytes:
 
 def _xlsx(document: Document) -> bytes:
     from riskwell.render import booklet_xlsx, xlsx
+    from riskwell.render.booklet import Booklet
 
     return booklet_xlsx.workbook(document) if isinstance(document, Booklet) else xlsx.workbook(document)
 
 
 def _html(document: Document) -> bytes:
+    from riskwell.render import booklet_html, html
+    from riskwell.render.booklet import Booklet
+
     return booklet_html.page(document) if isinstance(document, Booklet) else html.page(document)
 
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from uuid import uuid4
 
 import numpy as np
-from platformdirs import user_cache_path
 
 from riskwell_shared.variations import Variations
 
@@ -52,6 +51,8 @@ class Folder:
     """One run's Arrow replies on disk, each beside the list of its ids. Damaged files are ignored."""
 
     def __init__(self, run_key: str, method: str) -> None:
+        from platformdirs import user_cache_path
+
         root = Path(os.environ.get("RISKWELL_CACHE") or user_cache_path("riskwell", appauthor=False)) / "variations"
         self._path = root / f"{run_key}-{method}".encode().hex()
 

@@ -3,15 +3,16 @@
 import os
 import random
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from importlib.metadata import entry_points
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any
 from urllib.parse import quote
 
 import httpx
 
 from riskwell.sources.network import NETWORK_ERRORS, http_client
+from riskwell_shared.collector import rare_collections
 from riskwell_shared.errors import BusyError, InputError, RiskwellError, TooLargeError, UnavailableError, from_document
 from riskwell_shared.wire import GOING, Job
 
@@ -25,14 +26,22 @@ _NO_SERVER = (
 )
 
 
-def server_host() -> Any:
-    """The server's side of the command line and of the embedded mode."""
+@contextmanager
+def loading_server() -> Iterator[None]:
+    """For imports of the server's code, whose libraries may not be installed."""
     try:
-        return next(iter(entry_points(group="riskwell.server", name="host"))).load()
-    except (StopIteration, ModuleNotFoundError) as error:
-        if (getattr(error, "name", None) or "").startswith("riskwell"):  # the installation is broken, not incomplete
+        with rare_collections():
+            yield
+    except ModuleNotFoundError as error:
+        if (error.name or "").startswith("riskwell"):  # the installation is broken, not incomplete
             raise
         raise UnavailableError(_NO_SERVER) from error
+
+
+def server_host() -> Any:
+    """The server's side of the command line and of the embedded mode."""
+    with loading_server():
+        return import_module("riskwell_server.host")
 
 
 def sign(http: httpx.Client) -> None:

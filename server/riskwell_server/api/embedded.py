@@ -5,6 +5,7 @@ from functools import cached_property
 
 import httpx
 
+from riskwell.sources.connection import loading_server
 from riskwell_server.api.direct import Direct
 from riskwell_server.api.embedded_service import EmbeddedService
 from riskwell_server.api.loops import completed
@@ -31,15 +32,17 @@ class EmbeddedTransport(httpx.BaseTransport):
 
     @cached_property
     def _application(self) -> httpx.ASGITransport:
-        from riskwell_server.api.app import create_app
+        with loading_server():
+            from riskwell_server.api.app import create_app
 
         return httpx.ASGITransport(create_app(self._service, embedded=True))
 
     async def _through_application(self, request: httpx.Request) -> httpx.Response:
+        application = self._application
         from riskwell_server.api.app import hide_alias_warning
 
         hide_alias_warning()  # the program may have reset its filters, as test runners do
-        response = await self._application.handle_async_request(request)
+        response = await application.handle_async_request(request)
         return httpx.Response(response.status_code, headers=response.headers, content=await response.aread())
 
     def close(self) -> None:

@@ -12,8 +12,6 @@ from riskwell_server.api.paging import Page
 from riskwell_server.api.routing import Encoded, Query, ReplyHeaders, Router
 from riskwell_server.api.schemas import reply
 from riskwell_server.api.service import Desk
-from riskwell_server.intake.changes import PASSING, changing, dated_positions, save_positions
-from riskwell_server.monitoring.register import register
 from riskwell_server.runs import dated, holders
 from riskwell_server.store import breaches, figures, portfolio_versions, portfolios, runs, tokens
 from riskwell_shared.errors import AccessError
@@ -53,6 +51,8 @@ def list_portfolios(service: Desk, page: Page, deleted: bool = False) -> list[St
 @router.put("/portfolios/{name}", need=ANALYSTS_CHANGE)
 def save_portfolio(service: Desk, name: PortfolioName, book: Book, date: Applying = None) -> SavedPortfolio:
     """The reply compares the positions with those that applied before."""
+    from riskwell_server.intake.changes import dated_positions, save_positions
+
     positions, notices = dated_positions(book, date)
     saved = save_positions(service.published, service.caller.name, name, [positions])
     return SavedPortfolio(**dict(saved) | noticed([*notices, *saved.notices]))
@@ -61,6 +61,8 @@ def save_portfolio(service: Desk, name: PortfolioName, book: Book, date: Applyin
 @router.get("/portfolios/{name}", response_model=Book)
 def get_portfolio(service: Desk, name: PortfolioName, full: bool = False, date: On = None) -> Book | Encoded:
     """Without `full` it has only the keys of release 0.1.0, and the messages of its notices are in `notes`."""
+    from riskwell_server.intake.changes import PASSING
+
     found = _on(service, name, date)
     told = [notice for notice in found.notices if date or notice.code in PASSING]
     book = found.book.model_copy(update={"notices": [*told, *found.book.notices]})
@@ -87,6 +89,8 @@ def delete_portfolio(service: Desk, headers: ReplyHeaders, name: PortfolioName) 
 @router.delete("/portfolios/{name}/positions", status_code=204, need=ANALYSTS_CHANGE)
 def withdraw_positions(service: Desk, name: PortfolioName, date: Date) -> None:
     """The positions before that date then go on. The version stays, for the figures that were recorded on it."""
+    from riskwell_server.intake.changes import changing
+
     with changing(service.published, service.caller.name, "positions") as change:
         change.withdraw_positions(name, date)
 
@@ -110,6 +114,8 @@ def get_limits(service: Desk, name: PortfolioName, full: bool = False, date: On 
 @router.put("/portfolios/{name}/limits", status_code=204, need=ANALYSTS_CHANGE)
 def set_limits(service: Desk, name: PortfolioName, limits: list[Limit], date: Applying = None) -> None:
     """They take the place of all its limits. Those that were read without `full` keep what was not shown."""
+    from riskwell_server.intake.changes import changing
+
     with changing(service.published, service.caller.name, "limits") as change:
         change.limits(name, first_limits.written_back(limits, change.limits_before(name, date)), date)
 
@@ -129,6 +135,8 @@ def set_settings(
     service: Desk, name: PortfolioName, settings: PortfolioSettings, date: Applying = None
 ) -> SavedSettings:
     """They take the place of all its settings."""
+    from riskwell_server.intake.changes import changing
+
     with changing(service.published, service.caller.name, "settings") as change:
         applies = change.settings(name, settings, date)
     return SavedSettings(settings=settings, date=applies, **noticed(change.notices))
@@ -153,6 +161,8 @@ def get_history(
 @router.get("/breaches", openapi_extra=reply(Breaches))
 def list_breaches(service: Desk, portfolio: PortfolioName | None = None, open: bool = False) -> dict[str, Any]:
     """Your team's register, or one portfolio's. With `open`, only the breaches that go on."""
+    from riskwell_server.monitoring.register import register
+
     with service.database.read() as connection:
         return dict(register(connection, service.team, portfolio, only_open=open))
 

@@ -11,7 +11,6 @@ from riskwell_server.api.paging import Page
 from riskwell_server.api.routing import Encoded, Query, ReplyHeaders, Router
 from riskwell_server.api.schemas import job_result, reply
 from riskwell_server.api.service import Desk
-from riskwell_server.monitoring.causes import review_causes
 from riskwell_server.store import runs, variations
 from riskwell_shared.encoding import RUN_KEY_HEADER
 from riskwell_shared.equivalents import InstrumentFacts
@@ -67,6 +66,8 @@ def get_run(service: Desk, run: int) -> Run:
 
 @router.delete("/runs/{run}", status_code=204, need=ADMINS_CHANGE)
 def delete_run(service: Desk, run: int) -> None:
+    from riskwell_server.monitoring.causes import review_causes
+
     with service.database.write(alone=True) as connection:
         runs.discard(connection, (gone := runs.by_id(connection, run)).id)
         dates = [date for date in runs.kept_dates(connection) if date <= gone.date]

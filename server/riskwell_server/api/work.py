@@ -3,24 +3,23 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic_core import to_jsonable_python
 
-from riskwell.questions.declaration import Context
 from riskwell.questions.registry import question
 from riskwell_server.jobs.work import Progress, Result
 from riskwell_server.jobs.workers import Workers, shared_database
-from riskwell_server.monitoring.figures import MeasuredPortfolios, keep_figures, measure
-from riskwell_server.monitoring.make_run import make_run
 from riskwell_server.questions.source import LocalSource
-from riskwell_server.runs.extend import extend
 from riskwell_server.settings import Settings
 from riskwell_shared.fields import Model
 from riskwell_shared.nights import DailyRequest, Night
 from riskwell_shared.notices import Notice, noticed, with_notices
 from riskwell_shared.simulation.paths import PathPlan, PathsRequest
 from riskwell_shared.wire import Completed, Extended, Run, RunRequest
+
+if TYPE_CHECKING:
+    from riskwell_server.monitoring.figures import MeasuredPortfolios
 
 TeamWork = Callable[[LocalSource, Progress, int], Result]
 """One of the functions below, with its first arguments bound."""
@@ -55,6 +54,8 @@ def _shared_source(url: str, workers: Workers) -> LocalSource:
 
 
 def run(request: RunRequest, source: LocalSource, progress: Progress, job: int) -> Completed:
+    from riskwell_server.monitoring.make_run import make_run
+
     return make_run(source, source.for_team, request, progress, job)
 
 
@@ -65,6 +66,9 @@ def night(settings: Settings, request: DailyRequest, source: LocalSource, progre
 
 
 def extension(run: int, wanted: Sequence[str] | None, source: LocalSource, progress: Progress, _: int) -> Extended:
+    from riskwell_server.monitoring.figures import keep_figures
+    from riskwell_server.runs.extend import extend
+
     done = extend(source, run, wanted, progress)
     alerts = keep_figures(source.database, source.for_team, done.run, "instruments") if done.added else {}
     return Extended(**dict(done) | noticed([*done.notices, *alerts.get(source.team, ())]))
@@ -74,7 +78,9 @@ def paths(run: Run, request: PathsRequest, source: LocalSource, progress: Progre
     return source.simulate_paths(run, request, progress)
 
 
-def standings(run: Run, names: Sequence[str], source: LocalSource, progress: Progress, _: int) -> MeasuredPortfolios:
+def standings(run: Run, names: Sequence[str], source: LocalSource, progress: Progress, _: int) -> "MeasuredPortfolios":
+    from riskwell_server.monitoring.figures import measure
+
     measure(source.database, source, source.team, run, names, progress)
     return {"portfolios": len(names)}
 
@@ -83,4 +89,6 @@ def answer(
     name: str, request: Model, beside: Mapping[str, Any], source: LocalSource, progress: Progress, _: int
 ) -> dict[str, Any]:
     """Of a declared question. `beside` is kept with it."""
+    from riskwell.questions.declaration import Context
+
     return {**question(name).answer(Context(source, progress), request), **beside}

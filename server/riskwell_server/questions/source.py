@@ -5,16 +5,10 @@ from functools import lru_cache
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from riskwell.questions.granger import Granger
-from riskwell.questions.model import SimulationModel
 from riskwell.sources.protocol import OnServer
 from riskwell_server.jobs.work import Progress
 from riskwell_server.jobs.workers import Workers
 from riskwell_server.questions.by_keys import by_keys
-from riskwell_server.questions.facts import instrument_facts
-from riskwell_server.questions.granger import granger
-from riskwell_server.questions.moves import unusual_moves
-from riskwell_server.questions.sensitivities import sensitivities
 from riskwell_server.questions.trading import trading
 from riskwell_server.runs.published import Published
 from riskwell_server.store.database import Database
@@ -32,6 +26,8 @@ from riskwell_shared.trading import Trading, TradingRequest
 from riskwell_shared.wire import OwnRates, Run
 
 if TYPE_CHECKING:
+    from riskwell.questions.granger import Granger
+    from riskwell.questions.model import SimulationModel
     from riskwell_server.runs.paths import StoredPaths
     from riskwell_server.runs.simulations import Simulated
 
@@ -61,9 +57,13 @@ class LocalSource(Published):
         return maturity_risk(self, run, wanted, fx)
 
     def sensitivities(self, run: Run, ids: Sequence[str], fx: OwnRates | None = None) -> Sensitivities:
+        from riskwell_server.questions.sensitivities import sensitivities
+
         return sensitivities(self, run, ids, fx)
 
     def instrument_facts(self, run: Run, ids: Sequence[str], fx: OwnRates | None = None) -> InstrumentFacts:
+        from riskwell_server.questions.facts import instrument_facts
+
         meant = (self.team, self.naming.mark, tuple(ids))
         if not (known := self._facts(run.key, self._last_addition(run.id), fx, meant)):
             known.append(instrument_facts(self, run, ids, fx))
@@ -73,6 +73,8 @@ class LocalSource(Published):
         return trading(self, run, request)
 
     def moves(self, run: Run, request: MovesRequest) -> dict[str, list[Move]]:
+        from riskwell_server.questions.moves import unusual_moves
+
         return unusual_moves(self, run, request)
 
     @by_keys
@@ -108,12 +110,14 @@ class LocalSource(Published):
     def path_rates(self, run: Run, request: RatesRequest, progress: Progress | None = None) -> WithArrays[PathRates]:
         return self._paths(run, request).rates(request.currencies, request.dates, 2, progress or unwatched)
 
-    def simulation_model(self, run: Run, simulation: Simulation) -> SimulationModel:
+    def simulation_model(self, run: Run, simulation: Simulation) -> "SimulationModel":
         from riskwell_server.questions.model import describe  # it loads numba
 
         return describe(self, run, simulation)
 
-    def lead_test(self, run: Run, test: LeadTest) -> Granger:
+    def lead_test(self, run: Run, test: LeadTest) -> "Granger":
+        from riskwell_server.questions.granger import granger
+
         return granger(self, run, test)
 
     def repriced(
