@@ -1,11 +1,11 @@
-"""What a client asks of a run beyond its stored variations: sensitivities, unusual moves and lead tests."""
+"""What a client asks of a run beyond its variations: sensitivities, kinds of risk, unusual moves and lead tests."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from riskwell_shared.fields import Currency, Date, Lookback, Model, Name
-from riskwell_shared.wire import OwnRates, Reply, View
+from riskwell_shared.wire import OwnRates, Reply, RiskKind, View
 
 Lags = Annotated[int, Field(ge=1, le=50)]
 
@@ -63,6 +63,21 @@ class Move(Reply):
     """In the series' daily standard deviations."""
     unit: MoveUnit | None = None
     """A server of release 0.1.0 gives none."""
+
+
+class KindsRequest(MovesRequest):
+    """The `dates` are those whose unusual moves are wanted too."""
+
+
+class Kinds(Reply):
+    """The array of a kind has the variations of the instruments that it moves, with only its series moved."""
+
+    moved: dict[RiskKind, list[str]]
+    """The instrument of each row. Any other has no move of that kind."""
+    failed: list[str]
+    """Those that cannot be priced for every kind. A request for their variations says why."""
+    moves: dict[str, list[Move]]
+    """By date. They are of one day, unless the view is overlapping."""
 
 
 class LeadTest(Model):

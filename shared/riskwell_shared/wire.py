@@ -261,6 +261,11 @@ class View(Model):
     overlapping: bool | None = None
     """With `horizon`: the moves are those that history had over so many days."""
 
+    @property
+    def as_it_was(self) -> "View":
+        """With moves that history had, and none that are scaled to a horizon."""
+        return self if self.overlapping else self.model_copy(update={"horizon": None})
+
 
 class OwnRates(Model):
     """Exchange rates to price at, in place of the run's. Any other currency keeps its rate into `into`."""

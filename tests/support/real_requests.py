@@ -136,6 +136,7 @@ ASKING = {
     "POST /v1/runs/{run}/sensitivities": [Request(_OWN)],
     "POST /v1/runs/{run}/yields": [Request(_OWN)],
     "POST /v1/runs/{run}/maturity-risk": [Request(_OWN)],
+    "POST /v1/runs/{run}/kinds": [Request({"instruments": HELD, "currency": "USD", "dates": [BEFORE]})],
     "POST /v1/runs/{run}/moves": [Request({"instruments": HELD, "currency": "USD", "dates": [BEFORE]})],
     "POST /v1/runs/{run}/simulation/values": [
         Request(_OWN | {"method": method, "simulation": {"trials": 256} | _MODEL}) for method in ("pca", "scenario")

@@ -1,7 +1,9 @@
 """Where a portfolio's risk is."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from heapq import nsmallest
+from itertools import islice
+from operator import itemgetter
 from typing import Annotated, Any, NotRequired, cast, get_args
 
 import numpy as np
@@ -11,8 +13,10 @@ from typing_extensions import TypedDict
 from riskwell.aggregate.stakes import at_stake
 from riskwell.inputs.keywords import MeasureKeywords
 from riskwell.inputs.options import MeasureOptions, Tags
+from riskwell.measures.tail import Tail
 from riskwell.pnl.distribution import Measure, PnlDistribution, grouped
 from riskwell.pnl.historical import HistoricalDistribution
+from riskwell.pnl.kinds import split_by_kind
 from riskwell.pnl.session import RunSession, session_for
 from riskwell.positions.table import PositionTable
 from riskwell.questions.declaration import AboutBook, Context, Question, table_of
@@ -22,12 +26,15 @@ from riskwell.questions.results import Basis, Covered, basis
 from riskwell.questions.tracking import AgainstBenchmark, paired
 from riskwell.render.document import Document, Section, heading
 from riskwell_shared.arrays import Floats
-from riskwell_shared.errors import InputError, NotFoundError, UncoveredError
+from riskwell_shared.errors import InputError, NotFoundError
 from riskwell_shared.notices import Notice, noticed, notices_of
-from riskwell_shared.questions import MovesRequest
-from riskwell_shared.wire import RiskKind
+from riskwell_shared.questions import Move, MovesRequest
 
 _NAMED = 3
+_CELLS = 2**17
+"""The P&L that are ranked at once, which stay in the processor's cache."""
+_Groups = tuple[list[str], Floats]
+"""Some labels, with a row of P&L for each."""
 
 
 class ExplainRequest(AboutBook, MeasureOptions):
@@ -103,11 +110,22 @@ def explain(context: Context, options: ExplainRequest) -> Explanation:
     session = RunSession(session.source, risk.options, session.run)  # the worst twelve months are now a date
     low, high = risk.var_interval(confidence)
     notices: list[Notice] = []
-    kinds = _by_kind(session, risk, notices) if isinstance(risk, HistoricalDistribution) else {}
-    if not kinds:
+    kinds: dict[str, Floats] = {}
+    worst: list[WorstDate] = []
+    if isinstance(risk, HistoricalDistribution):
+        dates = [] if risk.options.weekly else [risk.dates[index] for index in _worst(risk, options.worst)]
+        kinds, notices, moves = split_by_kind(session, risk, dates)
+        worst = list(worst_dates(session, risk, options.worst, moves))
+    else:
         notices.append(
             Notice("scope", "The split by kind of risk and the worst dates need a method with historical scenarios.")
         )
+    groups = {
+        "positions" if tag == "instrument" else f"by_{tag}": _shares(
+            risk, "instrument" if tag == "instrument" else "group", _groups(risk, tag), confidence
+        )
+        for tag in dict.fromkeys(("instrument", *options.by))
+    }
     result = {
         **basis(risk, confidence),
         "value": risk.value,
@@ -115,15 +133,10 @@ def explain(context: Context, options: ExplainRequest) -> Explanation:
         "es": risk.es(confidence),
         "var_low": low,
         "var_high": high,
-        "diversification": risk.diversification(confidence=confidence),
-        "kinds": [_shares(risk, "kind", *item, confidence) for item in kinds.items()],
-        **{
-            "positions" if tag == "instrument" else f"by_{tag}": list(_groups(risk, tag, confidence))
-            for tag in ("instrument", *options.by)
-        },
-        "worst_dates": list(worst_dates(session, risk, options.worst))
-        if isinstance(risk, HistoricalDistribution)
-        else [],
+        "diversification": sum(row["standalone_var"] for row in groups["positions"]) - risk.var(confidence),
+        "kinds": _shares(risk, "kind", [(list(kinds), np.array(list(kinds.values())))] if kinds else [], confidence),
+        **groups,
+        "worst_dates": worst,
     }
     if benchmark:
         result["benchmark"] = against(session, risk, benchmark, confidence, notices)
@@ -138,46 +151,50 @@ def explain(context: Context, options: ExplainRequest) -> Explanation:
     return cast(Explanation, {**result, "uncovered": risk.uncovered, **noticed(notices)})
 
 
-def _shares(risk: PnlDistribution, column: str, label: str, pnl: Floats, confidence: float) -> dict[str, Any]:
-    return {
-        column: label,
-        "var_contribution": 0.0 - float(pnl @ risk.weights("var", confidence)),
-        "es_contribution": 0.0 - float(pnl @ risk.weights("es", confidence)),
-        "standalone_var": risk.measure_of(pnl, "var", confidence),
-        "incremental_var": risk.var(confidence) - risk.measure_of(risk.pnl - pnl, "var", confidence),
-    }
+def _shares(risk: PnlDistribution, column: str, groups: Iterable[_Groups], confidence: float) -> list[dict[str, Any]]:
+    weights, rows = [risk.weights(measure, confidence) for measure in get_args(Measure)], []
+    for labels, pnl in groups:
+        figures = [0.0 - pnl @ own for own in weights]
+        figures += [_vars(risk, pnl, confidence), risk.var(confidence) - _vars(risk, risk.pnl - pnl, confidence)]
+        keys = (column, *RiskShares.__annotations__)
+        rows += [dict(zip(keys, row, strict=True)) for row in zip(labels, *np.array(figures).tolist(), strict=True)]
+    return rows
 
 
-def _groups(risk: PnlDistribution, tag: str, confidence: float) -> Iterator[dict[str, Any]]:
-    for label, pnl in risk.group_pnl(tag):
-        yield _shares(risk, "instrument" if tag == "instrument" else "group", label, pnl, confidence)
+def _vars(risk: PnlDistribution, pnl: Floats, confidence: float) -> Floats:
+    """Of each row. With equally likely scenarios, each is the loss of the same rank as the portfolio's."""
+    found = risk.estimate(confidence)
+    if isinstance(found, Tail) and risk.probabilities is None and risk.options.method_row.estimator == "ranked":
+        return 0.0 - np.partition(pnl, found.rank, axis=1)[:, found.rank]
+    return np.array([risk.measure_of(row, "var", confidence) for row in pnl])
 
 
-def _by_kind(session: RunSession, risk: HistoricalDistribution, notices: list[Notice]) -> dict[str, Floats]:
-    """The P&L with one kind of series moved alone, on the run's date. Time decay and cross terms remain."""
-    lenient = session.options.model_copy(update={"allow_uncovered": True})
-    parts: dict[str, Floats] = {}
-    for kind in get_args(RiskKind):
-        parts[kind], priced = np.zeros(len(risk.pnl)), set()
-        with suppress(UncoveredError):
-            alone = RunSession(session.source, lenient, session.run, session.view.model_copy(update={"only": kind}))
-            holdings, scenarios = alone.open(risk.holdings.portfolio)
-            parts[kind], priced = scenarios.pnl(holdings, risk.calendar)[risk.admissible], set(holdings.labels())
-        if unsplit := [name for name in dict.fromkeys(risk.holdings.labels()) if name not in priced]:
-            notices.append(
-                Notice.about("not-repriced", unsplit, "It cannot be repriced, so all its risk is in the remainder.")
-            )
-    return parts | {"remainder": risk.pnl - sum(parts.values())}
+def _groups(risk: PnlDistribution, tag: str) -> Iterator[_Groups]:
+    labels, size = risk.holdings.labels(tag), max(_CELLS // len(risk.pnl), 1)
+    if isinstance(risk, HistoricalDistribution) and len(set(labels)) == len(labels):
+        yield from ((labels[at : at + size], risk.position_pnl[at : at + size]) for at in range(0, len(labels), size))
+        return
+    groups = risk.group_pnl(tag)
+    while some := dict(islice(groups, size)):
+        yield list(some), np.array(list(some.values()))
 
 
-def worst_dates(session: RunSession, risk: HistoricalDistribution, count: int) -> Iterator[WorstDate]:
-    worst, names = risk.pnl.argsort(kind="stable")[:count].tolist(), risk.holdings.labels()
+def _worst(risk: HistoricalDistribution, count: int) -> list[int]:
+    return list(risk.pnl.argsort(kind="stable")[:count].tolist())
+
+
+def worst_dates(
+    session: RunSession, risk: HistoricalDistribution, count: int, moves: Mapping[str, list[Move]] | None = None
+) -> Iterator[WorstDate]:
+    """`moves` are the most unusual of those dates, if they are at hand."""
+    worst, names = _worst(risk, count), risk.holdings.labels()
     dates = [risk.dates[index] for index in worst]
-    view = session.view if session.view.overlapping else session.view.model_copy(update={"horizon": None})
-    asked = MovesRequest(instruments=list(dict.fromkeys(names)), currency=risk.currency, dates=dates, view=view)
-    moves = {} if risk.options.weekly else session.source.moves(session.run, asked)
+    if moves is None:
+        held, view = list(dict.fromkeys(names)), session.view.as_it_was
+        asked = MovesRequest(instruments=held, currency=risk.currency, dates=dates, view=view)
+        moves = session.source.moves(session.run, asked) if dates and not risk.options.weekly else {}
     for index, date in zip(worst, map(str, dates), strict=True):
-        losers = sorted(grouped(names, risk.position_pnl[:, index]).items(), key=lambda item: item[1])[:_NAMED]
+        losers = nsmallest(_NAMED, grouped(names, risk.position_pnl[:, index]).items(), key=itemgetter(1))
         yield {
             "date": date,
             "pnl": float(risk.pnl[index]),

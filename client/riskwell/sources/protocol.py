@@ -9,7 +9,7 @@ from riskwell_shared.arrays import Floats
 from riskwell_shared.equivalents import InstrumentFacts
 from riskwell_shared.fields import Model
 from riskwell_shared.notices import Notice
-from riskwell_shared.questions import LeadTest, Move, MovesRequest, Sensitivities
+from riskwell_shared.questions import Kinds, KindsRequest, LeadTest, Move, MovesRequest, Sensitivities
 from riskwell_shared.rate_figures import MaturityRisk, Priced
 from riskwell_shared.record import DatedPortfolio, When
 from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
@@ -63,6 +63,9 @@ class Source(Protocol):
 
     def trading(self, run: Run, request: TradingRequest) -> Trading:
         """The instruments' volumes up to the run's date, and what rules match them on."""
+
+    def kinds(self, run: Run, request: KindsRequest) -> WithArrays[Kinds]:
+        """The variations with each kind of series moved alone."""
 
     def moves(self, run: Run, request: MovesRequest) -> dict[str, list[Move]]:
         """The most unusual moves of each date, among the series that the instruments use."""

@@ -19,7 +19,7 @@ from riskwell_shared.equivalents import InstrumentFacts
 from riskwell_shared.errors import NotFoundError
 from riskwell_shared.fields import Model
 from riskwell_shared.notices import Notice
-from riskwell_shared.questions import LeadTest, Move, MovesRequest, Sensitivities
+from riskwell_shared.questions import Kinds, KindsRequest, LeadTest, Move, MovesRequest, Sensitivities
 from riskwell_shared.rate_figures import FIGURES, KnownFigures, MaturityRisk, Priced
 from riskwell_shared.record import DatedPortfolio, When
 from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
@@ -40,6 +40,7 @@ class Remote:
         self._rates = lru_cache(maxsize=64)(self._pull_rates)
         self._figures = lru_cache(maxsize=8)(lambda key, fx: KnownFigures())
         self._facts = lru_cache(maxsize=8)(lambda key, fx, ids: list[InstrumentFacts]())
+        self._kinds = lru_cache(maxsize=4)(lambda key, request: list[WithArrays[Kinds]]())
         self._trading = lru_cache(maxsize=64)(self._pull_trading)
         self._lock = Lock()
         self._paths = lru_cache(maxsize=1)(lambda run, key: (dict[str, Any](), dict[str, Any]()))
@@ -119,6 +120,11 @@ class Remote:
 
     def _pull_trading(self, key: str, run: int, request: str) -> Trading:
         return Trading(**self._connection.post(f"runs/{run}/trading", json.loads(request)))
+
+    def kinds(self, run: Run, request: KindsRequest) -> WithArrays[Kinds]:
+        if not (known := self._kinds(run.key, request.model_dump_json())):
+            known.append(self._arrays(f"runs/{run.id}/kinds", request, Kinds))
+        return known[0]
 
     def moves(self, run: Run, request: MovesRequest) -> dict[str, list[Move]]:
         found = self._connection.post(f"runs/{run.id}/moves", request.model_dump(mode="json"))

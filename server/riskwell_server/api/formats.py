@@ -7,6 +7,7 @@ from typing_extensions import TypedDict
 from riskwell_server.api.routing import Encoded, Header
 from riskwell_shared import budget, encoding
 from riskwell_shared.encoding import ARROW
+from riskwell_shared.questions import Kinds
 from riskwell_shared.simulation import encoding as arrays
 from riskwell_shared.simulation.paths import PathRates, PathValues
 from riskwell_shared.simulation.wire import Factors, Values, WithArrays
@@ -30,6 +31,10 @@ class ValuesJson(Values, Arrays):
 
 
 class FactorsJson(Factors, Arrays):
+    pass
+
+
+class KindsJson(Kinds, Arrays):
     pass
 
 

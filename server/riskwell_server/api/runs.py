@@ -4,7 +4,7 @@ from functools import partial
 from typing import Annotated
 
 from riskwell_server.api import work
-from riskwell_server.api.formats import ARROW_OR_JSON, Accept, VariationsJson, encoded
+from riskwell_server.api.formats import ARROW_OR_JSON, Accept, KindsJson, VariationsJson, encoded
 from riskwell_server.api.jobs import accepted
 from riskwell_server.api.needs import ADMINS_CHANGE, ANALYSTS_CHANGE
 from riskwell_server.api.paging import Page
@@ -16,7 +16,14 @@ from riskwell_shared.encoding import RUN_KEY_HEADER
 from riskwell_shared.equivalents import InstrumentFacts
 from riskwell_shared.fields import Currency, Date, Name
 from riskwell_shared.notices import NoticeJson
-from riskwell_shared.questions import InstrumentsRequest, Move, MovesRequest, RepricingRequest, Sensitivities
+from riskwell_shared.questions import (
+    InstrumentsRequest,
+    KindsRequest,
+    Move,
+    MovesRequest,
+    RepricingRequest,
+    Sensitivities,
+)
 from riskwell_shared.rate_figures import MaturityRisk, PricedRequest, RateFigures
 from riskwell_shared.trading import Trading, TradingRequest
 from riskwell_shared.wire import (
@@ -172,6 +179,12 @@ def get_maturity_risk(service: Desk, run: int, request: PricedRequest) -> Maturi
 def get_trading(service: Desk, run: int, request: TradingRequest) -> Trading:
     """Each instrument's average daily volume up to the run's date, and the rules for those that have none."""
     return service.published.trading(service.published.kept_run(run), request)
+
+
+@router.post("/runs/{run}/kinds", responses=ARROW_OR_JSON, openapi_extra=reply(KindsJson))
+def get_kinds(service: Desk, run: int, request: KindsRequest, accept: Accept = "") -> Encoded:
+    """The variations with each kind of series moved alone, and the most unusual moves of some dates."""
+    return encoded(service.published.kinds(service.published.kept_run(run), request), accept)
 
 
 @router.post("/runs/{run}/moves")

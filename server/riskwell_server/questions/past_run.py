@@ -1,15 +1,13 @@
 """A run of a past date, made in memory for one book, on which a report's own code gives that date's risk."""
 
 from collections.abc import Collection, Mapping, Sequence
-from copy import copy
 from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from riskwell_server.market.crosses import Legs
 from riskwell_server.market.histories import Histories
-from riskwell_server.market.series import History
 from riskwell_server.market.snapshot import Market
+from riskwell_server.market.unchecked import UncheckedMarket
 from riskwell_server.questions.source import LocalSource
 from riskwell_server.revaluation.plan import Plan
 from riskwell_server.revaluation.resolved import ResolvedInstrument, exchange_rates, resolve
@@ -17,9 +15,7 @@ from riskwell_server.revaluation.tabulate import tabulate
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
 from riskwell_server.runs.inputs import Inputs
-from riskwell_shared.arrays import Days
 from riskwell_shared.days import to_date
-from riskwell_shared.notices import Notice
 from riskwell_shared.simulation.wire import Trials
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import OwnRates, Run, View
@@ -28,27 +24,6 @@ if TYPE_CHECKING:
     from riskwell_server.runs.simulations import Simulated
 
 Held = tuple[list[ResolvedInstrument], dict[str, str]]
-
-
-class UncheckedMarket(Market):
-    """It does not look for faults in the quotes, which makes only notices and would be much of a day's work."""
-
-    def _doubts_of(self, history: History, legs: Legs, span: slice, used: slice) -> list[Notice]:
-        return []
-
-    def _doubts_of_dates(self, history: History, days: Days) -> list[Notice]:
-        return []
-
-    def possible_rolls(self, name: str) -> list[Notice]:
-        return []
-
-    def narrowed(self) -> Market:
-        """With only the stored pairs that have been used, since a simulation models every one that it finds."""
-        used = {series.id for factor in self._factors.values() for series, _ in ((factor.series, 1), *factor.legs)}
-        market = copy(self)
-        market.histories = copy(self.histories)
-        market.histories.pairs = {name: pair for name, pair in self.histories.pairs.items() if name in used}
-        return market
 
 
 class PastRun(LocalSource):

@@ -13,9 +13,10 @@ from riskwell.positions.table import PositionTable
 from riskwell_server.market.histories import Histories
 from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market, MissingData
+from riskwell_server.market.unchecked import UncheckedMarket
 from riskwell_server.questions.daily import DailyBook, Quantities, Walked
 from riskwell_server.questions.moves import moves_over
-from riskwell_server.questions.past_run import Held, PastRun, UncheckedMarket
+from riskwell_server.questions.past_run import Held, PastRun
 from riskwell_server.questions.past_terms import RUN_SETTINGS
 from riskwell_server.questions.realised import STALE_DAYS, Realised
 from riskwell_server.questions.rolling import Rolling

@@ -17,7 +17,7 @@ from riskwell_shared.arrays import Floats
 from riskwell_shared.equivalents import InstrumentFacts
 from riskwell_shared.fields import Model
 from riskwell_shared.pulse import unwatched
-from riskwell_shared.questions import LeadTest, Move, MovesRequest, Sensitivities
+from riskwell_shared.questions import Kinds, KindsRequest, LeadTest, Move, MovesRequest, Sensitivities
 from riskwell_shared.rate_figures import KnownFigures, MaturityRisk, Priced
 from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, Trials, Values, ValuesRequest, WithArrays
@@ -71,6 +71,11 @@ class LocalSource(Published):
 
     def trading(self, run: Run, request: TradingRequest) -> Trading:
         return trading(self, run, request)
+
+    def kinds(self, run: Run, request: KindsRequest) -> WithArrays[Kinds]:
+        from riskwell_server.questions.kinds import kinds
+
+        return kinds(self, run, request)
 
     def moves(self, run: Run, request: MovesRequest) -> dict[str, list[Move]]:
         from riskwell_server.questions.moves import unusual_moves

@@ -11,7 +11,7 @@ from riskwell_server.revaluation.resolved import ResolvedInstrument
 from riskwell_server.scenarios.filtered import filtered
 from riskwell_server.scenarios.stretched import overlapping, scaled
 
-_SERIES_KIND = {"equity": "price", "rates": "curve", "spread": "spread", "fx": "fx", "volatility": "vol"}
+SERIES_KIND = {"equity": "price", "rates": "curve", "spread": "spread", "fx": "fx", "volatility": "vol"}
 
 
 def in_view(
@@ -26,7 +26,7 @@ def in_view(
         factor = filtered(factor, market, plan.first_day) if view.method == "filtered" else factor
         if view.horizon:
             factor = overlapping(factor, view.horizon, plan.dates) if view.overlapping else scaled(factor, view.horizon)
-        still = view.only and factor.series.kind != _SERIES_KIND[view.only]
+        still = view.only and factor.series.kind != SERIES_KIND[view.only]
         return replace(factor, moves=0 * factor.moves) if still else factor
 
     seen, reasons = [], {}

@@ -49,7 +49,7 @@ _A_VARIATION = 40
 """The bytes for one instrument on one date, with the copies that a report or a reply makes."""
 
 
-def _claim(count: int, noun: str, plan: Plan) -> None:
+def claim_variations(count: int, noun: str, plan: Plan) -> None:
     subject = f"The variations of {counted(count, noun)} on {len(plan.dates):,} dates"
     budget.claim(_A_VARIATION * count * len(plan.dates), subject, "Give a shorter --lookback, or ask for fewer.")
 
@@ -230,7 +230,7 @@ class Published:
         if is_stored:
             budget.share(_A_VARIATION * len(wanted) * len(plan.dates))
         else:
-            _claim(len(wanted), "instrument", plan)
+            claim_variations(len(wanted), "instrument", plan)
         with self.database.read() as connection:
             stored = variations.load(connection, run.id, view.method, plan.layout, wanted if is_stored else ())
         table = stored.table
@@ -297,7 +297,7 @@ class Published:
         self, run: Run, ids: Sequence[str], view: View | None = None, fx: OwnRates | None = None
     ) -> tuple[list[Chunk], dict[str, str]]:
         if view and view.start:
-            _claim(len(set(ids)), "instrument", self.planned(run.id, view))
+            claim_variations(len(set(ids)), "instrument", self.planned(run.id, view))
         plan, (held, reasons) = self.planned(run.id, view or View()), self.held(run, ids, view or View(), fx)
         return [Chunk(plan.day, batch) for batch in chunks_of(plan, held)], reasons
 
@@ -344,7 +344,7 @@ class Published:
 
     def exchange_rates(self, run: Run, currencies: Sequence[str], into: str, view: View) -> Coverage:
         """Priced on demand from the run's own version of the market, as there are too many pairs to store."""
-        _claim(len(set(currencies)), "exchange rate", self.planned(run.id, view))
+        claim_variations(len(set(currencies)), "exchange rate", self.planned(run.id, view))
         parts = []
         for currency in dict.fromkeys(currencies):
             part = self._exchange_rate(run.id, currency, into, view, None)

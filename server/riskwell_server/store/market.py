@@ -139,8 +139,16 @@ class StoredMarket:
         first_year, last_year = to_date(since - 7).year, to_date(until).year
         found = self._read(ids, quotes.c.year.between(first_year, last_year), until)
         begin_later = [name for name, history in found.items() if not len(history.days) or history.days[0] >= since]
-        found |= self._read(begin_later, quotes.c.year <= last_year, until)
+        found |= self._read(self._quoted_before(begin_later, first_year), quotes.c.year <= last_year, until)
         return found | {name: adjusted(found[name], self._events[name], until) for name in self._events.keys() & found}
+
+    def _quoted_before(self, ids: Collection[str], year: int) -> list[str]:
+        query = select(series.c.id).select_from(_JOINED).where(as_of(series, self._version), quotes.c.year < year)
+        found: list[str] = []
+        for batch in batches(ids):
+            with self._database.read() as connection:
+                found += connection.scalars(query.where(series.c.id.in_(batch)).distinct())
+        return found
 
     def _read(self, ids: Collection[str], years: ColumnElement[bool], until: int) -> dict[str, History]:
         parts: dict[str, dict[str, list[tuple[int, bytes]]]] = {name: {} for name in ids}

@@ -28,7 +28,7 @@ NEEDS = {
     "POST runs/{run}/trading, "
     "POST runs/{run}/variations, POST runs/{run}/aliases, POST runs/{run}/sensitivities, POST runs/{run}/moves, "
     "POST runs/{run}/simulation/values, POST runs/{run}/simulation/factors, POST runs/{run}/simulation/model, "
-    "POST runs/{run}/notices, POST runs/{run}/facts, "
+    "POST runs/{run}/notices, POST runs/{run}/facts, POST runs/{run}/kinds, "
     "POST runs/{run}/yields, POST runs/{run}/maturity-risk, "
     "POST runs/{run}/granger, POST runs/{run}/paths, POST runs/{run}/paths/values, POST runs/{run}/paths/fx",
 }
