@@ -1,5 +1,6 @@
-"""Business days and day counts, from QuantLib's tables. QuantLib's global evaluation date is never used."""
+"""Business days, from QuantLib's holidays, and day counts. QuantLib's global evaluation date is never used."""
 
+from collections.abc import Callable
 from datetime import date
 from functools import cache
 from importlib import import_module
@@ -8,13 +9,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from riskwell_shared.arrays import Days, Floats
+from riskwell_shared.arrays import Days, Floats, Ints
 from riskwell_shared.days import to_day
 
 QUANTLIB_VERSION = version("QuantLib")
 Roll = Literal["following", "modifiedfollowing", "preceding"]
 
 _SERIAL_OF_1970 = 25569
+_FEW = 256
 _CALENDARS = {
     "TARGET": "TARGET",
     "US": "UnitedStates.Settlement",
@@ -45,16 +47,11 @@ _CALENDARS = {
     "WEEKENDS": "WeekendsOnly",
 }
 _FIXED_YEARS = {"ACT/360": 360.0, "ACT/365": 365.0}
-_DAY_COUNTERS = {
-    "30/360": "Thirty360.BondBasis",
-    "30E/360": "Thirty360.European",
-    "ACT/ACT ISDA": "ActualActual.ISDA",
-}
 
 
 @cache
 def _made(name: str) -> Any:
-    """A calendar or day counter of QuantLib, which is slow to load and is not needed once schedules are kept."""
+    """A calendar of QuantLib, which is slow to load and is not needed once schedules are kept."""
     kind, *variant = name.split(".")
     made = getattr(import_module("QuantLib"), kind)
     return made(*(getattr(made, part) for part in variant))
@@ -75,8 +72,15 @@ def shift(days: Days, count: int, calendar: str | None, roll: Roll) -> Days:
     """Roll onto business days, then move by `count` of them. With no calendar every day is one."""
     if calendar is None:
         return days + count
-    moved = np.busday_offset(days.astype("datetime64[D]"), count, roll, busdaycal=_business_days(calendar))
-    return moved.astype(np.int64)
+    known = _business_days(calendar)
+    return _tabled(lambda own: np.busday_offset(own.astype("datetime64[D]"), count, roll, busdaycal=known), days)
+
+
+def _tabled(convert: Callable[[Ints], Any], numbers: Ints) -> Ints:
+    """Many days, or months, lie in a short range. Each number of that range is then converted once."""
+    if numbers.size > _FEW and (first := int(numbers.min())) + numbers.size > (last := int(numbers.max())):
+        return np.asarray(convert(np.arange(first, last + 1)).astype(np.int64).take(numbers - first))
+    return np.asarray(convert(numbers).astype(np.int64))
 
 
 def is_open(quantlib_calendar: str, day: int) -> bool:
@@ -98,25 +102,45 @@ def business_days(first: int, last: int, calendar: str) -> Days:
     return days[np.is_busday(days.astype("datetime64[D]"), busdaycal=_business_days(calendar))]
 
 
+def _first_days(months: Ints) -> Days:
+    return _tabled(lambda own: own.astype("datetime64[M]").astype("datetime64[D]"), months)
+
+
+def months_and_days(days: Days) -> tuple[Ints, Ints]:
+    """The month of each date, counted from January 1970, and its day of that month, from 1."""
+    months = _tabled(lambda own: own.astype("datetime64[D]").astype("datetime64[M]"), days)
+    return months, days - _first_days(months) + 1
+
+
+def in_months(months: Ints, within: Ints) -> Days:
+    """These days of these months, or a month's last where it is shorter."""
+    return np.asarray(np.minimum(_first_days(months) + within, _first_days(months + 1)) - 1)
+
+
 def add_months(day: int, months: Days, end_of_month: bool = False) -> Days:
     """The same day of the month, or the month's last where it is shorter."""
-    month = np.datetime64(day, "D").astype("datetime64[M]")
-    within = 30 if end_of_month else day - _first_day(month)
-    moved: Days = np.minimum(_first_day(month + months) + within, _first_day(month + months + 1) - 1)
-    return moved
-
-
-def _first_day(months: Any) -> Any:
-    return months.astype("datetime64[D]").astype(np.int64)
+    month, within = months_and_days(np.array([day]))
+    return in_months(month + months, np.array([31]) if end_of_month else within)
 
 
 def year_fractions(day_count: str, starts: Days, ends: Days) -> Floats:
-    """For every day count but ACT/ACT (ICMA), which needs the coupon dates as well."""
+    """For every day count but ACT/ACT (ICMA), which needs the coupon dates as well. ISDA 2006, section 4.16."""
     if day_count in _FIXED_YEARS:
         return (ends - starts) / _FIXED_YEARS[day_count]
-    between = _made(_DAY_COUNTERS[day_count]).yearFraction
-    spans = zip(starts.tolist(), ends.tolist(), strict=True)
-    return np.array([between(_date(start), _date(end)) for start, end in spans])
+    if day_count == "ACT/ACT ISDA":
+        years = _in_calendar_years(np.minimum(starts, ends), np.maximum(starts, ends))
+        return np.asarray(np.sign(ends - starts) * years)
+    months, (first, last) = months_and_days(np.array([starts, ends]))
+    first = np.minimum(first, 30)
+    last = np.where({"30/360": first == 30, "30E/360": True}[day_count], np.minimum(last, 30), last)
+    return np.asarray((30 * (months[1] - months[0]) + last - first) / 360)
+
+
+def _in_calendar_years(starts: Days, ends: Days) -> Floats:
+    years = months_and_days(np.array([starts, ends]))[0] // 12
+    opening, closing = _first_days(12 * years), _first_days(12 * years + 12)
+    lengths = closing - opening
+    return np.asarray(years[1] - years[0] - 1 + (closing[0] - starts) / lengths[0] + (ends - opening[1]) / lengths[1])
 
 
 @cache

@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 from datetime import date
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from riskwell_server.market import calendars
+from riskwell_server.pricing.cohorts import Cohort
 from riskwell_server.pricing.contract import Unpriceable
+from riskwell_server.pricing.coupon_dates import Dates, Grid
 from riskwell_server.pricing.needs import Needs
-from riskwell_server.pricing.schedules import Grid, Periods, Schedule, count_until, periods, unpaid
+from riskwell_server.pricing.schedules import Legs, Periods, Schedule, Schedules, count_until, periods, unpaid
 from riskwell_shared.arrays import Days, Floats
-from riskwell_shared.days import to_date, to_day
+from riskwell_shared.days import NEVER, to_date, to_day
 from riskwell_shared.instruments.bonds import BondTerms, FixedCouponTerms
 from riskwell_shared.instruments.defaults import overnight_calendar
 from riskwell_shared.notices import Notice
@@ -33,36 +36,57 @@ _SHORT_FIRST = Notice(
 )
 
 
-def _grid(terms: BondTerms) -> Grid:
-    anchor = terms.last_coupon_date or terms.maturity
-    start = terms.issue_date or min(_EARLIEST_ISSUE, anchor)
+def _grid(cohort: Cohort[BondTerms]) -> Grid:
+    terms, maturities = cohort.shared, cohort.days("maturity")
+    anchors, issues = np.minimum(cohort.days("last_coupon_date"), maturities), cohort.days("issue_date")
+    starts = np.where(issues == NEVER, np.minimum(to_day(_EARLIEST_ISSUE), anchors), issues)
     try:
-        return Grid.through(anchor, start, terms.maturity, terms.frequency, terms.end_of_month)
+        return Grid.through(anchors, starts, maturities, terms.frequency, terms.end_of_month)
     except TermError as error:
         raise TermError(error.column, f"{error} Give the last regular coupon in last_coupon_date.") from None
 
 
-def bond_schedule(terms: BondTerms) -> Schedule:
+@lru_cache(maxsize=256)
+def _own_grid(terms: BondTerms) -> Grid:
+    return _grid(Cohort([terms]))
+
+
+def bond_schedule(cohort: Cohort[BondTerms]) -> Schedules:
     """Interest accrues between unadjusted dates, and is paid on the following business day."""
-    maturity = to_day(terms.maturity)
+    terms = cohort.shared
+    frequency, day_count, calendar = terms.frequency, str(terms.day_count), terms.calendar
     accruals: Floats | float = 0.0
-    if terms.frequency:
-        grid = _grid(terms)
-        dates = grid.between(to_day(terms.issue_date) if terms.issue_date else int(grid.dates[0]), maturity)
-        first = to_day(terms.first_coupon_date) if terms.first_coupon_date else dates[1]
-        if first not in dates:
-            remedy = "Correct it, or give the last regular coupon in last_coupon_date."
-            raise TermError("first_coupon_date", f"{terms.first_coupon_date} is not a regular coupon date. {remedy}")
-        last = to_day(terms.last_coupon_date or terms.maturity)
-        dates = np.unique([dates[0], *dates[(dates >= first) & (dates <= last)], maturity])
-        accruals = grid.year_fractions(str(terms.day_count), dates[:-1], dates[1:])
+    if frequency:
+        starts, ends, owners = _coupon_dates(cohort, grid := _grid(cohort)).spans()
+        accruals = grid.year_fractions(day_count, starts, ends, owners)
     else:
-        dates = np.array([to_day(terms.issue_date) if terms.issue_date else maturity - 1, maturity])
-    for day, _ in terms.amortisation:
-        if to_day(day) not in dates[1:]:
-            raise TermError("amortisation", f"{day} is not a coupon date. Give the dates before any adjustment.")
-    pay = calendars.shift(dates[1:], 0, terms.calendar, "following")
-    return (periods(dates, accruals, pay, dates[:-1]),)
+        ends, owners = cohort.days("maturity"), np.arange(len(cohort))
+        starts = np.minimum(cohort.days("issue_date"), ends - 1)
+    legs = Legs(
+        periods(starts, ends, accruals, calendars.shift(ends, 0, calendar, "following"), starts), owners, len(cohort)
+    )
+    for (first, end), repayments in zip(pairwise(legs.bounds.tolist()), cohort.values("amortisation"), strict=True):
+        for day, _ in repayments:
+            if to_day(day) not in ends[first:end]:
+                raise TermError("amortisation", f"{day} is not a coupon date. Give the dates before any adjustment.")
+    return (legs,)
+
+
+def _coupon_dates(cohort: Cohort[BondTerms], grid: Grid) -> Dates:
+    """With the start of the first period."""
+    issues, maturities, firsts = (cohort.days(name) for name in ("issue_date", "maturity", "first_coupon_date"))
+    earliest = grid.dates.days[grid.dates.owners.searchsorted(np.arange(len(cohort)))]
+    days, owners = dates = grid.between(starts := np.where(issues == NEVER, earliest, issues), maturities)
+    is_regular = firsts == NEVER
+    is_regular[owners[days == firsts[owners]]] = True
+    if not is_regular.all():
+        remedy = "Correct it, or give the last regular coupon in last_coupon_date."
+        day = to_date(firsts[is_regular.argmin()])
+        raise TermError("first_coupon_date", f"{day} is not a regular coupon date. {remedy}")
+    is_paid = (days >= np.where(firsts == NEVER, starts, firsts)[owners]) & (
+        days <= cohort.days("last_coupon_date")[owners]
+    )
+    return dates.where(is_paid | (days == starts[owners]) | (days == maturities[owners]))
 
 
 @cache
@@ -79,7 +103,7 @@ def _years(day_count: str, start: int, end: int) -> float:
 def years_between(terms: BondTerms, starts: Days, ends: Days) -> Floats:
     """By its day count. With no coupons that is ACT/365 by default, and ACT/ACT is ISDA's."""
     if terms.day_count == "ACT/ACT" and terms.frequency:
-        return _grid(terms).year_fractions("ACT/ACT", starts, ends)
+        return _own_grid(terms).year_fractions("ACT/ACT", starts, ends)
     day_count = "ACT/ACT ISDA" if terms.day_count == "ACT/ACT" else terms.day_count or "ACT/365"
     return calendars.year_fractions(day_count, starts, ends)
 

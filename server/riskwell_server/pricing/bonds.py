@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from riskwell_server.pricing.bond_credit import credit_spread
 from riskwell_server.pricing.bond_schedules import Outstanding, coupon_rates, note_schedule
-from riskwell_server.pricing.cashflows import CashflowTable, Discounting, Flows
+from riskwell_server.pricing.cashflows import CashflowTable
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract
+from riskwell_server.pricing.flows import Discounting, Flows
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.perpetuals import for_ever, note_cut
 from riskwell_server.pricing.schedules import Schedule

@@ -17,8 +17,8 @@ from riskwell_server.pricing.assumptions import NOT_CALLED
 from riskwell_server.pricing.bond_credit import credit_spread
 from riskwell_server.pricing.bond_schedules import Outstanding, coupon_rates, note_schedule
 from riskwell_server.pricing.bonds import fixed_flows
-from riskwell_server.pricing.cashflows import Flows
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract, Unpriceable
+from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.perpetuals import note_cut
 from riskwell_server.pricing.schedules import Schedule

@@ -3,52 +3,20 @@
 Each discount factor is computed once for each distinct date and scenario, however many instruments pay on that date.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from riskwell_server.kernels import kernel
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.exponential import exponentiate
+from riskwell_server.pricing.flows import Discounting, Flows, gathered
 from riskwell_shared.arrays import Days, Floats, Ints
 
 TILE = 112
 """Scenarios are taken this many at a time, so that the grid stays in the processor's cache."""
-
-
-class Discounting(NamedTuple):
-    """How a group of flows becomes value. Flows with the same discounting share a grid."""
-
-    curve: str | None
-    """None for a future's price, which is not discounted."""
-    spread: str | None = None
-    fx: str | None = None
-    """The exchange rate into the instrument's currency."""
-    forward: str | None = None
-    """Each amount first grows on this curve, from its start to its end."""
-    when: Literal["always", "today", "later", "ahead", "begun", "due"] = "always"
-    """The valuation dates on which the flows count. A rate set today floats `today`, and is fixed `later`.
-
-    Along paths a flow may count only while it is `ahead`, once its growth has `begun`, or once it is `due`.
-    """
-    accrues: bool = False
-    """The growth is earned day by day, and not set at its start."""
-
-
-class Flows(NamedTuple):
-    discounting: Discounting
-    days: Days
-    amounts: Floats
-    starts: Days | None = None
-    ends: Days | None = None
-    static_spread: float = 0.0
-    ageing: Callable[[int], list["Flows"] | None] | None = None
-    """What takes their place along paths that end on a date, if a rate is set by then."""
-    unfolded: Callable[[], list["Flows"]] | None = None
-    """What is really paid, where these flows only have the same value."""
 
 
 class Growth:
@@ -84,14 +52,13 @@ def _ranked(keys: Ints) -> tuple[int, Ints]:
 
 
 class _Group:
-    def __init__(self, discounting: Discounting, owners: list[int], parts: list[Flows]) -> None:
+    def __init__(self, discounting: Discounting, owners: list[int], sizes: list[int], parts: list[Flows]) -> None:
         self.discounting, self.owners = discounting, np.array(owners)
-        sizes = [len(part.days) for part in parts]
         self.bounds = np.cumsum([0, *sizes])
         self.days = np.concatenate([part.days for part in parts])
         self.amounts = np.concatenate([part.amounts for part in parts])
         spreads = np.array([part.static_spread for part in parts])
-        self.static_spreads = np.repeat(spreads, sizes) if spreads.any() else None
+        self.static_spreads = spreads.repeat([len(part.days) for part in parts]) if spreads.any() else None
         columns = [self.days]
         if discounting.forward:
             columns.append(np.concatenate([part.starts for part in parts if part.starts is not None]))
@@ -158,15 +125,8 @@ class _Group:
             _accumulate(prices, first, self.owners, self.bounds, self.rows, amounts, grid, scale[first:], total)
 
 
-def _grouped(instruments: Sequence[Sequence[Flows]]) -> list[_Group]:
-    groups: dict[Discounting, tuple[list[int], list[Flows]]] = {}
-    for owner, parts in enumerate(instruments):
-        for part in parts:
-            if len(part.days):
-                owners, members = groups.setdefault(part.discounting, ([], []))
-                owners.append(owner)
-                members.append(part)
-    return [_Group(discounting, *group) for discounting, group in groups.items()]
+def _grouped(instruments: Sequence[Sequence[Flows]], end: int | None = None) -> list[_Group]:
+    return [_Group(discounting, *own) for discounting, own in gathered(instruments, end).items()]
 
 
 class CashflowTable:
@@ -181,12 +141,7 @@ class CashflowTable:
 
     def _along(self, end: int) -> list[_Group]:
         if end not in self._aged:
-            self._aged[end] = _grouped(
-                [
-                    [aged for part in parts for aged in ((part.ageing and part.ageing(end)) or [part])]
-                    for parts in self._instruments
-                ]
-            )
+            self._aged[end] = _grouped(self._instruments, end)
         return self._aged[end]
 
     def __call__(self, states: MarketStates) -> Floats:

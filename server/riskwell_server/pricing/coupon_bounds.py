@@ -12,9 +12,10 @@ import numpy as np
 
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.black import Optionlets, Strip
-from riskwell_server.pricing.cashflows import CashflowTable, Flows, Growth
+from riskwell_server.pricing.cashflows import CashflowTable, Growth
 from riskwell_server.pricing.contract import Unpriceable
 from riskwell_server.pricing.floating import FloatingLeg
+from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.overnight import Interest
 from riskwell_server.pricing.volatility import LARGEST_NORMAL, reference_level, volatility

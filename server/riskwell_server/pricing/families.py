@@ -1,7 +1,7 @@
 """Which terms, schedule, pricer and description for SA-CCR belong to each instrument type."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import date
 from functools import cache
@@ -11,10 +11,12 @@ from pkgutil import resolve_name
 from typing import Any, cast, get_args
 
 from riskwell_server.pricing.assumptions import remarks
+from riskwell_server.pricing.cohorts import Cohort, in_cohorts
 from riskwell_server.pricing.contract import Contract
 from riskwell_server.pricing.deals import DealFacts, NoAddOn
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.plugins import Pricer
+from riskwell_server.pricing.schedules import Schedules, decode, decode_all, encode
 from riskwell_shared.errors import did_you_mean
 from riskwell_shared.instruments import bonds, credit, futures, fx, options, quoted, rates, uploaded
 from riskwell_shared.instruments.stored import reader
@@ -41,6 +43,8 @@ class Family:
     _: KW_ONLY
     sa_ccr: str | NoAddOn
     """The function that turns the terms and `DealFacts` into a `Deal`, or the reason why the type has none."""
+    takes_cohorts: bool = False
+    """Its pricer makes the contracts of a whole `Cohort`, as every schedule's function makes the periods of one."""
 
     def read(self, stored: str) -> Terms:
         """A plug-in may have checks that change its terms."""
@@ -48,17 +52,43 @@ class Family:
 
     def expand(self, terms: Terms) -> bytes | None:
         """The instrument's periods, in the form in which they are kept."""
-        if self.schedule is None:
-            return None
-        kept: bytes = _function("schedules:encode")(_function(self.schedule)(terms))
+        if isinstance(kept := self.expand_all([terms])[0], TermError):
+            raise kept
         return kept
 
+    def expand_all(self, terms: Sequence[Terms]) -> list[bytes | TermError | None]:
+        """Likewise for many, with the fault of each that has one."""
+        found: list[bytes | TermError | None] = [None] * len(terms)
+        for row, kept in in_cohorts(self._expanded, terms) if self.schedule else ():
+            found[row] = kept
+        return found
+
+    def _expanded(self, cohort: Cohort[Terms]) -> Sequence[bytes | TermError]:
+        try:
+            return encode(_function(self.schedule)(cohort))
+        except TermError as error:
+            cohort.halve()
+            return [error]
+
     def contract(self, terms: Terms, needs: Needs, kept: bytes | None) -> Contract:
-        schedule = (_function("schedules:decode")(kept or self.expand(terms)),) if self.schedule else ()
-        contract: Contract = _function(self.pricer)(terms, needs, *schedule)
+        if self.takes_cohorts:
+            (contract,) = self.contracts(Cohort([terms]), needs, [kept])
+        else:
+            schedule = (decode(kept or self.expand(terms) or b""),) if self.schedule else ()
+            contract = _function(self.pricer)(terms, needs, *schedule)
         if self.pricer != _PLUGGED:
             needs.notes += remarks(cast(ListedTerms, terms))
         return contract
+
+    def contracts(self, cohort: Cohort[Terms], needs: Needs, kept: Sequence[bytes | None]) -> list[Contract]:
+        """`needs` is left with what holds for all the members, and without the remarks on each one's terms."""
+
+        def schedules() -> Schedules:
+            made: Schedules = decode_all(cast(list[bytes], kept)) if all(kept) else _function(self.schedule)(cohort)
+            return made
+
+        contracts: list[Contract] = _function(self.pricer)(cohort, needs, schedules)
+        return contracts
 
     def deal(self, terms: Terms, facts: DealFacts) -> Deal | None:
         if isinstance(self.sa_ccr, NoAddOn):
@@ -86,8 +116,8 @@ _BUILT_IN = (
         bonds.InflationBond, "inflation:inflation_bond", "bond_schedules:bond_schedule", sa_ccr=NoAddOn.NO_DERIVATIVE
     ),
     Family(bonds.CallableBond, "callables:callable_bond", "bond_schedules:bond_schedule", sa_ccr=NoAddOn.NO_DERIVATIVE),
-    Family(rates.Swap, "swaps:swap", "swaps:swap_schedule", sa_ccr="swaps:swap_deal"),
-    Family(rates.OvernightSwap, "swaps:swap", "swaps:overnight_schedule", sa_ccr="swaps:swap_deal"),
+    Family(rates.Swap, "swaps:swap", "swaps:swap_schedule", sa_ccr="swaps:swap_deal", takes_cohorts=True),
+    Family(rates.OvernightSwap, "swaps:swap", "swaps:overnight_schedule", sa_ccr="swaps:swap_deal", takes_cohorts=True),
     Family(
         rates.ForwardRateAgreement, "swaps:forward_rate_agreement", "swaps:agreement_schedule", sa_ccr="swaps:swap_deal"
     ),

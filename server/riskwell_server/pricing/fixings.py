@@ -1,19 +1,24 @@
 """What past fixings have settled of a floating leg."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskwell_server.market import calendars
 from riskwell_server.market.snapshot import MissingData
+from riskwell_server.pricing.cohorts import agreed
 from riskwell_server.pricing.needs import Needs
-from riskwell_server.pricing.schedules import Periods, count_until
-from riskwell_shared.arrays import Days, Floats
+from riskwell_server.pricing.schedules import Legs, Periods, count_until
+from riskwell_shared.arrays import Days, Floats, Ints
 from riskwell_shared.days import NEVER, iso
 from riskwell_shared.errors import listing
 from riskwell_shared.instruments.rate_indices import is_overnight_index, is_term_index
 from riskwell_shared.notices import Notice
 
+R = TypeVar("R")
 _LONGEST_HOLIDAY = 4
 
 
@@ -26,6 +31,12 @@ class SetRates(NamedTuple):
     """Up to which date it will be known once today's fixing is published."""
     accruing: tuple[float, ...] = ()
     """The rate at which each has accrued up to today."""
+    among: Ints | None = None
+    """For a cohort, which of its periods these are. A single leg's are its first."""
+
+    @property
+    def places(self) -> slice | Ints:
+        return slice(len(self.grown)) if self.among is None else self.among
 
 
 NOTHING_SET = SetRates(np.empty(0), np.empty(0, np.int32), np.empty(0, np.int32))
@@ -37,12 +48,51 @@ def term_rates(needs: Needs, leg: Periods, index: str | None, calendar: str | No
     return needs.shared(_term_rates, leg[:begun], index, bool(calendar)) if begun else NOTHING_SET
 
 
+def all_term_rates(needs: Needs, legs: Legs, index: str | None, has_calendar: bool) -> SetRates:
+    """Likewise for a cohort."""
+    begun = legs.where(is_begun := legs.periods["reset"] <= needs.today)
+    dates = np.column_stack((begun.periods["reset"], begun.periods["start"]))
+    found = _for_each(needs, begun, dates, lambda own, periods: _fixed(own, periods, index, has_calendar))
+    return (
+        _set_at(begun.periods, np.concatenate(found))._replace(among=np.flatnonzero(is_begun)) if found else NOTHING_SET
+    )
+
+
+def _for_each(needs: Needs, begun: Legs, keys: NDArray[Any], work: Callable[[Needs, Periods], R]) -> list[R]:
+    """For each member that has a period here. The work is done once for all whose periods have the same keys.
+
+    The members must agree in what it notes and lacks.
+    """
+    data, bounds, width = keys.tobytes(), begun.bounds.tolist(), keys[:1].nbytes
+    firsts: dict[bytes, int] = {}
+    likes = [
+        firsts.setdefault(data[width * first : width * end], row) for row, (first, end) in enumerate(pairwise(bounds))
+    ]
+    found, said = {}, {}
+    for key, row in firsts.items():
+        blank = needs.blank()
+        if key:
+            found[row] = work(blank, begun.periods[bounds[row] : bounds[row + 1]])
+        said[row] = tuple(blank.notes), tuple(blank.missing)
+    needs.adopt(*agreed([said[row] for row in likes]))
+    return [found[row] for row in likes if row in found]
+
+
 def _term_rates(needs: Needs, begun: Periods, index: str | None, exact: bool) -> SetRates:
+    return _set_at(begun, _fixed(needs, begun, index, exact))
+
+
+def _fixed(needs: Needs, begun: Periods, index: str | None, exact: bool) -> Floats:
+    """The rate of each period; NaN where it is not yet published."""
     rates = _set_ahead(needs, begun, index, exact)
-    known = ~np.isnan(rates)
     if index and is_overnight_index(index):
         fact = f"{index} looks like an overnight rate, and one day's fixing of it is taken for a whole period's rate"
         needs.notes.append(Notice("assumed-term", f"{fact}. For a swap or a floater, set overnight to true."))
+    return rates
+
+
+def _set_at(begun: Periods, rates: Floats) -> SetRates:
+    known = ~np.isnan(rates)
     grown = np.where(known, 1 + rates * begun["accrual"], 1.0)
     return SetRates(
         grown, np.where(known, begun["end"], begun["start"]), begun["end"], tuple(np.where(known, rates, 0.0).tolist())
@@ -78,6 +128,17 @@ def overnight_rates(needs: Needs, leg: Periods, index: str | None, calendar: str
     # Today's fixing accrues only overnight, though the runs of release 0.1.0 counted it.
     accrued_to = needs.today if needs.assumed.fills_gaps else NEVER
     return needs.shared(_overnight_rates, leg[:begun], index, calendar, day_count, accrued_to) if begun else NOTHING_SET
+
+
+def all_overnight_rates(needs: Needs, legs: Legs, index: str | None, calendar: str, day_count: str) -> SetRates:
+    """Likewise for a cohort."""
+    begun = legs.where(is_begun := legs.periods["start"] <= needs.today)
+    found = _for_each(
+        needs, begun, begun.periods, lambda own, leg: overnight_rates(own, leg, index, calendar, day_count)
+    )
+    grown, until, until_tomorrow = (np.concatenate([own[at] for own in found or [NOTHING_SET]]) for at in range(3))
+    accruing = tuple(rate for own in found for rate in own.accruing)
+    return SetRates(grown, until, until_tomorrow, accruing, np.flatnonzero(is_begun))
 
 
 def _overnight_rates(

@@ -9,14 +9,16 @@ from riskwell_server.market import calendars
 from riskwell_server.pricing.bond_credit import may_have_credit
 from riskwell_server.pricing.bond_schedules import Outstanding, bond_schedule, settlement_day
 from riskwell_server.pricing.bonds import bond_discounting, linear_bond
-from riskwell_server.pricing.cashflows import Flows
+from riskwell_server.pricing.cohorts import Cohort
 from riskwell_server.pricing.contract import Contract
 from riskwell_server.pricing.coupon_bounds import BoundedNote, BoundedNotes, CouponBounds, forward_range
+from riskwell_server.pricing.coupon_dates import reset_dates
 from riskwell_server.pricing.fixings import SetRates, overnight_rates, term_rates
 from riskwell_server.pricing.floating import FloatingLeg
+from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.overnight import Interest, Observation, daily_count, observed
-from riskwell_server.pricing.schedules import Schedule, periods, reset_dates
+from riskwell_server.pricing.schedules import Schedule, Schedules, periods
 from riskwell_shared.instruments.bonds import Floater
 from riskwell_shared.instruments.defaults import overnight_calendar
 from riskwell_shared.notices import Notice
@@ -39,18 +41,20 @@ _INTRINSIC = Notice(
 )
 
 
-def floater_schedule(terms: Floater) -> Schedule:
+def floater_schedule(cohort: Cohort[Floater]) -> Schedules:
     """Unlike a fixed coupon, a floating one accrues between adjusted dates."""
-    (leg,) = bond_schedule(terms)
-    dates, accruals = np.append(leg["start"], leg["end"][-1]), leg["accrual"]
-    if terms.calendar:
-        dates = calendars.shift(dates, 0, terms.calendar, "modifiedfollowing")
-        if terms.day_count != "ACT/ACT":
-            accruals = calendars.year_fractions(str(terms.day_count), dates[:-1], dates[1:])
-    made = periods(
-        dates, accruals, dates[1:], reset_dates(dates[:-1], terms.fixing_days, terms.fixing_calendar or terms.calendar)
+    terms = cohort.shared
+    fixing = terms.fixing_days, terms.fixing_calendar or terms.calendar
+    (legs,) = bond_schedule(cohort)
+    starts, ends = (
+        calendars.shift(legs.periods[side], 0, terms.calendar, "modifiedfollowing") for side in ("start", "end")
     )
-    return (made[made["end"] > made["start"]],)
+    accruals = legs.periods["accrual"]
+    if terms.calendar and terms.day_count != "ACT/ACT":
+        accruals = calendars.year_fractions(str(terms.day_count), starts, ends)
+    return (
+        legs._replace(periods=periods(starts, ends, accruals, ends, reset_dates(starts, *fixing))).where(ends > starts),
+    )
 
 
 def floater(terms: Floater, needs: Needs, schedule: Schedule) -> Contract:

@@ -8,12 +8,14 @@ import numpy as np
 from riskwell_server.market import calendars
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.bond_schedules import Outstanding, bond_schedule
-from riskwell_server.pricing.cashflows import CashflowTable, Discounting, Flows
+from riskwell_server.pricing.cashflows import CashflowTable
+from riskwell_server.pricing.cohorts import Cohort
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract
 from riskwell_server.pricing.floating import FloatingLeg
+from riskwell_server.pricing.flows import Discounting, Flows
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.overnight import overnight_flows
-from riskwell_server.pricing.schedules import Schedule, periods
+from riskwell_server.pricing.schedules import Schedule, Schedules, periods
 from riskwell_shared.arrays import Floats
 from riskwell_shared.days import to_day
 from riskwell_shared.instruments.defaults import overnight_calendar
@@ -48,7 +50,9 @@ def rate_future(terms: RateFuture, needs: Needs) -> Contract:
     end = to_day(terms.maturity) if terms.maturity else int(calendars.add_months(start, np.array([3]))[0])
     needs.alive(end if terms.overnight else start)
     dates = np.array([start, end])
-    period = periods(dates, calendars.year_fractions(terms.day_count, dates[:1], dates[1:]), dates[1:], dates[:1])
+    period = periods(
+        dates[:1], dates[1:], calendars.year_fractions(terms.day_count, dates[:1], dates[1:]), dates[1:], dates[:1]
+    )
     leg = FloatingLeg(
         period, -100 / period["accrual"], 0.0, _UNDISCOUNTED, needs.curve(terms.curve), overnight=terms.overnight
     )
@@ -87,8 +91,8 @@ class Deliveries:
         return prices
 
 
-def deliverable_schedule(terms: BondFuture) -> Schedule:
-    return bond_schedule(terms.deliverable)
+def deliverable_schedule(cohort: Cohort[BondFuture]) -> Schedules:
+    return bond_schedule(Cohort(cohort.values("deliverable")))
 
 
 def bond_future(terms: BondFuture, needs: Needs, schedule: Schedule) -> Contract:

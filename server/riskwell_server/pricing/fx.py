@@ -11,17 +11,20 @@ from typing import Literal
 import numpy as np
 
 from riskwell_server.pricing.assumptions import unused_term
-from riskwell_server.pricing.cashflows import CashflowTable, Discounting, Flows
+from riskwell_server.pricing.cashflows import CashflowTable
+from riskwell_server.pricing.cohorts import Cohort
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract
+from riskwell_server.pricing.coupon_dates import swap_legs
 from riskwell_server.pricing.deals import DealFacts, optionality
 from riskwell_server.pricing.fixings import overnight_rates, term_rates
 from riskwell_server.pricing.floating import FloatingLeg
+from riskwell_server.pricing.flows import Discounting, Flows
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.options import Underlying, Vanilla, Vanillas
 from riskwell_server.pricing.overnight import Observation, daily_count, observed
-from riskwell_server.pricing.schedules import Periods, Schedule, swap_leg, unpaid
+from riskwell_server.pricing.schedules import Periods, Schedule, Schedules, unpaid
 from riskwell_server.pricing.spot import carry, spot_day
-from riskwell_server.pricing.swaps import fixing_terms
+from riskwell_server.pricing.swaps import floating_leg
 from riskwell_server.pricing.volatility import volatility
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import NEVER, add_weekdays, to_day
@@ -154,9 +157,10 @@ def fx_option(terms: FxOption, needs: Needs) -> Contract:
     )
 
 
-def cross_currency_schedule(terms: CrossCurrencySwap) -> Schedule:
+def cross_currency_schedule(cohort: Cohort[CrossCurrencySwap]) -> Schedules:
+    terms = cohort.shared
     legs = ((terms.frequency, terms.day_count), (terms.foreign_frequency, terms.foreign_day_count))
-    return tuple(swap_leg(terms.start, terms.maturity, *leg, terms.calendar, **fixing_terms(terms)) for leg in legs)
+    return swap_legs(cohort, *(floating_leg(terms, *leg) for leg in legs))
 
 
 def cross_currency_swap(terms: CrossCurrencySwap, needs: Needs, schedule: Schedule) -> Contract:

@@ -7,8 +7,8 @@ import numpy as np
 from riskwell_server.market.snapshot import MissingData
 from riskwell_server.pricing.bond_schedules import Outstanding, coupon_rates
 from riskwell_server.pricing.bonds import bond_discounting, fixed_flows, linear_bond
-from riskwell_server.pricing.cashflows import Flows
 from riskwell_server.pricing.contract import Contract
+from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.schedules import Schedule
 from riskwell_shared.arrays import Days, Floats, Ints

@@ -1,9 +1,9 @@
 """An instrument's access to the market. It records what is used, and gathers all that is missing before it fails."""
 
-from collections.abc import Callable
-from copy import copy
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, TypeVar
+from functools import lru_cache
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from riskwell_server.market.proxies import proxied, scaled_spread, with_residual
 from riskwell_server.market.series import Declaration, Factor
 from riskwell_server.market.snapshot import Market, MissingData, NoMoves, NoQuote
 from riskwell_server.market.states import MarketStates
+from riskwell_server.pricing.cohorts import agreed
 from riskwell_server.pricing.contract import Unpriceable
 from riskwell_server.pricing.rules import NOTHING_ASSUMED, Assumed
+from riskwell_shared.arrays import Days
 from riskwell_shared.currencies import major_unit
 from riskwell_shared.days import NEVER, to_date
 from riskwell_shared.instruments.quoted import Equity
@@ -70,7 +72,10 @@ class Needs:
 
     @property
     def years_left(self) -> float:
-        return (self.last_day - self.today) / 365 if self.last_day < NEVER else 0.0
+        return self.years_to(self.last_day)
+
+    def years_to(self, last_day: int) -> float:
+        return (last_day - self.today) / 365 if last_day < NEVER else 0.0
 
     def on(self, day: int) -> "Needs":
         """The same instrument's needs on an earlier date."""
@@ -80,14 +85,28 @@ class Needs:
         """`work(needs, *arguments)`, done once for all instruments. It may note and lack things, and use no factor."""
         key = work, *[part.tobytes() if type(part) is np.ndarray else part for part in arguments]
         if (found := self.market.memo.get(key)) is None:
-            blank = copy(self)
-            blank.notes, blank.missing = [], []
+            blank = self.blank()
             found = self.market.memo[key] = work(blank, *arguments), blank.notes, blank.missing
         result: T = found[0]
-        self.notes += found[1]
-        for reason in found[2]:
-            self.lacks(reason)
+        self.adopt(found[1], found[2])
         return result
+
+    def blank(self) -> Self:
+        """A copy that has noted nothing, and lacks nothing."""
+        blank = object.__new__(type(self))
+        blank.__dict__ = self.__dict__ | {"notes": [], "missing": []}
+        return blank
+
+    def adopt(self, notes: Iterable[Notice], missing: Iterable[str]) -> None:
+        self.notes += notes
+        for reason in missing:
+            self.lacks(reason)
+
+    def all_alive(self, last_days: Days) -> None:
+        """For a cohort, whose contracts each have their own last day."""
+        if last_days.min() <= self.today:
+            agreed(np.minimum(last_days, self.today + 1).tolist())
+        self.alive(last_days.max())
 
     def alive(self, last_day: int) -> None:
         """A flow on the reference date itself is gone."""
@@ -111,16 +130,16 @@ class Needs:
             kind = self._proxy.series.kind
             self.lacks(f"its proxy {self._terms.proxy} is a {kind} series, and it has none for that to stand in for.")
         self.check()
-        for factor in self.factors.values():
-            if factor.series.kind == "curve" and self.years_left > 1.1 * factor.tenors[-1] + 0.5:
-                self.notes.append(
-                    Notice(
-                        "extrapolated",
-                        f"It runs past {factor.series.id}:{factor.points[-1]}, beyond which the curve is flat.",
-                    )
-                )
         filled = (factor.proxy[0] for factor in self.factors.values() if factor.proxy and not factor.is_whole)
         return next((proxy.series.id for proxy in filled), self._stands_in)
+
+    def curve_ends(self) -> list[tuple[float, Notice]]:
+        """For each curve that is used: the notice of an instrument with more than so many years left."""
+        return [
+            _end_of(factor.series.id, factor.points[-1], factor.tenors[-1])
+            for factor in self.factors.values()
+            if factor.series.kind == "curve"
+        ]
 
     def use(self, factor: Factor, *, stands_in: bool = False) -> str:
         """With `stands_in`, the factor is a proxy for one that the instrument lacks."""
@@ -256,6 +275,13 @@ class Needs:
         """The unmoved market, for the series asked for so far."""
         self.check()
         return self.market.unmoved(tuple(self.factors.values()))
+
+
+@lru_cache(maxsize=1024)
+def _end_of(curve: str, point: str, years: float) -> tuple[float, Notice]:
+    return float(1.1 * years + 0.5), Notice(
+        "extrapolated", f"It runs past {curve}:{point}, beyond which the curve is flat."
+    )
 
 
 def _same_kind(own: Factor, proxy: Factor, beta: float) -> Factor:

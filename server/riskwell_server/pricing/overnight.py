@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from riskwell_server.market import calendars
-from riskwell_server.pricing.cashflows import Flows, growth
+from riskwell_server.pricing.cashflows import growth
 from riskwell_server.pricing.fixings import SetRates, accrual_rate, doubt_daily, earned, fixings, overnight_rates
 from riskwell_server.pricing.floating import FloatingLeg
+from riskwell_server.pricing.flows import Flows, runs
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.schedules import Periods, count_until
 from riskwell_shared.arrays import Days, Floats
+from riskwell_shared.instruments.floating import OBSERVATION
 from riskwell_shared.instruments.terms import Terms
 
 
@@ -24,8 +26,7 @@ class Observation(NamedTuple):
     @classmethod
     def of(cls, terms: Terms, calendar: str, day_count: str) -> "Observation | None":
         """None for plain compounding."""
-        own = terms.__dict__
-        lookback, lockout, averaged = own.get("lookback_days"), own.get("lockout_days"), own.get("averaged")
+        lookback, lockout, averaged = (getattr(terms, name, None) for name in OBSERVATION)
         if not (lookback or lockout or averaged):
             return None
         return cls(calendar, day_count, lookback or 0, lockout or 0, bool(averaged))
@@ -131,7 +132,7 @@ def _flows(leg: FloatingLeg, interest: Interest, calendar: str) -> list[Flows]:
         nights = calendars.business_days(int(starts.min()), int(ends.max()) + 1, calendar)
         firsts, counts = nights.searchsorted(starts), nights.searchsorted(ends) - nights.searchsorted(starts)
         rows = np.repeat(rows, counts)
-        at = np.arange(len(rows)) + (firsts - counts.cumsum() + counts)[rows]
+        at = runs(firsts, counts)
         starts, ends = nights[at], nights[at + 1]
     fixed = known - scale * np.bincount(rows, minlength=len(periods)) + leg.margin * periods["accrual"]
     growing = leg.discounting._replace(forward=leg.forward, accrues=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskwell_server.pricing.cashflows import Flows
+from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.needs import Needs
 from riskwell_shared.notices import Notice
 

@@ -7,15 +7,18 @@ import numpy as np
 
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.black import Optionlets, Strip
-from riskwell_server.pricing.cashflows import TILE, CashflowTable, Discounting, Flows, Growth, growth, present_values
+from riskwell_server.pricing.cashflows import TILE, CashflowTable, Growth, growth, present_values
+from riskwell_server.pricing.cohorts import Cohort
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract, Unpriceable
+from riskwell_server.pricing.coupon_dates import swap_legs
 from riskwell_server.pricing.deals import DealFacts, optionality
 from riskwell_server.pricing.exponential import exponentiate
 from riskwell_server.pricing.fixings import NOTHING_SET, term_rates
 from riskwell_server.pricing.floating import FloatingLeg
+from riskwell_server.pricing.flows import Discounting, Flows
 from riskwell_server.pricing.needs import Needs
-from riskwell_server.pricing.schedules import Periods, Schedule, swap_leg, unpaid
-from riskwell_server.pricing.swaps import curves, fixing_terms
+from riskwell_server.pricing.schedules import Periods, Schedule, Schedules, unpaid
+from riskwell_server.pricing.swaps import curves, floating_leg
 from riskwell_server.pricing.volatility import LARGEST_NORMAL, reference_level, volatility
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import to_date, to_day
@@ -122,11 +125,9 @@ class Caps:
         return prices
 
 
-def cap_schedule(terms: CapOrFloor) -> Schedule:
-    conventions = (terms.frequency, terms.day_count, terms.calendar)
-    return (
-        swap_leg(terms.start, terms.maturity, *conventions, end_of_month=terms.end_of_month, **fixing_terms(terms)),
-    )
+def cap_schedule(cohort: Cohort[CapOrFloor]) -> Schedules:
+    terms = cohort.shared
+    return swap_legs(cohort, floating_leg(terms, terms.frequency, terms.day_count), end_of_month=terms.end_of_month)
 
 
 def cap(terms: CapOrFloor, needs: Needs, schedule: Schedule) -> Contract:

@@ -8,8 +8,9 @@ import numpy as np
 from riskwell_server.market.findings import stale, summary
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.bond_schedules import repaid_by_settlement, settlement_day
-from riskwell_server.pricing.cashflows import Flows, present_values
+from riskwell_server.pricing.cashflows import present_values
 from riskwell_server.pricing.contract import Unpriceable
+from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.schedules import Schedule
 from riskwell_shared.days import to_date, to_day

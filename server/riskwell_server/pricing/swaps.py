@@ -1,20 +1,20 @@
 """Swaps, overnight swaps and forward rate agreements, per unit of notional."""
 
-from datetime import date
-from functools import lru_cache, partial
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from riskwell_server.pricing.cashflows import CashflowTable, Discounting, Flows, growth
+from riskwell_server.pricing.cashflows import CashflowTable, growth
+from riskwell_server.pricing.cohorts import Cohort
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract
+from riskwell_server.pricing.coupon_dates import Leg, swap_legs
 from riskwell_server.pricing.deals import DealFacts
-from riskwell_server.pricing.fixings import term_rates
+from riskwell_server.pricing.fixings import all_overnight_rates, all_term_rates, term_rates
 from riskwell_server.pricing.floating import FloatingLeg
+from riskwell_server.pricing.flows import Discounting, Flows, by_member
 from riskwell_server.pricing.needs import Needs
-from riskwell_server.pricing.overnight import daily_count, overnight_flows
-from riskwell_server.pricing.schedules import Schedule, swap_leg, unpaid
-from riskwell_shared.arrays import Floats
+from riskwell_server.pricing.overnight import Observation, daily_count, observed
+from riskwell_server.pricing.schedules import Schedule, Schedules
 from riskwell_shared.instruments.defaults import conventions_of, overnight_calendar
 from riskwell_shared.instruments.floating import TermRateTerms
 from riskwell_shared.instruments.rates import ForwardRateAgreement, OvernightSwap, RateTerms, Swap, SwapTerms
@@ -23,28 +23,26 @@ from riskwell_shared.simulation.paths import Deal
 from riskwell_shared.variations import Style
 
 
-def _life(terms: RateTerms) -> tuple[date, date]:
-    return terms.start, terms.maturity
+def floating_leg(terms: TermRateTerms, frequency: int, day_count: str) -> Leg:
+    return Leg(frequency, day_count, terms.fixing_days, terms.fixing_calendar)
 
 
-def fixing_terms(terms: TermRateTerms) -> dict[str, Any]:
-    return {"fixing_days": terms.fixing_days, "fixing_calendar": terms.fixing_calendar}
+def swap_schedule(cohort: Cohort[SwapTerms]) -> Schedules:
+    terms = cohort.shared
+    legs = Leg(terms.frequency, terms.day_count), floating_leg(terms, terms.float_frequency, terms.float_day_count)
+    return swap_legs(
+        cohort, *legs, end_of_month=terms.end_of_month, payment_days=getattr(terms, "payment_days", 0) or 0
+    )
 
 
-def swap_schedule(terms: SwapTerms) -> Schedule:
-    leg = partial(swap_leg, *_life(terms), calendar=terms.calendar, end_of_month=terms.end_of_month)
-    leg = partial(leg, payment_days=getattr(terms, "payment_days", None) or 0)
-    floating = leg(terms.float_frequency, terms.float_day_count, **fixing_terms(terms))
-    return leg(terms.frequency, terms.day_count), floating
+def overnight_schedule(cohort: Cohort[OvernightSwap]) -> Schedules:
+    terms = cohort.shared
+    legs = Leg(terms.frequency, terms.day_count), Leg(terms.frequency, terms.float_day_count)
+    return swap_legs(cohort, *legs, end_of_month=terms.end_of_month, payment_days=terms.payment_days)
 
 
-def overnight_schedule(terms: OvernightSwap) -> Schedule:
-    leg = partial(swap_leg, *_life(terms), terms.frequency, calendar=terms.calendar, end_of_month=terms.end_of_month)
-    return tuple(leg(count, payment_days=terms.payment_days) for count in (terms.day_count, terms.float_day_count))
-
-
-def agreement_schedule(terms: ForwardRateAgreement) -> Schedule:
-    return (swap_leg(*_life(terms), 0, terms.day_count, terms.calendar, **fixing_terms(terms)),)
+def agreement_schedule(cohort: Cohort[ForwardRateAgreement]) -> Schedules:
+    return swap_legs(cohort, floating_leg(cohort.shared, 0, cohort.shared.day_count))
 
 
 def curves(terms: RateTerms, needs: Needs) -> tuple[str, str]:
@@ -66,35 +64,40 @@ def _doubt_quotes(terms: Swap | OvernightSwap, needs: Needs, curve: str) -> None
             )
 
 
-@lru_cache(maxsize=1024)
-def _level_notionals(count: int, sign: float) -> Floats:
-    (notionals := np.full(count, sign)).setflags(write=False)
-    return notionals
-
-
-@lru_cache(maxsize=256)
-def _on_curve(curve: str) -> Discounting:
-    return Discounting(curve)
-
-
-def swap(terms: Swap | OvernightSwap, needs: Needs, schedule: Schedule) -> Contract:
-    needs.alive(schedule[0]["pay"][-1])
-    fixed, floating = unpaid(schedule[0], needs.today), unpaid(schedule[1], needs.today)
-    sign = 1.0 if terms.side == "pay" else -1.0
+def swap(cohort: Cohort[Swap | OvernightSwap], needs: Needs, schedules: Callable[[], Schedules]) -> list[Contract]:
+    terms = cohort.shared
     discount, forward = curves(terms, needs)
-    notionals = _level_notionals(len(floating), sign)
     overnight = terms.type == "ois" or bool(terms.overnight)
-    leg = FloatingLeg(floating, notionals, terms.margin, _on_curve(discount), forward, False, overnight)
     if overnight:
         calendar = terms.calendar if terms.type == "ois" else overnight_calendar(terms.currency, terms.calendar)
-        floats = overnight_flows(needs, terms, leg, terms.fixing, calendar, daily_count(terms.float_day_count))
-        _doubt_quotes(terms, needs, forward)
+        index, daily = terms.fixing, (calendar, daily_count(terms.float_day_count))
+        if rules := Observation.of(terms, *daily):
+            cohort.go_alone()
     else:
-        rates = term_rates(needs, floating, terms.fixing, terms.calendar)
+        index, has_calendar = terms.fixing, cohort.has("calendar")
+    fixed, floating = schedules()
+    needs.all_alive(last_days := fixed.last_payments)
+    fixed, floating = fixed.unpaid(needs.today), floating.unpaid(needs.today)
+    signs = np.array([1.0 if side == "pay" else -1.0 for side in cohort.values("side")])
+    leg = FloatingLeg.of(floating, signs, cohort.numbers("margin"), Discounting(discount), forward, overnight)
+    if overnight and rules:
+        floats = observed(needs, leg, index, rules).flows
+    else:
+        rates = (
+            all_overnight_rates(needs, floating, index, *daily)
+            if overnight
+            else all_term_rates(needs, floating, index, has_calendar)
+        )
         needs.check()
         floats = leg.flows(needs, rates)
-    coupons = Flows(leg.discounting, fixed["pay"], fixed["accrual"] * (-sign * terms.fixed_rate))
-    return Contract(CashflowTable, [coupons, *floats], Style.SWAP, notional=AS_EXPOSURE)
+    if overnight:
+        _doubt_quotes(terms, needs, forward)
+    amounts = fixed.periods["accrual"] * (-signs * cohort.numbers("fixed_rate")).take(fixed.owners)
+    coupons = Flows(leg.discounting, fixed.periods["pay"], amounts, owners=fixed.owners)
+    return [
+        Contract(CashflowTable, flows, Style.SWAP, notional=AS_EXPOSURE, last_day=last_day)
+        for flows, last_day in zip(by_member([coupons, *floats], len(cohort)), last_days.tolist(), strict=True)
+    ]
 
 
 def forward_rate_agreement(terms: ForwardRateAgreement, needs: Needs, schedule: Schedule) -> Contract:

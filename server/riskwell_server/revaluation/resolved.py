@@ -1,18 +1,23 @@
 """From terms to instruments as they stand on a date. One that cannot be priced becomes a reason."""
 
 import logging
+import math
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import lru_cache
-from typing import NamedTuple, TypeVar
+from functools import lru_cache, partial
+from typing import Any, NamedTuple, TypeVar, cast
 
 from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market, MissingData
+from riskwell_server.pricing.assumptions import remarks
+from riskwell_server.pricing.cohorts import Cohort, Split, in_cohorts
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract, Unpriceable
 from riskwell_server.pricing.ended import Ended, Paid, delisted, ended_notice, matured, written_off
-from riskwell_server.pricing.families import family_of
+from riskwell_server.pricing.families import families, family_of
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.own_rates import AtOwnRates
 from riskwell_server.pricing.quoted import Quotes
+from riskwell_server.pricing.rules import Assumed
 from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_shared.currencies import major_unit
 from riskwell_shared.days import NEVER, to_day
@@ -54,17 +59,40 @@ def resolve(
     market.prefetch(
         {*named_by([item.terms for item in described]), *(name for item in described for name in item.borrowed)}
     )
+    items, found = list(described), dict[int, ResolvedInstrument | str]()
+    for rows in _alike(items):
+        own = [items[row] for row in rows]
+        together = partial(_hold_together, market, own, fx, settles)
+        found |= {rows[at]: result for at, result in in_cohorts(together, [item.terms for item in own])}
     held, reasons = [], {}
-    for item in described:
-        try:
-            held.append(_hold(market, item, fx, settles))
-        except (Unpriceable, MissingData, TermError) as error:
-            reasons[item.id] = str(error)
-        except (RiskwellError, MemoryError):
-            raise
-        except Exception as error:
-            reasons[item.id] = pricer_fault(item.id, error)
+    for row, item in enumerate(items):
+        result = found.get(row) or _tried(item.id, _hold, market, item, fx, settles)
+        if isinstance(result, str):
+            reasons[item.id] = result
+        else:
+            held.append(result)
     return held, reasons
+
+
+def _alike(items: Sequence[StoredTerms]) -> Iterable[list[int]]:
+    """The rows of those that may be cohorts."""
+    types = {name for name, family in families().items() if family.takes_cohorts}
+    alike: dict[tuple[str, Assumed], list[int]] = defaultdict(list)
+    for row, item in enumerate(items):
+        if (kind := item.terms.type) in types:
+            alike[kind, item.assumed].append(row)
+    return alike.values()
+
+
+def _tried(name: str, work: Callable[..., ResolvedInstrument], *arguments: Any) -> ResolvedInstrument | str:
+    try:
+        return work(*arguments)
+    except (Unpriceable, MissingData, TermError) as error:
+        return str(error)
+    except (RiskwellError, MemoryError):
+        raise
+    except Exception as error:
+        return pricer_fault(name, error)
 
 
 def pricer_fault(name: str, error: Exception) -> str:
@@ -101,12 +129,47 @@ def _hold(market: Market, item: StoredTerms, fx: OwnRates | None, settles: bool)
     try:
         contract = family_of(terms.type).contract(terms, needs, item.schedule)
         proxy = needs.finish()
-    except Unpriceable:
-        if settles and (ended := _ending(market, item, needs.last_day)):
-            return _ended(item, ended)
-        raise
+    except Unpriceable as error:
+        return _unless_ended(market, item, needs.last_day, settles, error)
     contract.last_day = needs.last_day
-    return _held(item, contract, tuple(needs.factors.values()), needs.notes, proxy)
+    beyond = [note for years, note in needs.curve_ends() if needs.years_left > years]
+    return _held(item, contract, tuple(needs.factors.values()), (*needs.notes, *beyond), proxy)
+
+
+def _hold_together(
+    market: Market, items: Sequence[StoredTerms], fx: OwnRates | None, settles: bool, cohort: Cohort[Terms]
+) -> list[ResolvedInstrument | str]:
+    """What `_hold` would give for each."""
+    own, terms = [items[row] for row in cohort.rows], cohort.shared
+    if len(own) == 1:
+        return [_tried(own[0].id, _hold, market, own[0], fx, settles)]
+    needs = AtOwnRates(market, terms, own[0].assumed, fx) if fx else Needs(market, terms, own[0].assumed)
+    try:
+        contracts = family_of(terms.type).contracts(cohort, needs, [item.schedule for item in own])
+        proxy = needs.finish()
+    except Unpriceable as error:
+        return [_tried(item.id, _unless_ended, market, item, needs.last_day, settles, error) for item in own]
+    except (Split, MemoryError, Halted):
+        raise
+    except Exception:  # it is met again, and named, when its member is alone
+        cohort.halve()
+        raise
+    factors, ends, held = tuple(needs.factors.values()), needs.curve_ends(), list[ResolvedInstrument | str]()
+    nearest = min((years for years, _ in ends), default=math.inf)
+    for item, contract in zip(own, contracts, strict=True):
+        notes = needs.notes + remarks(cast(ListedTerms, item.terms))
+        if (left := needs.years_to(contract.last_day)) > nearest:
+            notes += [note for years, note in ends if left > years]
+        held.append(_held(item, contract, factors, notes, proxy))
+    return held
+
+
+def _unless_ended(
+    market: Market, item: StoredTerms, last_day: int, settles: bool, error: Unpriceable
+) -> ResolvedInstrument:
+    if settles and (ended := _ending(market, item, last_day)):
+        return _ended(item, ended)
+    raise error.with_traceback(None)
 
 
 def _ending(market: Market, item: StoredTerms, last_day: int) -> Ended | None:

@@ -8,11 +8,12 @@ import numpy as np
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.bond_schedules import Outstanding, settlement_day, years_between
 from riskwell_server.pricing.callables import Redeemable
-from riskwell_server.pricing.cashflows import Flows, by_period, growth, projected
+from riskwell_server.pricing.cashflows import by_period, growth, projected
 from riskwell_server.pricing.contract import Contract
 from riskwell_server.pricing.coupon_bounds import BoundedNote
 from riskwell_server.pricing.ended import Paid
 from riskwell_server.pricing.families import family_of
+from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.schedules import decode
 from riskwell_server.revaluation.resolved import ResolvedInstrument
 from riskwell_shared.arrays import Days, Floats

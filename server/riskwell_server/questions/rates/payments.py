@@ -8,8 +8,9 @@ import numpy as np
 from riskwell.questions.cashflows import FlowKind
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.bond_schedules import coupon_rates
-from riskwell_server.pricing.cashflows import Flows, by_period, projected
+from riskwell_server.pricing.cashflows import by_period, projected
 from riskwell_server.pricing.credit import premiums
+from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.mortgages import pool_balances
 from riskwell_server.questions.rates.bond_flows import BondFlows, flows_of, is_live_bond
 from riskwell_server.revaluation.resolved import ResolvedInstrument
