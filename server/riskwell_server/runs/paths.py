@@ -20,7 +20,6 @@ from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.simulation.horizon import shortest
 from riskwell_server.scenarios.simulation.paths import PathModel, dates_until, normals
 from riskwell_server.store import simulated
-from riskwell_server.store.database import Database
 from riskwell_shared import budget
 from riskwell_shared.currencies import is_built_in
 from riskwell_shared.days import NEVER, to_date
@@ -59,18 +58,7 @@ class StoredPaths:
         check_stored(counts.values(), self._paths, self._published.room)
         held, reasons = self._modelled(held, reasons)
         self._save(_failures(reasons))
-        pulse = Pulse(progress, total := sum(counts[item.id] for item in held))
-        chunks = [(sum(counts[item.id] for item in chunk), chunk) for chunk in self._chunks(held)]
-        if self._published.workers.scheduler and chunks:
-            work = partial(
-                _store_remotely, self._run, self._settings, self._into, self._fx, self.key, self._published.room
-            )
-            tasks = [(size, partial(work, [item.id for item in chunk])) for size, chunk in chunks]
-            self._published.workers.do(self._published.database, tasks, progress)
-        else:
-            for _, chunk in chunks:  # one at a time, as each takes hundreds of megabytes
-                pulse.tell(pulse.done)
-                self._save(self._priced(chunk, pulse))
+        self._make(held, progress, returns=False)
         dates, forwards = max(max(counts.values(), default=0), 1), self.model.forwards
         return PathPlan(
             key=self.key,
@@ -79,13 +67,32 @@ class StoredPaths:
             if self._into in forwards.curves
             else None,
             counts=counts,
-            valuations=total * self._paths,
+            valuations=sum(counts[item.id] for item in held) * self._paths,
         )
 
-    def store(self, ids: Sequence[str]) -> None:
+    def _make(self, held: Sequence[ResolvedInstrument], progress: Progress, returns: bool) -> dict[str, simulated.Item]:
+        """Prices and stores them, on any cluster. Only if it `returns` them are they all held."""
+        total, chunks, made = sum(map(self._dates, held)), list(self._chunks(held)), dict[str, simulated.Item]()
+        if self._published.has_cluster(self._run):
+            work = partial(_store_remotely, self._run, self._settings, self._into, self._fx, self.key, returns)
+            parts = [[item.id for item in chunk] for chunk in chunks]
+            for part in self._published.in_parts(self._run, work, parts, progress):
+                made |= part
+            return made
+        pulse = Pulse(progress, total)
+        for chunk in chunks:  # one at a time, as each takes hundreds of megabytes
+            pulse.tell(pulse.done)
+            made |= self._stored(chunk, pulse, returns)
+        return made
+
+    def _stored(self, held: Sequence[ResolvedInstrument], pulse: Pulse, returns: bool) -> dict[str, simulated.Item]:
+        self._save(items := self._priced(held, pulse))
+        return items if returns else {}
+
+    def store(self, ids: Sequence[str], returns: bool) -> dict[str, simulated.Item]:
         """One chunk, in this order."""
         held = {item.id: item for item in self._published.held(self._run, ids, self._view, self._fx)[0]}
-        self._save(self._priced([held[name] for name in ids], Pulse()))
+        return self._stored([held[name] for name in ids], Pulse(), returns)
 
     def values(self, ids: Sequence[str], copies: int, progress: Progress) -> WithArrays[PathValues]:
         """Those that are not stored, or have given way since, are made now. The caller holds so many `copies`."""
@@ -101,10 +108,7 @@ class StoredPaths:
             counts = [*(facts.get("dates", 0) for facts, _ in stored.values()), *map(self._dates, held)]
             self._claim(counts, "instrument", copies)
             check_stored(counts, self._paths, self._published.room)
-            pulse = Pulse(progress, sum(map(self._dates, held)))
-            for chunk in self._chunks(held):
-                self._save(made := self._priced(chunk, pulse))
-                stored |= made
+            stored |= self._make(held, progress, returns=True)
         missing = {name: stored[name][0].get("reason") if name in stored else "it is not in the run." for name in ids}
         found = {name: item for name, item in stored.items() if not missing[name]}
         reply = PathValues(
@@ -254,13 +258,11 @@ def _store_remotely(
     into: str,
     fx: OwnRates | None,
     key: str,
-    room: float,
+    returns: bool,
+    published: Published,
     ids: Sequence[str],
-    database: Database,
-) -> None:
-    published = Published(database)
-    published.room = room
+) -> dict[str, simulated.Item]:
     paths = StoredPaths(published, run, settings, into, fx)
     if paths.key != key:
         raise UnavailableError("A worker draws other paths than the server. Install the same libraries on both.")
-    paths.store(ids)
+    return paths.store(ids, returns)

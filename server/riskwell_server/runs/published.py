@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache, lru_cache, partial
 from typing import Self
 
-from riskwell_server.batches import batches
+from riskwell_server.batches import T, batches
 from riskwell_server.jobs.work import Progress
 from riskwell_server.jobs.workers import Workers
 from riskwell_server.market.histories import MarketSource
@@ -265,9 +265,34 @@ class Published:
 
     def keep_repriced(self, run: Run, view: View, progress: Progress) -> None:
         """All of the run's instruments at the view's horizon, for as long as the run stays. It is for `by_key`."""
-        ids, done = self.instruments_of(run), 0
-        for part in self._priced(run.id, self.planned(run.id, view), ids, pinned=True):
-            progress(done := done + len(part.variations) + len(part.missing), len(ids))
+        chunks = chunks_of(self.planned(run.id, view), self.instruments_of(run))
+        self.in_parts(run, partial(Published._keep_chunk, run=run.id, view=view), chunks, progress, is_run=True)
+
+    def _keep_chunk(self, ids: Sequence[str], run: int, view: View) -> None:
+        list(self._priced(run, self.planned(run, view), ids, pinned=True))
+
+    def has_cluster(self, run: Run) -> bool:
+        """A backtest's runs have no id, and no worker could open them."""
+        return bool(self.workers.scheduler and run.id)
+
+    def in_parts(
+        self,
+        run: Run,
+        work: Callable[["Published", Sequence[str]], T],
+        parts: Sequence[Sequence[str]],
+        progress: Progress,
+        *,
+        is_run: bool = False,
+    ) -> list[T]:
+        """What the work gives for each part of some keys: on the cluster, or else here, one at a time."""
+        if self.has_cluster(run) and parts:
+            tasks = [(len(part), partial(_on_worker, run.key, self.room, work, part)) for part in parts]
+            return self.workers.do(self.database, tasks, progress, is_run=is_run)
+        results, done, total = [], 0, sum(map(len, parts))
+        for part in parts:
+            results.append(work(self, part))
+            progress(done := done + len(part), total)
+        return results
 
     def _price_built_in(self, run: int, view: View, ids: tuple[str, ...]) -> list[Coverage]:
         return list(self._priced(run, self.planned(run, view), ids))
@@ -360,3 +385,16 @@ class Published:
         held, unseen = in_view(plan, seen, held)
         priced = tabulate(plan, held)
         return Coverage(priced.variations, reasons | unseen | priced.missing)
+
+
+@lru_cache(maxsize=2)
+def _of_worker(database: Database, run_key: str, room: float) -> Published:
+    """The parts of one run's work share its market."""
+    (published := Published(database)).room = room
+    return published
+
+
+def _on_worker(
+    run_key: str, room: float, work: Callable[[Published, Sequence[str]], T], ids: Sequence[str], database: Database
+) -> T:
+    return work(_of_worker(database, run_key, room), ids)

@@ -1,13 +1,13 @@
 """A run's simulated values and draws: read where they are stored, and otherwise made and stored."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from riskwell_server.batches import batches
+from riskwell_server.batches import T, batches
 from riskwell_server.jobs.work import Progress
 from riskwell_server.market.snapshot import MissingData
 from riskwell_server.revaluation.simulate import Draws, Outcome, Simulator
@@ -19,7 +19,7 @@ from riskwell_server.store import runs, simulated
 from riskwell_shared import budget
 from riskwell_shared.currencies import is_built_in
 from riskwell_shared.days import to_date
-from riskwell_shared.errors import InputError, counted
+from riskwell_shared.errors import InputError, UnavailableError, counted
 from riskwell_shared.notices import Notice
 from riskwell_shared.pulse import Pulse
 from riskwell_shared.simulation.wire import (
@@ -40,6 +40,14 @@ _COPIES = 4
 _A_CORRELATION = 100
 """Its bytes as an object and as text."""
 _REMEDY = "Give fewer --trials or --states, or ask for fewer at a time."
+_SMALLEST_PART, _FEWEST_PARTS = 8, 8
+Claim = Callable[[int, int], None]
+"""Told the bytes of the results and of the work on them."""
+
+
+def _claim(instruments: int, trials: int, size: int, work: int) -> None:
+    subject = f"The values of {counted(instruments, 'instrument')} in {trials:,} trials"
+    budget.claim(_COPIES * size + work, subject, _REMEDY)
 
 
 def claim_correlations(factors: int, copies: int = 1) -> None:
@@ -68,31 +76,21 @@ class Simulated:
         """Values at a user's own exchange rates are not stored."""
         database, run, wanted = self._published.database, self._run, list(dict.fromkeys(ids))
         trials = self._request.simulation.trials
-
-        def claim(size: int, work: int = 0) -> None:
-            subject = f"The values of {counted(len(wanted), 'instrument')} in {trials:,} trials"
-            budget.claim(_COPIES * size + work, subject, _REMEDY)
-
+        claim = partial(_claim, len(wanted), trials)
         if self._request.method not in TABLE_METHODS:
-            claim(4 * len(wanted) * trials)
-        kept = not self._request.every and not fx
+            claim(4 * len(wanted) * trials, 0)
+        kept = self._is_kept(fx)
         with database.read() as connection:
             had = simulated.size(connection, run.id, self._values_key, wanted) if kept else 0
-        claim(had)
+        claim(had, 0)
         with database.read() as connection:
             stored = simulated.load(connection, run.id, self._values_key, wanted) if kept else {}
         priced = self._published.among(run, wanted)
         outcomes: dict[str, Outcome] = dict.fromkeys(wanted, "it is not in the run.")
         outcomes |= {name: _decoded(*item) for name, item in stored.items()}
         if lacking := [name for name in wanted if name not in stored and (name in priced or is_built_in(name))]:
-            held, reasons = self._published.held(run, lacking, self._view, fx)
-            draws = partial(self.draws, pinned=pinned)
-            simulator = Simulator(
-                self.horizon, self._request, draws, lambda size, work: claim(had + size, work), self._pulse
-            )
-            made = dict(simulator(held)) | reasons
-            self._save(self._values_key, {name: _encoded(outcome) for name, outcome in made.items() if kept}, pinned)
-            outcomes |= made
+            is_spread = self._published.has_cluster(run) and not all(map(is_built_in, lacking))
+            outcomes |= (self._spread if is_spread else self.make)(lacking, claim, had, pinned, fx)
         found = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, str)}
         reply = Values(
             key=self.key,
@@ -100,6 +98,47 @@ class Simulated:
             missing={name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)},
         )
         return WithArrays(reply, {name: row for name, (_, row) in found.items()})
+
+    def _is_kept(self, fx: OwnRates | None) -> bool:
+        return not self._request.every and not fx
+
+    def make(self, ids: Sequence[str], claim: Claim, had: int, pinned: bool, fx: OwnRates | None) -> dict[str, Outcome]:
+        """Prices and stores them here. The request has `had` so many bytes of values already."""
+        held, reasons = self._published.held(self._run, ids, self._view, fx)
+        draws = partial(self.draws, pinned=pinned)
+        simulator = Simulator(
+            self.horizon, self._request, draws, lambda size, work: claim(had + size, work), self._pulse
+        )
+        made = dict(simulator(held)) | reasons
+        if self._is_kept(fx):
+            self._save(self._values_key, {name: _encoded(outcome) for name, outcome in made.items()}, pinned)
+        return made
+
+    def _spread(
+        self, ids: Sequence[str], claim: Claim, had: int, pinned: bool, fx: OwnRates | None
+    ) -> dict[str, Outcome]:
+        """The same on the cluster, a block at a time, so that what comes back stays within the budget."""
+        made: dict[str, Outcome] = {}
+        for block in batches(ids, self._request.rows_at_once):
+            make = partial(Simulated.make, claim=claim, had=had, pinned=pinned, fx=fx)
+            for part in self.on_cluster(make, block, lambda done, total: self._pulse()):
+                made |= part
+                had += sum(outcome[1].nbytes for outcome in part.values() if not isinstance(outcome, str))
+            claim(had, 0)
+        return made
+
+    def on_cluster(
+        self,
+        work: Callable[["Simulated", Sequence[str]], T],
+        ids: Sequence[str],
+        progress: Progress,
+        is_run: bool = False,
+    ) -> list[T]:
+        """What the work gives for each part of the instruments."""
+        size = min(max(-(-len(ids) // _FEWEST_PARTS), _SMALLEST_PART), self._request.rows_at_once)
+        trials = Trials.model_construct(**{name: getattr(self._request, name) for name in Trials.model_fields})
+        remotely = partial(_remotely, self._run, trials, self.key, work)
+        return self._published.in_parts(self._run, remotely, list(batches(ids, size)), progress, is_run=is_run)
 
     def _told(self, valued: Valued) -> Valued:
         """A client of release 0.1.0 cannot pass on a run's marginals, and gets normal ones."""
@@ -193,15 +232,35 @@ def _dtype(valued: Valued) -> str:
     return "<f4" if valued.in_full else "<f8"
 
 
+def _remotely(
+    run: Run,
+    request: Trials,
+    key: str,
+    work: Callable[[Simulated, Sequence[str]], T],
+    published: Published,
+    ids: Sequence[str],
+) -> T:
+    if (simulation := Simulated(published, run, request)).key != key:
+        raise UnavailableError("A worker draws other trials than the server. Install the same libraries on both.")
+    return work(simulation, ids)
+
+
+def _pin(simulation: Simulated, ids: Sequence[str]) -> dict[str, str]:
+    """Stores their values, and tells why any has none."""
+    return simulation.values(ids, pinned=True).reply.missing
+
+
 def store_all(published: Published, run: Run, request: Trials, progress: Progress) -> None:
     """Every instrument of the run. Those that fail join its failures."""
     ids = published.instruments_of(run)
-    pulse, done = Pulse(progress, len(ids)), 0
-    simulation = Simulated(published, run, request, pulse)
-    for batch in batches(ids, request.rows_at_once):
-        pulse.tell(done)
-        missing = simulation.values(batch, pinned=True).reply.missing
-        with published.database.write() as connection:
-            runs.save_failures(connection, run.id, request.method, missing)
-            runs.recount(connection, run.id)
-        done += len(batch)
+    simulation, missing = Simulated(published, run, request, pulse := Pulse(progress, len(ids))), []
+    if published.has_cluster(run):
+        missing = simulation.on_cluster(_pin, ids, progress, is_run=True)
+    else:
+        for number, batch in enumerate(batches(ids, request.rows_at_once)):
+            pulse.tell(number * request.rows_at_once)
+            missing.append(_pin(simulation, batch))
+    with published.database.write() as connection:
+        for reasons in missing:
+            runs.save_failures(connection, run.id, request.method, reasons)
+        runs.recount(connection, run.id, added=0)
