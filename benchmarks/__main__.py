@@ -15,6 +15,7 @@ NAMES = (
     "portfolios",
     "client",
     "scaling",
+    "million",
     "horizons",
     "backtest",
     "simulation",

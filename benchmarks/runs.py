@@ -33,14 +33,19 @@ def fill(client, world, counts):
         client.import_instruments(case.draw(random, peer)[0] | {"id": f"{name} {at}"} for at in range(count))
 
 
+def published_prices(published, run, name, count):
+    """Of the first instruments of a kind, in each scenario."""
+    table = published.variations(run, [f"{name} {at}" for at in range(count)], View()).variations
+    moves = (table.risk - no_move(table.style)) / table.basis[:, None]
+    return table.reference_price[:, None] + moves * yardstick(table.style, table.reference_price)[:, None]
+
+
 def _peer(published, run, world, name, count):
     """A function that times a valuation of the first instruments of a kind, whose published prices must be the same."""
     case, count = (CASES | EARLY_EXERCISE)[name], min(count, THEIR_INSTRUMENTS if name in CASES else 40)
     prices = drawn(case, world, TOMORROW, count)[1]
     theirs = prices(range(THEIR_SCENARIOS))
-    table = published.variations(run, [f"{name} {at}" for at in range(count)], View()).variations
-    moves = (table.risk[:, :THEIR_SCENARIOS] - no_move(table.style)) / table.basis[:, None]
-    ours = table.reference_price[:, None] + moves * yardstick(table.style, table.reference_price)[:, None]
+    ours = published_prices(published, run, name, count)[:, :THEIR_SCENARIOS]
     if name in CASES:
         check(np.abs(ours - theirs).max() < 1e-8 * case.notional, name)
     else:  # the peer that is timed has a coarse grid

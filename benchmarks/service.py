@@ -4,7 +4,7 @@ import os
 import ssl
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from time import perf_counter, sleep
 
@@ -12,7 +12,7 @@ import httpx
 import numpy as np
 
 from benchmarks.databases import postgres
-from benchmarks.timing import CORES, Result, check, timed
+from benchmarks.timing import Result, check, on_all_cores, timed
 from riskwell import Client, Portfolio
 from riskwell_server.host import embed
 from riskwell_shared.wire import GOING
@@ -37,19 +37,6 @@ HEAVIEST = {  # near the most that the budgets allow
 }
 _TLS = ssl.create_default_context()
 """Unused, but each client would take long to make its own."""
-
-
-@contextmanager
-def _on_all_cores():
-    if not CORES:
-        yield
-        return
-    before = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, CORES)
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, before)
 
 
 def _asked(address, token, expected, is_over):
@@ -138,7 +125,7 @@ def _on_workers(url, folder):
 
 
 def measure():
-    with _on_all_cores(), postgres() as url, tempfile.TemporaryDirectory() as folder:
+    with on_all_cores(), postgres() as url, tempfile.TemporaryDirectory() as folder:
         with Client(transport=embed(url)) as local:
             world.load(local, Path(folder))
             local.save_portfolio("book", Portfolio(world.BOOK, "EUR"))

@@ -4,6 +4,7 @@ import gc
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 from time import perf_counter
 from typing import NamedTuple
 
@@ -26,6 +27,19 @@ class Result(NamedTuple):
     def __str__(self):
         verdict = f"target {self.target}: {'met' if self.met else 'MISSED'}" if self.target else ""
         return f"{self.work:<34}{self.figure:<72}{verdict}".rstrip()
+
+
+@contextmanager
+def on_all_cores():
+    if not CORES:
+        yield
+        return
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, CORES)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
 
 
 def timed(work, repeats=3):
