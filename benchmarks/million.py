@@ -1,8 +1,4 @@
-"""From one file of a million instruments to a report, on Postgres with two Dask workers, beside a tenth as many
-
-It takes Linux, two cores and 7 GB of disk. `million:10000:100000` takes other sizes.
-The book holds as many positions as the smaller has instruments.
-"""
+"""From one file of a million instruments to a report, on Postgres with two Dask workers, beside a tenth as many"""
 
 import csv
 import json
@@ -137,6 +133,7 @@ def _lines(count, measured):
 
 
 def measure(smaller="100000", larger="1000000"):
+    """It takes Linux, two cores and 8 GB of disk. The book has as many positions as the smaller has instruments."""
     world, (few, many) = World(SCENARIOS), sorted((int(smaller), int(larger)))
     with on_all_cores():
         _whole_path(world, 200, 200)  # compiles the kernels

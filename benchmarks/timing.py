@@ -67,5 +67,6 @@ def check(agrees, what):
 def peak_megabytes(*arguments, variables=None):
     """Of a Python process with these arguments."""
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, *arguments]
-    peak = int(subprocess.run(command, env=variables, check=True, stdout=subprocess.PIPE).stdout)
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+    if (done := subprocess.run(command, env=variables, capture_output=True, text=True)).returncode:
+        raise SystemExit(done.stderr)
+    return int(done.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e6
