@@ -75,7 +75,8 @@ def _network(given: str) -> str:
 
 
 class _FromEnvironment(BaseModel):
-    model_config = ConfigDict(extra="forbid", validate_default=True, defer_build=True)
+    # pydantic's own engine takes 30 ms to compile a pattern such as \w{1,40}.
+    model_config = ConfigDict(extra="forbid", validate_default=True, defer_build=True, regex_engine="python-re")
     prefix: ClassVar[str]
 
     @classmethod

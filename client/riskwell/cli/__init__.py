@@ -23,12 +23,12 @@ def main() -> None:
 
 
 def _run(words: list[str]) -> None:
-    from riskwell.cli.app import application
+    from riskwell.cli.app import COMMANDS, application
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Windows pipe may not encode every name
-    app = application(words[:1])
+    app = application(words[:1], [word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS)
     try:
         app(prog_name="riskwell")
     except RiskwellError as error:

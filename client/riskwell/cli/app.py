@@ -67,11 +67,11 @@ def _riskwell(
     """
 
 
-def application(loaded: Collection[str] = COMMANDS) -> typer.Typer:
-    """The other commands are only listed."""
+def application(loaded: Collection[str] = COMMANDS, listed: Collection[str] = COMMANDS) -> typer.Typer:
+    """Only those of the listed commands that are loaded can be run."""
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_riskwell)
-    for name in COMMANDS:
+    for name in listed:
         summary = _WRITTEN[name][1] if name in _WRITTEN else _GROUPS.get(name) or QUESTIONS[name][1]
         command = _load(name) if name in loaded else lambda: None
         if isinstance(command, typer.Typer):

@@ -78,7 +78,7 @@ def _rule(count: int, scale: float) -> tuple[Floats, Floats]:
     return np.array(nodes), (np.arange(count)[:, None] == owners) * np.array(weights)
 
 
-_legendre = cache(np.polynomial.legendre.leggauss)
+_legendre = cache(lambda count: np.polynomial.legendre.leggauss(count))  # NumPy loads that package on first use
 
 
 @cache
