@@ -1,8 +1,8 @@
 """Imports instrument terms."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from sqlalchemy import Connection
 
@@ -10,49 +10,88 @@ from riskwell_server.imports.outcome import imported
 from riskwell_server.imports.ownership import Placement, check_may_change
 from riskwell_server.market.series import Declaration
 from riskwell_server.pricing.assumptions import unused_cells
-from riskwell_server.pricing.families import bucket, families, family_of, schedule_stamp
+from riskwell_server.pricing.families import bucket, families, family_of, schedule_stamp, schedules_of
 from riskwell_server.store import aliases, instruments, market, meanings, schema, term_changes
 from riskwell_server.store.claims import Claims, qualified
 from riskwell_server.store.database import Database, retire
 from riskwell_server.store.instruments import StoredInstrument
 from riskwell_server.store.naming import Naming
+from riskwell_shared.collector import rare_collections
 from riskwell_shared.currencies import cash_currency
 from riskwell_shared.errors import NotFoundError, counted, did_you_mean, listing, refuse
+from riskwell_shared.instruments.checked import checked
 from riskwell_shared.instruments.terms import Terms, constant_of
 from riskwell_shared.notices import Notice
 from riskwell_shared.tables.file import InputFile
 from riskwell_shared.tables.read import read_table
-from riskwell_shared.tables.records import columns_of, read_records
+from riskwell_shared.tables.records import Fault, columns_of, read_in_batches
 from riskwell_shared.validation import TermError
 from riskwell_shared.wire import Imported
 
 _MOST_WARNINGS = 20
+_OBJECTS = 500_000
 
 
+class _Said:
+    """Turns a file's rows into instruments as they are stored, and keeps what else the import must know of them."""
+
+    def __init__(self) -> None:
+        self.users: dict[str, list[str]] = defaultdict(list)
+        """Of each series."""
+        self.unused: dict[Notice, list[str]] = defaultdict(list)
+        self.others: dict[str, Collection[str]] = {}
+        """Each one's aliases."""
+        self.given: dict[str, tuple[str, ...]] = {}
+        """The columns that its row fills."""
+        self._alike: dict[tuple[str, ...], tuple[str, ...]] = {}
+
+    def stored(self, rows: list[dict[str, str]]) -> list[StoredInstrument | Fault]:
+        by_type: dict[str | None, list[int]] = defaultdict(list)
+        for at, row in enumerate(rows):
+            by_type[row.get("type")].append(at)
+        found: dict[int, StoredInstrument | Fault] = {}
+        good: dict[int, Terms] = {}
+        for written, places in by_type.items():
+            for at, terms in zip(places, _checked(written, [rows[at] for at in places]), strict=True):
+                if not isinstance(terms, Terms):
+                    found[at] = terms
+                elif (currency := cash_currency(terms.id)) and (terms.type, terms.currency) != ("cash", currency):
+                    found[at] = TermError("id", f"{terms.id} always means cash in {currency}. Use another id.")
+                else:
+                    good[at] = terms
+        for at in sorted(good):
+            self._note(good[at], tuple(rows[at]))
+        found.update(zip(good, stored_forms(list(good.values())), strict=True))
+        return [found[at] for at in range(len(rows))]
+
+    def _note(self, terms: Terms, given: tuple[str, ...]) -> None:
+        name = terms.id
+        for series in terms.series().values():
+            self.users[series].append(name)
+        self.others[name], self.given[name] = terms.other_names() or (), self._alike.setdefault(given, given)
+        for notice in unused_cells(terms, given):
+            self.unused[notice].append(name)
+
+
+def _checked(written: str | None, rows: list[dict[str, str]]) -> Iterable[Terms | Fault]:
+    """Rows with the same cell for their type."""
+    if written is None:
+        return [TermError("type", f"a value is needed here. Use one of {', '.join(families())}.")] * len(rows)
+    kind = "_".join(written.lower().replace("-", " ").split())
+    try:
+        model = family_of(kind).terms
+    except TermError as error:
+        return [error] * len(rows)
+    return checked(model, rows if kind == written else [row | {"type": kind} for row in rows])
+
+
+@rare_collections(_OBJECTS)
 def import_instruments(database: Database, file: InputFile, team: str, for_firm: bool = False) -> Imported:
     """An instrument replaces the team's own of its id, or else the firm's. Otherwise it is a new one of the team's."""
     table = read_table(file, "id", "type", "currency")
-    users: dict[str, list[str]] = {}
-    others: dict[str, set[str]] = {}
-    unused: dict[Notice, list[str]] = {}
-    given: dict[str, tuple[str, ...]] = {}
-
-    def build(values: dict[str, Any]) -> StoredInstrument:
-        if "type" not in values:
-            raise TermError("type", f"a value is needed here. Use one of {', '.join(families())}.")
-        kind = "_".join(values["type"].lower().replace("-", " ").split())
-        terms = family_of(kind).terms.model_validate(values | {"type": kind})
-        if (currency := cash_currency(terms.id)) and (kind, terms.currency) != ("cash", currency):
-            raise TermError("id", f"{terms.id} always means cash in {currency}. Use another id.")
-        for series in (name for name in terms.series().values() if constant_of(name) is None):
-            users.setdefault(series, []).append(terms.id)
-        others[terms.id], given[terms.id] = terms.other_names(), tuple(values)
-        for notice in unused_cells(terms, values):
-            unused.setdefault(notice, []).append(terms.id)
-        return stored_form(terms)
-
-    columns = columns_of(family.terms for family in families().values())
-    found = read_records(table, columns, build, required=("id", "type", "currency"))
+    said, columns = _Said(), columns_of(family.terms for family in families().values())
+    found = read_in_batches(table, columns, said.stored, required=("id", "type", "currency"))
+    users, others, unused, given = said.users, said.others, said.unused, said.given
     firsts: dict[str, int] = {}
     refuse([
         table.problem(f'"{item.id}" is also in row {table.numbers[first]}. Keep one.', row, "id")
@@ -101,9 +140,21 @@ def _meanings(connection: Connection, team: str, names: Collection[str]) -> dict
 
 
 def stored_form(terms: Terms) -> StoredInstrument:
-    schedule = family_of(terms.type).expand(terms)
-    document, stamp = terms.model_dump_json(exclude_none=True), schedule_stamp() if schedule else None
-    return StoredInstrument(terms.id, terms.type, document, bucket(terms), schedule, stamp)
+    if isinstance(stored := stored_forms([terms])[0], TermError):
+        raise stored
+    return stored
+
+
+def stored_forms(terms: Sequence[Terms]) -> list[StoredInstrument | TermError]:
+    """With the fault of each whose schedule cannot be made."""
+    found: list[StoredInstrument | TermError] = []
+    for own, schedule in zip(terms, schedules_of(terms), strict=True):
+        if isinstance(schedule, TermError):
+            found.append(schedule)
+        else:
+            document, stamp = own.model_dump_json(exclude_none=True), schedule_stamp() if schedule else None
+            found.append(StoredInstrument(own.id, own.type, document, bucket(own), schedule, stamp))
+    return found
 
 
 def _new_defaults(
@@ -122,7 +173,7 @@ def _new_defaults(
 
 
 def _unknown_series(users: Mapping[str, Sequence[str]], known: Mapping[str, Declaration]) -> Iterator[Notice]:
-    unknown = [name for name in users if name not in known]
+    unknown = [name for name in users if name not in known and constant_of(name) is None]
     for name in unknown[:_MOST_WARNINGS]:
         remedy = did_you_mean(name, known) or " Import it before the next run."
         yield Notice.about("unknown-series", dict.fromkeys(users[name]), f'there is no series "{name}" yet.{remedy}')

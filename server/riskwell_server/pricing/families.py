@@ -52,23 +52,9 @@ class Family:
 
     def expand(self, terms: Terms) -> bytes | None:
         """The instrument's periods, in the form in which they are kept."""
-        if isinstance(kept := self.expand_all([terms])[0], TermError):
+        if isinstance(kept := _expanded(Cohort([terms]))[0], TermError):
             raise kept
         return kept
-
-    def expand_all(self, terms: Sequence[Terms]) -> list[bytes | TermError | None]:
-        """Likewise for many, with the fault of each that has one."""
-        found: list[bytes | TermError | None] = [None] * len(terms)
-        for row, kept in in_cohorts(self._expanded, terms) if self.schedule else ():
-            found[row] = kept
-        return found
-
-    def _expanded(self, cohort: Cohort[Terms]) -> Sequence[bytes | TermError]:
-        try:
-            return encode(_function(self.schedule)(cohort))
-        except TermError as error:
-            cohort.halve()
-            return [error]
 
     def contract(self, terms: Terms, needs: Needs, kept: bytes | None) -> Contract:
         if self.takes_cohorts:
@@ -173,6 +159,22 @@ def family_of(name: str) -> Family:
         remedy = did_you_mean(name, found) or f" Use one of {', '.join(found)}."
         raise TermError("type", " ".join([f'there is no instrument type "{name}".{remedy}', *faults]))
     return found[name]
+
+
+def schedules_of(terms: Sequence[Terms]) -> list[bytes | TermError | None]:
+    """What `Family.expand` gives, or raises, for each."""
+    found = dict(in_cohorts(_expanded, terms))
+    return [found[row] for row in range(len(terms))]
+
+
+def _expanded(cohort: Cohort[Terms]) -> Sequence[bytes | TermError | None]:
+    if (function := family_of(cohort.shared.type).schedule) is None:
+        return [None] * len(cohort)
+    try:
+        return encode(_function(function)(cohort))
+    except TermError as error:
+        cohort.halve()
+        return [error]
 
 
 def bucket(terms: Terms) -> str:

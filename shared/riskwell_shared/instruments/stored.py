@@ -10,11 +10,12 @@ from functools import cache
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import CoreSchema, SchemaValidator, core_schema
 
 from riskwell_shared.instruments.terms import Terms
 
+_new, _set = object.__new__, object.__setattr__
 _PLAIN: dict[Any, CoreSchema] = {
     str: core_schema.str_schema(),
     int: core_schema.int_schema(),
@@ -34,25 +35,28 @@ def reader(model: type[Terms]) -> Callable[[str], Terms]:
             values, _, given = validator.validate_json(document)
         except ValidationError:
             return model.model_validate_json(document)
-        terms = model.__new__(model)
-        terms.__setstate__(
-            {
-                "__dict__": values,
-                "__pydantic_fields_set__": given,
-                "__pydantic_extra__": None,
-                "__pydantic_private__": None,
-            }
-        )
-        return terms
+        return assembled(model, values, given)
 
     return read
+
+
+def assembled(model: type[Terms], values: dict[str, Any], given: set[str]) -> Terms:
+    """Terms with these values of all their fields, unchecked."""
+    terms = _new(model)
+    _set(terms, "__dict__", values)
+    _set(terms, "__pydantic_fields_set__", given)
+    _set(terms, "__pydantic_extra__", None)
+    _set(terms, "__pydantic_private__", None)
+    return terms
 
 
 def _schema(model: type[Terms], name: str) -> CoreSchema:
     """Anything but dates and plain values, such as a rate with its unit or a list, takes its field's own check."""
     field = model.model_fields[name]
     kind = _plain_type(field.annotation)
-    checked = core_schema.no_info_plain_validator_function(lambda value: _checker(model, name).validate_python(value))
+    checked = core_schema.no_info_plain_validator_function(
+        lambda value: field_checker(model, name).validate_python(value)
+    )
     usual = core_schema.float_schema(strict=True) if kind is float else core_schema.tuple_schema([])
     if name == "assumed":  # which most floaters have
         usual = core_schema.tuple_schema([core_schema.str_schema()], variadic_item_index=0)
@@ -71,5 +75,5 @@ def _plain_type(annotation: Any) -> Any:
 
 
 @cache
-def _checker(model: type[Terms], name: str) -> TypeAdapter[Any]:
-    return TypeAdapter(model.model_fields[name].rebuild_annotation())
+def field_checker(model: type[Terms], name: str) -> TypeAdapter[Any]:
+    return TypeAdapter(model.model_fields[name].rebuild_annotation(), config=ConfigDict(allow_inf_nan=False))

@@ -1,6 +1,7 @@
 """From a table's rows to models, with all of a file's faults reported together."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any, Literal, TypeVar, get_args, get_origin
@@ -16,9 +17,11 @@ from riskwell_shared.tables.table import Table
 from riskwell_shared.validation import TermError, problems_of
 
 _MOST_PROBLEMS = 1000
+_BATCH = 10_000
 _DASHES = ("--", "\u2013", "\u2014")
 """Reports print these for nothing. A single hyphen is not among them, as Excel prints that for zero."""
 R = TypeVar("R")
+Fault = ValidationError | TermError
 Columns = Mapping[str, type]
 """Each known column, as `float`, `date` or `str`."""
 
@@ -52,53 +55,104 @@ def read_records(
     With `others`, unknown columns are passed on under their own headings, and a number's currency sign under
     `sign_of` its column. Without, they are errors, and so is a sign that contradicts the row's currency.
     """
+
+    def each(rows: list[dict[str, str]]) -> Iterator[R | Fault]:
+        for values in rows:
+            try:
+                yield build(values)
+            except (ValidationError, TermError) as error:
+                yield error
+
+    return read_in_batches(table, columns, each, required=required, others=others)
+
+
+def read_in_batches(
+    table: Table,
+    columns: Columns,
+    build: Callable[[list[dict[str, str]]], Iterable[R | Fault]],
+    *,
+    required: Iterable[str],
+    others: bool = False,
+) -> list[R]:
+    """As `read_records`, where `build` takes many rows at once, and gives a record or a fault for each."""
     names = {index: name for name, index in table.find(columns).items()}
     keys = [names.get(index, heading) for index, heading in enumerate(table.header)]
     _check_header(table, keys, columns, required, others)
-    kinds = [columns[names[index]] if index in names else str for index in range(len(keys))]
-
-    def cells(kind: type) -> Iterator[str]:
-        return (cell for index, own in enumerate(kinds) if own is kind for cell in table.cells(index))
-
-    numbers, dates = table.number_format(cells(float)), table.date_format(cells(date))
-    units = [split_unit(heading)[1] for heading in table.header]
-    heading_signs = [split_currency(heading)[1] for heading in table.header]
-
-    def plain(at: int, cell: str, signs: dict[str, str]) -> str:
-        if kinds[at] is not float:
-            return dates.parse(as_text(cell)).isoformat() if kinds[at] is date else as_text(cell)
-        if sign := ("" if cell.isdigit() else split_money(cell)[1]) or heading_signs[at]:
-            signs[keys[at]] = sign
-        number = numbers.plain(cell + units[at] if cell[-1].isdigit() else cell)
-        return number + units[at] if number[-1:].isdigit() else number
-
-    records, problems = [], []
-    for index, row in enumerate(table.rows()):
-        values, faults, signs = {}, [], dict[str, str]()
-        for at, cell in enumerate(row):
-            try:
-                if cell and not (cell in _DASHES and kinds[at] is not str):
-                    values[keys[at]] = plain(at, cell, signs)
-            except ValueError as error:
-                faults.append(table.problem(str(error), index, keys[at]))
-        if signs and others:
-            values |= {sign_of(key): sign for key, sign in signs.items()}
-        elif signs:
-            faults += _check_signs(table, index, signs, values.get("currency"))
-        try:
-            records.append(build(values))
-        except ValidationError as error:
-            unread = {fault.column for fault in faults}
-            found = problems_of(error.errors(), table.name, table.number(index))
-            faults += [problem for problem in found if problem.column not in unread]
-        except TermError as error:
-            faults.append(table.problem(str(error), index, error.column))
-        problems += faults
-        if len(problems) >= _MOST_PROBLEMS:
-            problems.append(table.problem("the rows after this one are not checked.", index))
-            break
+    cells = _Cells(table, keys, [columns[names[index]] if index in names else str for index in range(len(keys))])
+    records: list[R] = []
+    problems: list[Problem] = []
+    for first in range(0, len(table), _BATCH):
+        rows, unread, signed = cells.rows(first, first + _BATCH)
+        for index, signs in signed.items() if others else ():
+            rows[index - first] |= {sign_of(key): sign for key, sign in signs.items()}
+        for index, record in enumerate(build(rows), first):
+            faults = unread.get(index, [])
+            if index in signed and not others:
+                faults += _check_signs(table, index, signed[index], rows[index - first].get("currency"))
+            if isinstance(record, ValidationError):
+                found = problems_of(record.errors(), table.name, table.number(index))
+                faults += [problem for problem in found if all(problem.column != fault.column for fault in faults)]
+            elif isinstance(record, TermError):
+                faults.append(table.problem(str(record), index, record.column))
+            else:
+                records.append(record)
+            problems += faults
+            if len(problems) >= _MOST_PROBLEMS:
+                refuse([*problems, table.problem("the rows after this one are not checked.", index)])
     refuse(problems)
     return records
+
+
+class _Cells:
+    """Turns a table's cells into the plain text of numbers and dates, each distinct cell of a column once."""
+
+    def __init__(self, table: Table, keys: list[str], kinds: list[type]) -> None:
+        def cells(kind: type) -> Iterator[str]:
+            return (
+                cell for index, own in enumerate(kinds) if own is kind for cell in dict.fromkeys(table.cells(index))
+            )
+
+        self._table, self._keys, self._kinds = table, keys, kinds
+        self._numbers, self._dates = table.number_format(cells(float)), table.date_format(cells(date))
+        self._units = [split_unit(heading)[1] for heading in table.header]
+        self._signs = [split_currency(heading)[1] for heading in table.header]
+
+    def _plain(self, at: int, cell: str) -> str:
+        if self._kinds[at] is not float:
+            return self._dates.parse(as_text(cell)).isoformat() if self._kinds[at] is date else as_text(cell)
+        number = self._numbers.plain(cell + self._units[at] if cell[-1].isdigit() else cell)
+        return number + self._units[at] if number[-1:].isdigit() else number
+
+    def _sign(self, at: int, cell: str) -> str:
+        return ("" if cell.replace(".", "").isdigit() else split_money(cell)[1]) or self._signs[at]
+
+    def rows(
+        self, first: int, end: int
+    ) -> tuple[list[dict[str, str]], dict[int, list[Problem]], dict[int, dict[str, str]]]:
+        """The cells that are not empty; and by row, the faults of those that cannot be read, and currency signs."""
+        unread, signed = defaultdict[int, list[Problem]](list), defaultdict[int, dict[str, str]](dict)
+        columns, has_gaps = [], False
+        for at, cells in enumerate(zip(*self._table.rows(slice(first, end)), strict=True)):
+            plain, faults, signs = dict[str, str | None].fromkeys(cells), {}, {}
+            for cell in plain:
+                if cell and not (cell in _DASHES and self._kinds[at] is not str):
+                    if self._kinds[at] is float and (sign := self._sign(at, cell)):
+                        signs[cell] = sign
+                    try:
+                        plain[cell] = self._plain(at, cell)
+                    except ValueError as error:
+                        faults[cell] = str(error)
+            for index, cell in enumerate(cells, first) if faults or signs else ():
+                if cell in faults:
+                    unread[index].append(self._table.problem(faults[cell], index, self._keys[at]))
+                if cell in signs:
+                    signed[index][self._keys[at]] = signs[cell]
+            has_gaps |= None in plain.values()
+            columns.append(map(plain.__getitem__, cells))
+        rows: list[Any] = [zip(self._keys, row, strict=True) for row in zip(*columns, strict=True)]
+        if has_gaps:
+            return [{key: cell for key, cell in row if cell is not None} for row in rows], unread, signed
+        return list(map(dict, rows)), unread, signed
 
 
 def sign_of(column: str) -> str:
