@@ -7,7 +7,7 @@ import numpy as np
 
 from riskwell.aggregate.calendar import NEGLIGIBLE, Activity, Calendar, choose, negligible_risk, own_risks
 from riskwell.aggregate.holdings import Holdings
-from riskwell.aggregate.unitary import blocks
+from riskwell.aggregate.unitary import IN_CACHE, Unitaries, blocks
 from riskwell_shared.arrays import Bools, Days, Floats, Ints
 from riskwell_shared.days import ALWAYS, is_weekend
 from riskwell_shared.repeats import FEW_REPEATS, filled_repeats
@@ -45,7 +45,9 @@ def kinds_of(table: Variations, *more: Ints) -> tuple[Ints, Ints]:
 def gaps_of(table: Variations, kinds: tuple[Ints, Ints] | None = None) -> Gaps:
     """A quote that repeats the one before is no new one, if it does so far more often than its tick size explains."""
     examples, row = kinds or kinds_of(table)
-    still = np.count_nonzero(table.risk == no_move(table.style), axis=1) - table.mask[examples].sum(axis=1)[row]
+    still, unmoved = -table.mask[examples].sum(axis=1)[row], no_move(table.style)
+    for block in blocks(len(table), IN_CACHE):
+        still[block] += np.count_nonzero(table.risk[block] == unmoved[block], axis=1)
     quoted, row = np.flatnonzero(still > FEW_REPEATS), row.copy()
     dates, rows = [table.mask[examples]], [examples]
     for part in map(quoted.__getitem__, blocks(len(quoted))):
@@ -62,7 +64,7 @@ def gaps_of(table: Variations, kinds: tuple[Ints, Ints] | None = None) -> Gaps:
 class Activities:
     """Many instruments have the same dates. They form one kind, so that many portfolios share a calendar."""
 
-    def __init__(self, table: Variations, fx: Variations, fx_row: Ints, unitary: Floats, today: int) -> None:
+    def __init__(self, table: Variations, fx: Variations, fx_row: Ints, unitary: Unitaries, today: int) -> None:
         self._table, self._today = table, today
         # Eq. 35 to 37.
         self.first = np.maximum(table.first_date, fx.first_date[fx_row])
@@ -71,11 +73,11 @@ class Activities:
         own, rates = ~table.mask[self._example], ~fx.mask[fx_row[self._example]]
         self._moving = own | rates
         self._trading = np.where(rests_on_history(table)[self._example, None], own, rates)
-        squares, counts = np.einsum("ij,ij->i", unitary, unitary), self._trading.sum(axis=1)
+        squares, counts = unitary.squares(), self._trading.sum(axis=1)
         # An instrument with a short history has its exchange rate's risk alone on the other dates.
         short = np.flatnonzero((counts < _MOST_DATES * self._moving.sum(axis=1))[self._kind])
         for part in map(short.__getitem__, blocks(len(short))):
-            squares[part] = (unitary[part] ** 2).sum(axis=1, where=self._trading[self._kind[part]])
+            squares[part] = (unitary.of(part) ** 2).sum(axis=1, where=self._trading[self._kind[part]])
         self._risk = np.nan_to_num(own_risks(squares, counts[self._kind]))
         self._calendars: dict[bytes, Calendar] = {}
 

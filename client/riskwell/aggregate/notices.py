@@ -12,6 +12,7 @@ from riskwell.aggregate.endings import about_endings
 from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.horizon import options_among, scaled
 from riskwell.aggregate.scenarios import HistoricalScenarios
+from riskwell.aggregate.unitary import IN_CACHE, blocks
 from riskwell.aggregate.void import is_bond
 from riskwell.positions.like_weights import like_weights
 from riskwell_shared.arrays import Bools
@@ -222,10 +223,12 @@ def _later(holdings: Holdings, scenarios: HistoricalScenarios) -> Iterator[Notic
 
 
 def _horizon(holdings: Holdings, scenarios: HistoricalScenarios, admissible: Bools) -> Iterator[Notice]:
-    horizon, table = scenarios.options.horizon, scenarios.table.take(holdings.rows)
-    _, floored, capped = scaled(table, holdings.risk_price, horizon)
+    horizon, (floored, capped) = scenarios.options.horizon, np.empty((2, len(holdings.rows)), np.bool_)
+    for part in blocks(len(holdings.rows), IN_CACHE):
+        _, *bounded = scaled(scenarios.table.take(holdings.rows[part]), holdings.risk_price[part], horizon)
+        floored[part], capped[part] = (binds[:, admissible].any(axis=1) for binds in bounded)
     for bound, binds in (("cap", capped), ("floor", floored)):
-        if names := holdings.named(np.flatnonzero(binds[:, admissible].any(axis=1))):
+        if names := holdings.named(binds):
             yield Notice.about("horizon", names, f"The price {bound} binds over {horizon} days. {_REPRICE}")
     if names := expiring(holdings, horizon):
         yield Notice.about("horizon", names, f"It expires within the horizon of {horizon} days. {_REPRICE}")

@@ -11,7 +11,7 @@ from riskwell.aggregate.calendar import Calendar
 from riskwell.aggregate.compounding import compounded, weekly
 from riskwell.aggregate.dates import Moves, since, with_later
 from riskwell.aggregate.holdings import Holdings
-from riskwell.aggregate.unitary import BLOCK, blocks, over_horizon, unitary
+from riskwell.aggregate.unitary import BLOCK, IN_CACHE, Unitaries, blocks, over_horizon, unitary
 from riskwell.aggregate.universe import Universe
 from riskwell.inputs.options import RiskOptions
 from riskwell.measures.sums import COMPILED_FROM, Ragged, row_sums
@@ -42,7 +42,7 @@ class HistoricalScenarios:
         self.days = 1 if options.is_repriced else options.horizon
         """By whose root the variations are still to be scaled."""
         self._fx = over_horizon(fx, fx.reference_price, self.days)
-        self.unitary = unitary(table, table.reference_price, self._fx, universe.fx_row, self.days)
+        self.unitary = Unitaries(table, self._fx, universe.fx_row, self.days)
         self.activities = Activities(table, fx, universe.fx_row, self.unitary, to_day(universe.run.date))
 
     def _arranged(self, table: Variations, later: Moves | None) -> Variations:
@@ -82,7 +82,7 @@ class HistoricalScenarios:
         It is worked out again where a user's price bears on it.
         """
         rows, horizon = holdings.rows[part], self.days
-        pnl = self.unitary.take(rows, axis=0)
+        pnl = self.unitary.of(rows)
         if holdings.has_prices:
             bears = (self.table.style[rows] == Style.SWAP) | (horizon > 1)
             if len(own := np.flatnonzero(~np.isnan(holdings.quote[part]) & bears)):
@@ -113,13 +113,16 @@ class HistoricalScenarios:
     def pnl(self, holdings: Holdings, calendar: Calendar | None = None) -> Floats:
         """On every date. Eq. 65."""
         if len(holdings.rows) > BLOCK:
-            parts = [holdings.exposure[at].dot(self.of(holdings, calendar, at)) for at in blocks(len(holdings.rows))]
+            size = BLOCK if calendar else IN_CACHE  # compounding has work of its own for each block
+            parts = [holdings.exposure[at].dot(self.of(holdings, calendar, at)) for at in blocks(len(holdings.rows), size)]
             return np.asarray(np.sum(parts, axis=0))
         pnl: Floats = holdings.exposure.dot(self.of(holdings, calendar))
         return pnl
 
     def pnl_of_each(self, books: Sequence[Holdings], work: int) -> list[Floats]:
         """As `pnl`. `work` is that of `row_sums`."""
+        if work > 2 * self.table.risk.size:
+            self.unitary.keep()
         plain = [book for book in books if not book.has_prices] if work >= COMPILED_FROM else []
         if not plain:
             return list(map(self.pnl, books))
@@ -128,7 +131,7 @@ class HistoricalScenarios:
             np.concatenate([book.rows for book in plain]),
             np.concatenate([book.exposure for book in plain]),
         )
-        sums = iter(row_sums(Ragged(bounds, rows, exposures), self.unitary, work))
+        sums = iter(row_sums(Ragged(bounds, rows, exposures), self.unitary.keep(), work))
         return [self.pnl(book) if book.has_prices else next(sums) for book in books]
 
     def weighted(self, holdings: Holdings, calendar: Calendar, weights: Floats) -> Floats:
@@ -140,7 +143,7 @@ class HistoricalScenarios:
             and 4 * len(used := np.flatnonzero(weights)) < len(weights)
         ):
             # A tail has few scenarios.
-            columns = self.unitary[:, np.flatnonzero(calendar.admissible)[used]]
+            columns = self.unitary.on(np.flatnonzero(calendar.admissible)[used])
             return np.asarray(((columns[holdings.rows] @ weights[used]).T * holdings.exposure).T)
         parts = [self.of(holdings, calendar, at)[:, calendar.admissible] @ weights for at in blocks(len(holdings.rows))]
         return np.asarray((np.concatenate(parts).T * holdings.exposure).T)

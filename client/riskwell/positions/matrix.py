@@ -10,13 +10,14 @@ import numpy as np
 from riskwell.inputs.files import is_frame
 from riskwell.measures.sums import Ragged
 from riskwell.positions.table import PositionTable, checked_currency
-from riskwell_shared.arrays import Floats
+from riskwell_shared.arrays import Floats, Ints
 from riskwell_shared.currencies import CASH_PREFIX
 from riskwell_shared.errors import InputError, Problem, listing, refuse
 from riskwell_shared.fields import LARGEST, checked_name
 
 _FORM = "Give a frame, an array or a sparse matrix of numbers, with a row for each portfolio."
-_CELLS_AT_ONCE = 2**19
+_ROWS_AT_ONCE = 256
+"""So that a row's number is one byte, which sorts in one pass."""
 _MOST_PROBLEMS = 1000
 
 
@@ -123,18 +124,22 @@ def _from_sparse(cells: Any) -> Ragged:
 
 
 def _from_dense(cells: Floats) -> Ragged:
-    count, width = cells.shape
-    is_held = cells != 0
-    bounds = np.zeros(count + 1, np.intp)
-    places, numbers = np.empty(size := np.count_nonzero(is_held), np.intp), np.empty(size)
-    for first in range(0, count, step := max(_CELLS_AT_ONCE // max(width, 1), 1)):
-        block = cells[first : first + step]
-        found = np.flatnonzero(is_held[first : first + step])
-        rows, part = found // width, slice(bounds[first], bounds[first] + len(found))
-        places[part] = found - rows * width
-        numbers[part] = block.take(found) if block.flags.c_contiguous else block[rows, places[part]]
-        bounds[first + 1 : first + 1 + len(block)] = part.start + rows.searchsorted(np.arange(len(block)), "right")
-    return Ragged(bounds, places, numbers)
+    blocks = [_entries(cells[first : first + _ROWS_AT_ONCE]) for first in range(0, max(len(cells), 1), _ROWS_AT_ONCE)]
+    counts, places, numbers = zip(*blocks, strict=True)
+    return Ragged(np.concatenate([[0], *counts]).cumsum(), np.concatenate(places), np.concatenate(numbers, dtype=float))
+
+
+def _entries(block: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each row's count of cells that are not 0, and by row their columns and numbers. It reads in memory's order."""
+    by_column = block.strides[0] < block.strides[1]
+    cells = np.ascontiguousarray(block.T if by_column else block)
+    found = np.flatnonzero(cells != 0)
+    outer = found // max(cells.shape[1], 1)
+    inner, numbers = found - outer * cells.shape[1], cells.take(found)
+    if not by_column:
+        return np.bincount(outer, minlength=len(block)), inner, numbers
+    order = inner.astype(np.uint8).argsort(kind="stable")
+    return np.bincount(inner, minlength=len(block)), outer.take(order), numbers.take(order)
 
 
 def _check(held: Ragged, labels: list[Hashable], names: list[str]) -> None:
