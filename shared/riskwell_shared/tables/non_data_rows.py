@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riskwell_shared.arrays import Ints
+from riskwell_shared.arrays import Bools, Ints
 from riskwell_shared.tables.dates import looks_like_a_date
 from riskwell_shared.tables.grid import Grid, as_text
 from riskwell_shared.tables.numbers import readings
@@ -17,6 +17,8 @@ _TOTAL = re.compile(
     r"\b((sub-?)?tota(l|ls|le|al|ux)|sum|(zwischen|gesamt)?summe|(ins)?gesamt(wert|ergebnis)?|合計)\b", re.IGNORECASE
 )
 _LABEL = re.compile(rf"(grand )?{_TOTAL.pattern}:?", re.IGNORECASE)
+_IN_A_TOTAL = (b"tota", b"sum", b"gesamt")
+"""Each of those words that is ASCII holds one of these."""
 _MOST_SUMS = 2000
 """Each costs a pass over the rows above it. A file with more is full of names like Total Return Fund."""
 
@@ -30,6 +32,17 @@ class NonDataRows:
         self._sums = 0
         self.found: dict[int, str] = {}
         """What each such line is, by its place among the lines. One of blanks alone is an empty string."""
+
+    def doubtful(self) -> Bools:
+        """The lines that `inspect` might take, and those with a line break in a cell. It passes all others."""
+        grid = self._grid
+        text, signs = grid.data.lower(), _IN_A_TOTAL + (b"\n",) * ("\n" not in grid.marks)
+        every = np.frombuffer(text, np.uint8)
+        found = [sign.start() for word in signs for sign in re.finditer(word, text)]
+        is_marked = np.zeros(len(grid), np.bool_)
+        is_marked[grid.line_at(np.append(np.array(found, np.intp), np.flatnonzero(every > 127)))] = True
+        lead = every[grid.starts[grid.firsts[self._lines]]]
+        return np.asarray(is_marked[self._lines] | ((lead - ord("0") > 9) & (lead - ord("a") > 25)))
 
     def inspect(self, place: int, cells: list[str]) -> bool:
         """Whether the line is an aside. Call it for the lines in order."""

@@ -172,6 +172,8 @@ def _without_non_data_rows(
     non_data_rows = NonDataRows(grid, lines, needed, shape.dated)
     if shape.dated and separator != " " and ("\n" in grid.marks or b"\n" not in grid.data):
         places = grid.unlike_numbers(lines, needed[0][0], width)  # there are too many to look at each
+    elif separator != " ":
+        places = np.flatnonzero(non_data_rows.doubtful() | (grid.widths[lines] > width))
     else:
         places = np.arange(len(lines))
     faults = {}
