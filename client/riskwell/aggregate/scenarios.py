@@ -114,7 +114,9 @@ class HistoricalScenarios:
         """On every date. Eq. 65."""
         if len(holdings.rows) > BLOCK:
             size = BLOCK if calendar else IN_CACHE  # compounding has work of its own for each block
-            parts = [holdings.exposure[at].dot(self.of(holdings, calendar, at)) for at in blocks(len(holdings.rows), size)]
+            parts = [
+                holdings.exposure[at].dot(self.of(holdings, calendar, at)) for at in blocks(len(holdings.rows), size)
+            ]
             return np.asarray(np.sum(parts, axis=0))
         pnl: Floats = holdings.exposure.dot(self.of(holdings, calendar))
         return pnl

@@ -5,7 +5,9 @@ import shutil
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 import numpy as np
@@ -22,12 +24,29 @@ class Rows:
         self._parts: list[Variations] = []
         self._row: dict[str, int] = {}
         self._size = 0
+        self._room: Variations | None = None
+        """A longer table, of which the last part is the beginning."""
 
     def lacking(self, ids: Sequence[str]) -> list[str]:
         return [name for name in ids if name not in self._row]
 
-    def add(self, table: Variations) -> None:
-        self._parts.append(table)
+    def add(self, table: Variations, coming: int = 0) -> None:
+        """Up to `coming` more rows will follow. They go into one table, as joining them later would hold them twice."""
+        if self._room is None and coming > 0 and len(table):
+            columns = table.columns().items()
+            empty: dict[str, Any] = {
+                name: np.empty((len(table) + coming, *column.shape[1:]), column.dtype) for name, column in columns
+            }
+            self._room = replace(table, **empty)
+            self._parts.append(self._room.take(slice(0)))
+        if self._room is not None and (end := len(self._parts[-1]) + len(table)) <= len(self._room):
+            for name, column in table.columns().items():
+                getattr(self._room, name)[end - len(table) : end] = column
+            self._parts[-1] = self._room.take(slice(end))
+            self._room = self._room if coming > 0 else None
+        else:
+            self._room = None
+            self._parts.append(table)
         self._row.update(zip(table.instrument.tolist(), range(self._size, self._size + len(table)), strict=True))
         self._size += len(table)
 
@@ -43,7 +62,8 @@ class Rows:
             first += len(part)
         table = Variations.concatenate(parts)
         if len(rows) == self._size == len(self._row) == len(np.unique(rows)):
-            self._parts = [table]  # the same rows in the same order, which need not be held twice
+            # The same rows in the same order, which need not be held twice.
+            self._parts, self._room = [table], None
         return table
 
 

@@ -140,8 +140,9 @@ class Remote:
         folder = Folder(run.key, view.method) if self._on_disk and view == View(method=view.method) else None
         with self._lock:
             rows = self._rows(run.key, view)
-            for data in folder.read(lacking) if (lacking := rows.lacking(ids)) and folder else ():
-                rows.add(_decode(data).variations)
+            coming = len(lacking := rows.lacking(ids))
+            for data in folder.read(lacking) if lacking and folder else ():
+                rows.add(table := _decode(data).variations, coming := coming - len(table))
             lacking = rows.lacking(lacking)
             for first in range(0, len(lacking), _INSTRUMENTS_A_REQUEST):
                 body = {"instruments": lacking[first : first + _INSTRUMENTS_A_REQUEST]} | _given(view)
@@ -150,7 +151,7 @@ class Remote:
                 if key != run.key:
                     uncached.append(pulled)
                     pulled = Coverage(pulled.variations.take(np.array([], np.intp)), {})
-                rows.add(pulled.variations)
+                rows.add(pulled.variations, len(lacking) - first - _INSTRUMENTS_A_REQUEST)
                 missing |= pulled.missing
                 if folder and len(pulled.variations):
                     folder.write(pulled.variations.instrument.tolist(), data)
