@@ -33,7 +33,7 @@ def with_unit(value: object) -> tuple[float, bool]:
     found = None if isinstance(value, bool) else _WITH_UNIT.fullmatch(str(value).strip())
     if not found:
         raise ValueError(f'"{value}" is not a number. Write it like 0.04125, 4.125% or 25bp.')
-    if abs(number := float(Decimal(found[1]) / UNITS.get(found[2].lower(), 1))) >= LARGEST:
+    if abs(number := float(Decimal(found[1]) / UNITS[found[2].lower()] if found[2] else found[1])) >= LARGEST:
         raise ValueError(f'"{str(value)[:60]}" is too large.')
     return number, bool(found[2])
 

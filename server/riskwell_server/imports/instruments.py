@@ -3,11 +3,14 @@
 import json
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 
 from sqlalchemy import Connection
 
+from riskwell_server.batches import batches
 from riskwell_server.imports.outcome import imported
 from riskwell_server.imports.ownership import Placement, check_may_change
+from riskwell_server.imports.spool import Spool
 from riskwell_server.market.series import Declaration
 from riskwell_server.pricing.assumptions import unused_cells
 from riskwell_server.pricing.families import bucket, families, family_of, schedule_stamp, schedules_of
@@ -36,6 +39,7 @@ class _Said:
     """Turns a file's rows into instruments as they are stored, and keeps what else the import must know of them."""
 
     def __init__(self) -> None:
+        self.spool = Spool()
         self.users: dict[str, list[str]] = defaultdict(list)
         """Of each series."""
         self.unused: dict[Notice, list[str]] = defaultdict(list)
@@ -45,7 +49,8 @@ class _Said:
         """The columns that its row fills."""
         self._alike: dict[tuple[str, ...], tuple[str, ...]] = {}
 
-    def stored(self, rows: list[dict[str, str]]) -> list[StoredInstrument | Fault]:
+    def take(self, rows: list[dict[str, str]]) -> list[str | Fault]:
+        """The id of each, or its fault."""
         by_type: dict[str | None, list[int]] = defaultdict(list)
         for at, row in enumerate(rows):
             by_type[row.get("type")].append(at)
@@ -62,7 +67,9 @@ class _Said:
         for at in sorted(good):
             self._note(good[at], tuple(rows[at]))
         found.update(zip(good, stored_forms(list(good.values())), strict=True))
-        return [found[at] for at in range(len(rows))]
+        made = [found[at] for at in range(len(rows))]
+        self.spool.add(item for item in made if isinstance(item, StoredInstrument))
+        return [item.id if isinstance(item, StoredInstrument) else item for item in made]
 
     def _note(self, terms: Terms, given: tuple[str, ...]) -> None:
         name = terms.id
@@ -90,32 +97,30 @@ def import_instruments(database: Database, file: InputFile, team: str, for_firm:
     """An instrument replaces the team's own of its id, or else the firm's. Otherwise it is a new one of the team's."""
     table = read_table(file, "id", "type", "currency")
     said, columns = _Said(), columns_of(family.terms for family in families().values())
-    found = read_in_batches(table, columns, said.stored, required=("id", "type", "currency"))
-    users, others, unused, given = said.users, said.others, said.unused, said.given
-    firsts: dict[str, int] = {}
-    refuse([
-        table.problem(f'"{item.id}" is also in row {table.numbers[first]}. Keep one.', row, "id")
-        for row, item in enumerate(found)
-        if (first := firsts.setdefault(item.id, row)) != row
-    ])  # fmt: skip
-    with database.revise("import instruments") as (connection, version):
-        placement = Placement(connection, team, given, for_firm)
-        if plain := {name: own for name, (_, own, _) in placement.places.items() if own != name}:
-            found = [_with_id(item, plain[item.id]) if item.id in plain else item for item in found]
-        counts = placement.save(connection, version, found, others)
-        names = {key: name for name, key in placement.keys.items()}
-        replaced = instruments.load(connection, names, version - 1) if counts["changed"] else ()
-        earlier, known = [item._replace(id=names[item.id]) for item in replaced], market.declarations(connection)
-        meant = _meanings(connection, team, {alias for own in others.values() for alias in own})
-    notices = [*table.notices, *placement.notices(), *_unknown_series(users, known)]
-    notices += [Notice.about(notice.code, ids, notice.message) for notice, ids in unused.items()]
-    notices += _new_defaults(earlier, found, given)
+    with closing(said.spool):
+        ids = read_in_batches(table, columns, said.take, required=("id", "type", "currency"))
+        if len(said.given) < len(ids):
+            firsts: dict[str, int] = {}
+            refuse([
+                table.problem(f'"{name}" is also in row {table.numbers[first]}. Keep one.', row, "id")
+                for row, name in enumerate(ids)
+                if (first := firsts.setdefault(name, row)) != row
+            ])  # fmt: skip
+        with database.revise("import instruments") as (connection, version):
+            placement = Placement(connection, team, said.given, for_firm)
+            counts = placement.save(connection, version, said.spool, said.others)
+            defaults = list(_new_defaults(connection, version, placement, said.given))
+            known = market.declarations(connection)
+            meant = _meanings(connection, team, {alias for own in said.others.values() for alias in own})
+    notices = [*table.notices, *placement.notices(), *_unknown_series(said.users, known)]
+    notices += [Notice.about(notice.code, own, notice.message) for notice, own in said.unused.items()]
+    notices += defaults
     if counts["changed"]:
         fact = f"The terms of {counted(counts['changed'], 'instrument')} changed."
         notices.append(
             Notice("data-changed", f"{fact} Published runs, and reports on them, keep the old terms: run again.")
         )
-    if shared := sorted(alias for alias, ids in meant.items() if len(ids) > 1):
+    if shared := sorted(alias for alias, own in meant.items() if len(own) > 1):
         notices.append(
             Notice(
                 "ambiguous-id",
@@ -123,13 +128,7 @@ def import_instruments(database: Database, file: InputFile, team: str, for_firm:
                 tuple(dict.fromkeys(name for alias in shared for name in meant[alias])),
             )
         )
-    return imported(version, (item.id for item in found), counts, notices)
-
-
-def _with_id(item: StoredInstrument, plain: str) -> StoredInstrument:
-    """Its terms have the id without its owner."""
-    terms = family_of(item.type).read(item.terms).model_copy(update={"id": plain})
-    return stored_form(terms)._replace(id=item.id)
+    return imported(version, ids, counts, notices)
 
 
 def _meanings(connection: Connection, team: str, names: Collection[str]) -> dict[str, list[str]]:
@@ -158,15 +157,18 @@ def stored_forms(terms: Sequence[Terms]) -> list[StoredInstrument | TermError]:
 
 
 def _new_defaults(
-    earlier: Sequence[StoredInstrument], found: Sequence[StoredInstrument], given: Mapping[str, Collection[str]]
+    connection: Connection, version: int, placement: Placement, given: Mapping[str, Collection[str]]
 ) -> Iterator[Notice]:
     """Names the terms that change though their cells are empty, as when the conventions have changed since."""
-    documents, changes = {item.id: item.terms for item in found} if earlier else {}, dict[str, list[str]]()
-    for item in (item for item in earlier if item.terms != documents[item.id]):
-        old, new = json.loads(item.terms), json.loads(documents[item.id])
-        for column in new.keys() - {"assumed", *given[item.id]} if old["type"] == new["type"] else ():
-            if old.get(column) != new[column]:
-                changes.setdefault(f"{column} from {old.get(column, 'none')} to {new[column]}", []).append(item.id)
+    names = {key: name for name, key in placement.keys.items()} if placement.changed else {}
+    changes: dict[str, list[str]] = defaultdict(list)
+    for keys in batches(sorted(placement.changed)):
+        documents = {item.id: item.terms for item in instruments.load(connection, keys, version)}
+        for item in instruments.load(connection, keys, version - 1):
+            old, new, name = json.loads(item.terms), json.loads(documents[item.id]), names[item.id]
+            for column in new.keys() - {"assumed", *given[name]} if old["type"] == new["type"] else ():
+                if old.get(column) != new[column]:
+                    changes[f"{column} from {old.get(column, 'none')} to {new[column]}"].append(name)
     for change in sorted(changes)[:_MOST_WARNINGS]:
         message = f"The default that fills an empty cell changes its stored {change}. To keep the old term, give it."
         yield Notice.about("data-changed", changes[change], message)

@@ -1,11 +1,13 @@
 """Decides whose instrument an import stores, and keeps it apart from those of other teams."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 
 from sqlalchemy import Connection
 
 from riskwell.aggregate.look_through import PREFIX
+from riskwell_server.imports.spool import Spool
+from riskwell_server.pricing.families import family_of
 from riskwell_server.store import aliases, instruments, meanings, runs, term_changes, variations
 from riskwell_server.store.claims import FIRM, Claims, contest, known_teams, qualified, whose
 from riskwell_server.store.instruments import StoredInstrument
@@ -37,9 +39,13 @@ class Placement:
         self.places = {name: self._place(name) for name in ids}
         """The key, the plain id and the owner of each."""
         self.keys = {name: key for name, (key, _, _) in self.places.items()}
+        self.changed: list[str] = []
+        """Once it is saved, the keys of those whose terms changed."""
 
     def _place(self, name: str) -> tuple[str, str, str]:
         claims, team = self._claims, self._team
+        if name not in claims.entries and not claims.of_id(name) and "@" not in name and not name.startswith(PREFIX):
+            return name, name, FIRM if self._for_firm else team
         named = self._named_owner(name) if "@" in name and not claims.of_id(name) else None
         plain, order = named or (name, (FIRM, team) if self._for_firm else (team, FIRM))
         entries = {entry.owner: entry for entry in claims.of_id(plain)}
@@ -71,15 +77,14 @@ class Placement:
         self,
         connection: Connection,
         version: int,
-        items: Sequence[StoredInstrument],
+        items: Spool,
         others: Mapping[str, Collection[str]],
         relabelled: Collection[str] = (),
     ) -> Counter[str]:
         """`others` has their aliases, and `relabelled` the keys of any instruments whose labels change their risk."""
-        claims, places = self._claims, {item.id: self.places[item.id] for item in items}
+        claims, places = self._claims, {name: self.places[name] for name in items.ids}
         if twice := [key for key, times in Counter(key for key, _, _ in places.values()).items() if times > 1]:
             raise InputError(f"{listing(twice)} is in the file both with its owner and without. Keep one.")
-        stored = [item._replace(id=places[item.id][0], owner=places[item.id][2]) for item in items]
         new = {
             key: plain
             for key, plain, owner in places.values()
@@ -88,13 +93,21 @@ class Placement:
         named = {places[name][0]: own for name, own in others.items()}
         shares = self._shares(connection, new)
         with meanings.kept(connection, {*new.values(), *aliases.changed_by(connection, named)}):
-            counts, changed = instruments.save(connection, version, stored)
+            counts, self.changed = instruments.save(connection, version, map(self._placed, items))
             aliases.save(connection, version, named)
             apart = {key: plain for key, plain in new.items() if key != plain}
             contest(connection, apart | {qualified(name, FIRM): name for name in shares})
         returning = [key for key in new if key in claims.entries or claims.is_implied(key)]
-        term_changes.record(connection, version, [*changed, *returning, *relabelled])
+        term_changes.record(connection, version, [*self.changed, *returning, *relabelled])
         return counts
+
+    def _placed(self, item: StoredInstrument) -> StoredInstrument:
+        """Its terms have the id without its owner."""
+        key, plain, owner = self.places[item.id]
+        if plain != item.id:
+            terms = family_of(item.type).read(item.terms).model_copy(update={"id": plain})
+            item = item._replace(terms=terms.model_dump_json(exclude_none=True))
+        return StoredInstrument(key, *item[1:-1], owner)
 
     def _shares(self, connection: Connection, new: Mapping[str, str]) -> set[str]:
         """The ids that were the firm's with no terms, and that a team now gives its own."""

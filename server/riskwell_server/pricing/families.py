@@ -179,7 +179,7 @@ def _expanded(cohort: Cohort[Terms]) -> Sequence[bytes | TermError | None]:
 
 def bucket(terms: Terms) -> str:
     """Sorted by this, instruments on the same series and payment dates fall in one chunk, and share its grids."""
-    maturity = getattr(terms, "maturity", None)
+    maturity = terms.__dict__.get("maturity")
     roll = f"{maturity.day:02} {maturity.month % 3}" if isinstance(maturity, date) else ""
     return " ".join([terms.type, *terms.series().values(), roll])
 

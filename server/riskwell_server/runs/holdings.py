@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from functools import cached_property
 
 from sqlalchemy import Connection
@@ -19,9 +20,10 @@ from riskwell_server.imports.holdings.drafts import Setting
 from riskwell_server.imports.holdings.labels import relabelled, repriced, restatements
 from riskwell_server.imports.holdings.matching import Catalog
 from riskwell_server.imports.holdings.resolve import Resolution, Resolver
-from riskwell_server.imports.instruments import stored_form
+from riskwell_server.imports.instruments import stored_forms
 from riskwell_server.imports.ownership import Placement
 from riskwell_server.imports.rules import series_fault
+from riskwell_server.imports.spool import Spool
 from riskwell_server.market.histories import Histories
 from riskwell_server.market.snapshot import Market
 from riskwell_server.pricing.rules import Rules
@@ -86,7 +88,7 @@ class Proposal:
         self._label(catalog, given, book.version)
         guesses = self._described(self._made(name)._replace(name=name) for name in found.implied)
         found.made = with_implied_terms(levels, guesses, found.made, found.implied)
-        self._stored = {name: stored for name in list(found.made) if (stored := self._stored_form(name))}
+        self._stored = dict(self._stored_forms())
 
         self.book = self._book_of(found)
         numbers = [row.holding.row for row in found.rows]
@@ -148,12 +150,13 @@ class Proposal:
     def _described(self, items: Iterable[StoredTerms]) -> dict[str, StoredTerms]:
         return {item.id: item for item in under_rules(items, self._rules, self._labels)}
 
-    def _stored_form(self, name: str) -> instruments.StoredInstrument | None:
-        try:
-            return stored_form(self._found.made[name])
-        except TermError as error:
-            self._found.leave_out(name, f"its {error.column} cannot be used: {str(error).rstrip('.')}")
-            return None
+    def _stored_forms(self) -> Iterator[tuple[str, instruments.StoredInstrument]]:
+        made = dict(self._found.made)
+        for name, stored in zip(made, stored_forms(list(made.values())), strict=True):
+            if isinstance(stored, TermError):
+                self._found.leave_out(name, f"its {stored.column} cannot be used: {str(stored).rstrip('.')}")
+            else:
+                yield name, stored
 
     def _book_of(self, found: Resolution) -> Book:
         statement, options = self._statement, self._options
@@ -174,7 +177,8 @@ class Proposal:
             if version != self._version + 1:
                 raise Overtaken
             others = {name: terms.other_names() for name, terms in self._found.made.items()}
-            self._placement.save(connection, version, list(self._stored.values()), others, self._moved)
+            with closing(Spool(self._stored.values())) as items:
+                self._placement.save(connection, version, items, others, self._moved)
             rules.save_labels(connection, version, self._relabelled)
             save(connection)
             return [run for additions in self._additions if (run := additions.save(connection, version))]

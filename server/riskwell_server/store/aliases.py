@@ -8,10 +8,13 @@ from riskwell_server.store import instruments
 from riskwell_server.store.database import as_of, insert_many, retire, select_rows
 from riskwell_server.store.schema import aliases
 
+_FEW = 1000
+
 
 def save(connection: Connection, version: int, names: Mapping[str, Collection[str]]) -> None:
     """In place of all the aliases of these instruments."""
-    retire(connection, aliases, names, version)
+    having = set(connection.scalars(select(aliases.c.id).where(as_of(aliases, None)))) if len(names) > _FEW else names
+    retire(connection, aliases, [name for name in names if name in having], version)
     rows = [
         {"alias": alias, "id": name, "version": version}
         for name, own in names.items()

@@ -61,14 +61,15 @@ def known_teams(connection: Connection) -> set[str]:
 
 
 def _stems(name: str) -> Iterator[str]:
-    return (name[:at] for at, letter in enumerate(name) if letter == "@") if "@" in name else iter(())
+    return (name[:at] for at, letter in enumerate(name) if letter == "@")
 
 
 class Claims:
     """All that has any of some names, as the store stands. It is read in bulk."""
 
     def __init__(self, connection: Connection, names: Iterable[str]) -> None:
-        asked = {found for name in names for found in (name, *_stems(name))}
+        asked = set(names)
+        asked.update([stem for name in asked if "@" in name for stem in _stems(name)])
         self._apart, self._aliases = contested(connection), aliases.targets(connection, {one.upper() for one in asked})
         ids = {self._apart.get(key, key) for key in asked.union(*self._aliases.values())}
         keys = ids.union(key for key, name in self._apart.items() if name in ids)

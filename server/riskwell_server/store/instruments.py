@@ -1,13 +1,13 @@
 """Instrument terms, each with the schedule that was made of them."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
 from riskwell_server.batches import batches
-from riskwell_server.store.database import as_of, insert_many, retire, select_rows
+from riskwell_server.store.database import as_of, insert_rows, retire, select_rows
 from riskwell_server.store.schema import instruments
 
 
@@ -47,17 +47,18 @@ def terms_of_type(connection: Connection, kind: str) -> Sequence[str]:
     ).all()
 
 
-def save(connection: Connection, version: int, incoming: Sequence[StoredInstrument]) -> tuple[Counter[str], list[str]]:
+def save(connection: Connection, version: int, incoming: Iterable[StoredInstrument]) -> tuple[Counter[str], list[str]]:
     """Store them in place of those of their keys, count those added, changed and unchanged, and name the changed."""
     counts, changed = Counter[str](), []
-    for batch in batches(sorted(incoming, key=lambda item: item.bucket)):  # a chunk then reads adjacent pages
+    for batch in batches(incoming):
         held = {item.id: item for item in load(connection, [item.id for item in batch])}
-        counts.update(
-            "added" if item.id not in held else "unchanged" if held[item.id].terms == item.terms else "changed"
-            for item in batch
-        )
-        changed += [item.id for item in batch if item.id in held and held[item.id].terms != item.terms]
         differing = [item for item in batch if held.get(item.id) != item]
+        changed += (own := [item.id for item in differing if item.id in held and held[item.id].terms != item.terms])
+        counts.update(added=len(batch) - len(held), changed=len(own), unchanged=len(held) - len(own))
         retire(connection, instruments, [item.id for item in differing if item.id in held], version)
-        insert_many(connection, instruments, [item._asdict() | {"version": version} for item in differing])
+        rows = [
+            (key, version, None, kind, bucket, terms, schedule, stamp, owner)
+            for key, kind, terms, bucket, schedule, stamp, owner in differing
+        ]
+        insert_rows(connection, instruments, rows)
     return counts, changed

@@ -83,7 +83,8 @@ class Terms(Model):
 
     def series(self) -> dict[str, str]:
         """The market series that the terms name, by column."""
-        return {name: series for name in _series_fields(type(self)) if (series := getattr(self, name))}
+        own = self.__dict__
+        return {name: own[name] for name in _series_fields(type(self)) if own[name]}
 
 
 class ListedTerms(Terms):

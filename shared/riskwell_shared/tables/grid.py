@@ -1,9 +1,9 @@
 """All the cells of a file or sheet in one buffer, so that forty million take little more room than their text."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,9 +83,17 @@ class Grid:
         return np.flatnonzero(np.diff(self.starts.take(self.firsts)) > self.widths)
 
     def lines(self, indices: Ints) -> Iterator[list[str]]:
+        return (list(map(clean, cells)) for cells in self._split(indices))
+
+    def _split(self, indices: Ints, most: int = -1) -> Iterator[list[str]]:
         spans = (self.starts[self.firsts[indices + step]].tolist() for step in (0, 1))
         for start, end in zip(*spans, strict=True):
-            yield list(map(clean, self.data[start : end - 1].decode().split(self.marks[0])))
+            yield self.data[start : end - 1].decode().split(self.marks[0], most)
+
+    def columns(self, lines: Ints, wanted: Sequence[int]) -> list[Sequence[str]]:
+        """The cells of these lines as they are written, before `clean`."""
+        found = list(zip_longest(*self._split(lines, max(wanted) + 1), fillvalue=""))
+        return [found[at] if at < len(found) else [""] * len(lines) for at in wanted]
 
     def line(self, index: int) -> list[str]:
         return next(self.lines(np.array([index])))

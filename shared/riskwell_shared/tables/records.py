@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from riskwell_shared.currencies import major_unit, quote_currency
 from riskwell_shared.errors import InputError, Problem, did_you_mean, refuse
-from riskwell_shared.tables.grid import as_text
+from riskwell_shared.tables.grid import as_text, clean
 from riskwell_shared.tables.headings import is_named, split_currency, split_unit
 from riskwell_shared.tables.money import currency_of, split_money
 from riskwell_shared.tables.table import Table
@@ -131,20 +131,20 @@ class _Cells:
     ) -> tuple[list[dict[str, str]], dict[int, list[Problem]], dict[int, dict[str, str]]]:
         """The cells that are not empty; and by row, the faults of those that cannot be read, and currency signs."""
         unread, signed = defaultdict[int, list[Problem]](list), defaultdict[int, dict[str, str]](dict)
-        columns, has_gaps = [], False
-        for at, cells in enumerate(zip(*self._table.rows(slice(first, end)), strict=True)):
+        table, columns, has_gaps = self._table, [], False
+        for at, cells in enumerate(table.grid.columns(table.lines[first:end], table.columns)):
             plain, faults, signs = dict[str, str | None].fromkeys(cells), {}, {}
-            for cell in plain:
-                if cell and not (cell in _DASHES and self._kinds[at] is not str):
+            for written in plain:
+                if (cell := clean(written)) and not (cell in _DASHES and self._kinds[at] is not str):
                     if self._kinds[at] is float and (sign := self._sign(at, cell)):
-                        signs[cell] = sign
+                        signs[written] = sign
                     try:
-                        plain[cell] = self._plain(at, cell)
+                        plain[written] = self._plain(at, cell)
                     except ValueError as error:
-                        faults[cell] = str(error)
+                        faults[written] = str(error)
             for index, cell in enumerate(cells, first) if faults or signs else ():
                 if cell in faults:
-                    unread[index].append(self._table.problem(faults[cell], index, self._keys[at]))
+                    unread[index].append(table.problem(faults[cell], index, self._keys[at]))
                 if cell in signs:
                     signed[index][self._keys[at]] = signs[cell]
             has_gaps |= None in plain.values()

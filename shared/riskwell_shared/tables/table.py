@@ -35,9 +35,9 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def rows(self, part: slice = slice(None)) -> Iterator[list[str]]:
+    def rows(self) -> Iterator[list[str]]:
         """Each as long as the header. A number that the file stores as one is marked `TYPED`."""
-        for cells in self.grid.lines(self.lines[part]):
+        for cells in self.grid.lines(self.lines):
             yield [cells[at] if at < len(cells) else "" for at in self.columns]
 
     def cells(self, index: int) -> list[str]:
