@@ -273,7 +273,7 @@ class Published:
 
     def has_cluster(self, run: Run) -> bool:
         """A backtest's runs have no id, and no worker could open them."""
-        return bool(self.workers.scheduler and run.id)
+        return bool(run.id and self.workers.scheduler)
 
     def in_parts(
         self,

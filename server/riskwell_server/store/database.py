@@ -179,6 +179,7 @@ def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]
     """In bulk: each row has every column in order, as the driver takes it. Postgres gets a binary COPY.
 
     SQLite copies so many rows `at_once`. After each statement, the thread waits for Python's lock again.
+    A failure must end the transaction: `OR FAIL` spares each statement a journal of the pages that it changes.
     """
     names = ", ".join(column.name for column in table.columns)
     if rows and connection.dialect.name == "postgresql":
@@ -192,7 +193,7 @@ def insert_rows(connection: Connection, table: Table, rows: list[tuple[Any, ...]
         for some, size in ((rows[:whole], at_once), (rows[whole:], len(rows) - whole)):
             if some:
                 values = [tuple(chain.from_iterable(batch)) for batch in batches(some, size)]
-                statement = f"INSERT INTO {table.name} ({names}) VALUES {', '.join([marks] * size)}"
+                statement = f"INSERT OR FAIL INTO {table.name} ({names}) VALUES {', '.join([marks] * size)}"
                 connection.exec_driver_sql(statement, values)
 
 

@@ -1,6 +1,7 @@
 """Variations in bulk: one binary record for each instrument, written by COPY on Postgres."""
 
 from collections.abc import Collection
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,8 @@ _ROWS_A_QUERY = 1000
 
 
 def rows_of(run: int, method: str, layout: Layout, table: Variations) -> list[tuple[Any, ...]]:
-    """For `save`. Making them needs no turn at the database."""
-    return [(run, method, *row) for row in layout.pack(table)]
+    """For `save`. In the order of their key, they change each page of its index only once."""
+    return sorted(((run, method, *row) for row in layout.pack(table)), key=itemgetter(2))
 
 
 def save(connection: Connection, rows: list[tuple[Any, ...]]) -> None:
