@@ -3,6 +3,7 @@
 import io
 import json
 from functools import cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -85,26 +86,27 @@ def _arrow_column(name: str, values: NDArray[Any]) -> Array:
 
 
 def from_arrow(data: bytes) -> Coverage:
-    reader = read_ipc_stream(data)
-    axes = json.loads(reader.schema.metadata_str["riskwell"])
-    parts = [_variations(batch, axes) for batch in reader]
-    return Coverage(Variations.concatenate(parts), axes["missing"])
+    whole = read_ipc_stream(data).read_all()
+    axes = json.loads(whole.schema.metadata_str["riskwell"])
+    return Coverage(_variations(whole, axes), axes["missing"])
 
 
-def _variations(batch: RecordBatch, axes: dict[str, Any]) -> Variations:
+def _variations(whole: Table, axes: dict[str, Any]) -> Variations:
     columns: dict[str, Any] = {}
     for name, (dtype, axis) in COLUMNS.items():
-        column = batch.column(name)
+        column = whole.column(name)
         if name == "style":
-            columns[name] = np.array([_STYLES.index(style) for style in column.to_pylist()], dtype)
+            columns[name] = np.array(list(map(_STYLES.index, column.to_pylist())), dtype)
         elif dtype is object:
             columns[name] = np.array(column.to_pylist(), object)
         elif axis:
-            columns[name] = list_flatten(column).to_numpy().reshape(batch.num_rows, len(axes[axis]))
+            columns[name] = matrix = np.empty((whole.num_rows, len(axes[axis])), dtype)
+            for part, end in zip(column.chunks, accumulate(whole.chunk_lengths), strict=True):
+                matrix[end - len(part) : end] = list_flatten(part).to_numpy().reshape(len(part), len(axes[axis]))
         else:
             columns[name] = (column.cast(DataType.int32()) if name in _DATES else column).to_numpy()
-    if "note_codes" in batch.schema.names:  # release 0.1.0 left files without it in clients' caches
-        codes = batch.column("note_codes").to_pylist()
+    if "note_codes" in whole.column_names:  # release 0.1.0 left files without it in clients' caches
+        codes = whole.column("note_codes").to_pylist()
         columns["notes"] = np.array(list(map(cache(_coded), columns["notes"], codes)), object)
     dates = np.array(axes["dates"], "datetime64[D]").astype(np.int32)
     return Variations(dates, tuple(axes["scenarios"]), tuple(axes["conditions"]), **columns)

@@ -114,6 +114,7 @@ class Connection:
                 raise InputError(f"The certificate of {where} is not trusted: {error}. {remedy}") from None
             remedy = "Check that it is running, and RISKWELL_URL."
             raise UnavailableError(f"No answer from the server at {where}: {error}. {remedy}") from error
+        response.stream = httpx.ByteStream(b"")  # its own refers back to it, which would keep a large reply in memory
         media_type = response.headers.get("Content-Type", "")
         if media_type.startswith("application/problem+json"):
             raise from_document(response.json())

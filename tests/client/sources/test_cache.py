@@ -1,4 +1,6 @@
+import gc
 import json
+import weakref
 
 import httpx
 import pytest
@@ -61,3 +63,12 @@ def test_a_book_pulled_in_several_requests_is_whole_also_from_disk(pull, publish
     found, pulled = pull(published_url, world.BOOK)
     assert (found, len(pulled) > 1, max(map(len, pulled))) == (whole, True, 2)
     assert pull(published_url, world.BOOK) == (whole, [])
+
+
+def test_a_reply_is_freed_as_soon_as_it_is_dropped(empty):
+    gc.disable()
+    try:
+        reply = weakref.ref(empty._connection.request("GET", "runs"))
+        assert reply() is None
+    finally:
+        gc.enable()
