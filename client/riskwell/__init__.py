@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from riskwell_shared.collector import rare_collections
+from riskwell_shared.collector import loading_modules
 from riskwell_shared.errors import (
     AccessError,
     InputError,
@@ -49,5 +49,5 @@ if not TYPE_CHECKING:
         """The classes load when they are first named, so that the command's help does not wait for them."""
         if name not in _MODULES:
             raise AttributeError(f"module 'riskwell' has no attribute {name!r}")
-        with rare_collections():
+        with loading_modules():
             return getattr(import_module(f"riskwell.{_MODULES[name]}"), name)

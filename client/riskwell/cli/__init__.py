@@ -4,11 +4,8 @@ import gc
 import os
 import sys
 
-from riskwell_shared.collector import rare_collections
+from riskwell_shared.collector import OBJECTS_OF_MODULES, rare_collections
 from riskwell_shared.errors import RiskwellError
-
-_OBJECTS_OF_MODULES = 500_000
-"""More than the modules make as they load, so that the collector does not walk them."""
 
 
 def main() -> None:
@@ -18,7 +15,7 @@ def main() -> None:
     serves = words[:1] in (["serve"], ["demo"])
     if not serves:
         os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # it would search every installed package
-    with rare_collections() if serves else rare_collections(_OBJECTS_OF_MODULES):
+    with rare_collections() if serves else rare_collections(OBJECTS_OF_MODULES):
         _run(words)
 
 

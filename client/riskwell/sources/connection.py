@@ -12,7 +12,7 @@ from urllib.parse import quote
 import httpx
 
 from riskwell.sources.network import NETWORK_ERRORS, http_client
-from riskwell_shared.collector import rare_collections
+from riskwell_shared.collector import loading_modules
 from riskwell_shared.errors import BusyError, InputError, RiskwellError, TooLargeError, UnavailableError, from_document
 from riskwell_shared.wire import GOING, Job
 
@@ -30,7 +30,7 @@ _NO_SERVER = (
 def loading_server() -> Iterator[None]:
     """For imports of the server's code, whose libraries may not be installed."""
     try:
-        with rare_collections():
+        with loading_modules():
             yield
     except ModuleNotFoundError as error:
         if (error.name or "").startswith("riskwell"):  # the installation is broken, not incomplete

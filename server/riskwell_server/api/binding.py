@@ -15,6 +15,7 @@ from pydantic import BaseModel, Field, TypeAdapter
 from riskwell_server.api.paging import Page
 from riskwell_server.api.routing import JSON, Body, Header, Query, ReplyHeaders, Route, Sent
 from riskwell_server.api.service import Desk
+from riskwell_shared.collector import loading_modules
 
 _OF_DATA = "imports", "rules", "series", "volumes", "checks", "quotes", "adjustments", "instruments", "owners", "shocks"
 _MODULES = {
@@ -36,10 +37,16 @@ def find_route(method: str, path: str) -> tuple[Route, dict[str, str]]:
     """With the values in its path. Only the modules that may have it are loaded."""
     if path.startswith("/v1/") and path.isprintable():
         for module in _MODULES.get(path.split("/")[2], ("questions",)):
-            for route in import_module(f"{__package__}.{module}").router.routes:
+            for route in _routes(module):
                 if route.method == method and (found := _match(route.path, path.removeprefix("/v1"))):
                     return route, found.groupdict()
     raise UnusualError
+
+
+@cache
+def _routes(module: str) -> list[Route]:
+    with loading_modules():
+        return list(import_module(f"{__package__}.{module}").router.routes)
 
 
 def _match(declared: str, path: str) -> re.Match[str] | None:
