@@ -10,6 +10,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from riskwell_server.kernels import lane_code  # noqa: F401
 from riskwell_server.kernels.source import NUMBERS, Arrays, Source
 
 _TYPES: dict[Any, Any] = {int: types.int64, float: types.float64, bool: types.boolean, None: types.void}
@@ -36,8 +37,8 @@ def _inlined(source: Source) -> Any:
 
 
 def dispatcher(source: Source) -> Any:
-    """numba's own cache misses edits of the kernels and constants in other files."""
     function, options = _linked(source), _options(source)
+    function.__qualname__ += f"_{source.fingerprint().hex()[:20]}"  # numba's cache would miss edits in other files
     try:
         return numba.njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:  # no folder is writable for the cache

@@ -46,10 +46,9 @@ def _folders(source: Source) -> list[Path]:
 
 @cache
 def _setting() -> bytes:
-    """All but the kernel itself that decides its code, with the way in which this package makes it."""
+    """All but the kernel itself that decides its code."""
     versions = sys.version, np.__version__, llvmlite.__version__, version("numba")
-    recipe = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return repr((versions, llvm.get_process_triple(), _processor())).encode() + recipe
+    return repr((versions, llvm.get_process_triple(), _processor())).encode()
 
 
 @cache

@@ -1,9 +1,12 @@
 """A kernel as it was written, with all that its machine code depends on."""
 
+import hashlib
 import marshal
 import pickle
 from collections.abc import Callable, Iterator
+from functools import cache
 from inspect import get_annotations
+from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -21,6 +24,11 @@ def _names(code: CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
+@cache
+def _recipe() -> bytes:
+    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+
+
 class Source:
     def __init__(self, function: Callable[..., Any], fused: bool) -> None:
         self.function, self.fused = function, fused
@@ -35,7 +43,7 @@ class Source:
         return {name: known[name] for name in _names(self.function.__code__) if name in known}
 
     def fingerprint(self) -> bytes:
-        """It changes with the code and the constants, in whichever file they are."""
+        """It changes with the code and the constants, in whichever file they are, and with this package."""
         # Later versions of the format depend on the counts of references.
         parts = [marshal.dumps(self.function.__code__, 2), repr((self.fused, self.takes, self.gives)).encode()]
         for value in self.uses().values():
@@ -46,4 +54,4 @@ class Source:
                 parts += [value.__name__.encode(), *(pickle.dumps(item) for item in named if np.isscalar(item))]
             else:
                 parts.append(pickle.dumps(value))
-        return pickle.dumps(parts)
+        return hashlib.sha256(_recipe() + repr(parts).encode()).digest()

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from riskwell_server.kernels import kernel
+from riskwell_server.kernels.lanes import WIDTH, put, take
 from riskwell_shared.arrays import Floats, Ints
 
 _LONGEST_BILL = 0.5
@@ -22,15 +23,16 @@ class ZeroCurve:
     """Shape (pillars, scenarios)."""
     base: Callable[[Floats], Floats] | None = None
     """The log discount factors that the rates add to, for all scenarios alike."""
-    _bases: dict[int, tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
 
-    def add_log_discount(self, out: Floats, times: Floats, sign: float = 1.0, first: int = 0) -> None:
-        """Add `sign` times the log of the discount factors to `out`, whose columns start at scenario `first`."""
-        if self.base and id(times) not in self._bases:  # each tile of scenarios asks for the same times
-            self._bases[id(times)] = times, self.base(times)
-        _add_log_discount(
-            out, self.tenors, self.rates, times, self._bases[id(times)][1] if self.base else times[:0], sign, first
-        )
+    def add_log_discount(self, out: Floats, times: Floats, sign: float = 1.0) -> None:
+        """Add `sign` times the log of the discount factors to `out`, of shape (times, scenarios)."""
+        _add_log_discount(out, self.tenors, self.rates, times, self.base(times) if self.base else times[:0], sign)
+
+    def weighted_pillars(self, times: Floats, sign: float) -> tuple[Ints, Floats]:
+        """Two for each time. The weighted sum of their rates is `sign` times the log discount, less any base."""
+        pillars, weights = np.empty((len(times), 2), np.intp), np.empty((len(times), 2))
+        _weigh(pillars, weights, self.tenors, times, sign)
+        return pillars, weights
 
     def rates_in(self, scenarios: Ints, times: Floats) -> Floats:
         """The rates at a row of times for each of these scenarios."""
@@ -86,16 +88,25 @@ def _bracket(tenors: Floats, time: float) -> tuple[int, int, float]:
 
 
 @kernel
-def _add_log_discount(
-    out: Floats, tenors: Floats, rates: Floats, times: Floats, bases: Floats, sign: float, first: int
-) -> None:
+def _weighted(tenors: Floats, time: float, sign: float) -> tuple[int, int, float, float]:
+    lower, upper, weight = _bracket(tenors, time)
+    return lower, upper, -sign * time * (1 - weight), -sign * time * weight
+
+
+@kernel
+def _weigh(pillars: Ints, weights: Floats, tenors: Floats, times: Floats, sign: float) -> None:
     for row in range(len(times)):
-        lower, upper, weight = _bracket(tenors, times[row])
-        below, above, target = rates[lower][first:], rates[upper][first:], out[row]
-        of_below, of_above = -sign * times[row] * (1 - weight), -sign * times[row] * weight
+        pillars[row, 0], pillars[row, 1], weights[row, 0], weights[row, 1] = _weighted(tenors, times[row], sign)
+
+
+@kernel
+def _add_log_discount(out: Floats, tenors: Floats, rates: Floats, times: Floats, bases: Floats, sign: float) -> None:
+    for row in range(len(times)):
+        lower, upper, of_below, of_above = _weighted(tenors, times[row], sign)
         base = sign * bases[row] if len(bases) else 0.0
-        for column in range(len(target)):
-            target[column] += base + of_below * below[column] + of_above * above[column]
+        for at in range(0, out.shape[1], WIDTH):
+            log = base + of_below * take(rates, lower, at) + of_above * take(rates, upper, at)
+            put(out, row, at, take(out, row, at) + log)
 
 
 @kernel

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskwell_server.kernels import kernel
+from riskwell_server.kernels.lanes import WIDTH, alike, load, room, store, take, where_above
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.exponential import exponentiate
 from riskwell_shared.arrays import Floats
@@ -19,6 +20,8 @@ _WITH_DIVIDENDS = 201
 """Ex-dates fall between the steps, which spoils extrapolation, so one finer tree is used."""
 _FARTHEST = 3.0
 """The tree is centred on the strike, up to this many deviations from the forward."""
+_UP, _RISE, _FALL, _LOWEST, _CAN_PAY, _VALUES = range(6)
+"""The rows of a tree: its shape in each scenario, and from the last on the values at its nodes."""
 
 
 class Carry(NamedTuple):
@@ -48,7 +51,7 @@ def american_value(
             ratio = states.discount(carry.curve, np.array([day, carry.expiry]))
             costs[: times.searchsorted((day - states.day) / 365)] -= cash * ratio[0] / ratio[1]
         results = np.empty(states.size)
-        _roll_back(results, sign, strike, forwards, deviations, shares, costs, np.ones((2, steps + 1)))
+        _roll_back(results, sign, strike, forwards, deviations, shares, costs, room(_VALUES + steps + 1))
         return results
 
     if carry.dividends:
@@ -72,36 +75,53 @@ def _roll_back(
     deviations: Floats,
     shares: Floats,
     costs: Floats,
-    room: Floats,
+    tree: Floats,
 ) -> None:
     """Exercise at a step gives sign * (shares * forward - cost). Both have a row for each step, and one more.
 
     Costs have a column for each scenario; shares may have one for all.
     """
     steps = len(costs) - 1
-    values, ladder = room[0], room[1]
-    for at in range(len(forwards)):
-        forward, deviation, can_pay = forwards[at], deviations[at], False
-        own = min(at, shares.shape[1] - 1)
-        for step in range(steps):
-            can_pay = sign * (shares[step, own] - 1) > 1e-12 or sign * (costs[step, at] - strike) < -1e-12 * strike
-            if can_pay:
-                break
-        if not can_pay or forward <= 0:
-            results[at] = max(sign * (shares[0, own] * forward - costs[0, at]), 0.0)
-            continue
-        centre = min(max(math.log(forward / strike) / deviation, -_FARTHEST), _FARTHEST)
-        up, tilted = _chance(centre - deviation / 2, steps), _chance(centre + deviation / 2, steps)
-        fall = (1 - tilted) / (1 - up)
-        lowest, rise, down = forward * fall ** float(steps), tilted / up / fall, 1 - up
-        for node in range(1, steps + 1):
-            ladder[node] = ladder[node - 1] * rise
-        for node in range(steps + 1):
-            values[node] = max(sign * (lowest * ladder[node] - strike), 0.0)
-        for step in range(steps - 1, -1, -1):
-            lowest /= fall
-            gain, cost = sign * shares[step, own] * lowest, sign * costs[step, at]
-            for node in range(np.uint32(step + 1)):  # unsigned, so that the loop runs in vector registers
-                held, taken = down * values[node] + up * values[node + np.uint32(1)], gain * ladder[node] - cost
-                values[node] = held if held > taken else taken
-        results[at] = values[0]
+    for first in range(0, len(forwards), WIDTH):
+        count, needed = min(WIDTH, len(forwards) - first), False
+        for lane in range(count):
+            at, can_pay = first + lane, False
+            forward, deviation, own = forwards[at], deviations[at], min(at, shares.shape[1] - 1)
+            for step in range(steps):
+                can_pay = sign * (shares[step, own] - 1) > 1e-12 or sign * (costs[step, at] - strike) < -1e-12 * strike
+                if can_pay:
+                    break
+            tree[_CAN_PAY, lane] = can_pay and not forward <= 0
+            if not tree[_CAN_PAY, lane]:
+                results[at] = max(sign * (shares[0, own] * forward - costs[0, at]), 0.0)
+                tree[_UP, lane], tree[_RISE, lane], tree[_FALL, lane], tree[_LOWEST, lane] = 0.5, 1.0, 1.0, 1.0
+                continue
+            centre = min(max(math.log(forward / strike) / deviation, -_FARTHEST), _FARTHEST)
+            up, tilted = _chance(centre - deviation / 2, steps), _chance(centre + deviation / 2, steps)
+            fall, needed = (1 - tilted) / (1 - up), True
+            tree[_UP, lane], tree[_RISE, lane], tree[_FALL, lane] = up, tilted / up / fall, fall
+            tree[_LOWEST, lane] = forward * fall ** float(steps)
+        if needed:
+            _climb_down(tree, sign, strike, shares, costs, first)
+            for lane in range(count):
+                if tree[_CAN_PAY, lane]:
+                    results[first + lane] = tree[_VALUES, lane]
+
+
+@kernel
+def _climb_down(tree: Floats, sign: float, strike: float, shares: Floats, costs: Floats, first: int) -> None:
+    """From the expiry to the valuation date, in the scenarios from `first` on."""
+    steps, up, rise, lowest = len(costs) - 1, load(tree, _UP), load(tree, _RISE), load(tree, _LOWEST)
+    down, price, nothing = 1.0 - up, lowest, alike(0.0)
+    for node in range(_VALUES, _VALUES + steps + 1):
+        payoff = sign * (price - strike)
+        store(tree, node, where_above(nothing, payoff, nothing, payoff))
+        price = price * rise
+    for step in range(steps - 1, -1, -1):
+        lowest = lowest / load(tree, _FALL)
+        share = take(shares, step, first) if shares.shape[1] > 1 else alike(shares[step, 0])
+        gain, cost = sign * share * lowest, sign * take(costs, step, first)
+        for node in range(_VALUES, _VALUES + step + 1):
+            held, taken = down * load(tree, node) + up * load(tree, node + 1), gain - cost
+            store(tree, node, where_above(held, taken, held, taken))
+            gain = gain * rise

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riskwell_server.kernels import kernel
+from riskwell_server.kernels.lanes import WIDTH, Lanes, absolute, alike, put, take, where_above
 from riskwell_server.market.states import MarketStates
-from riskwell_server.pricing.exponential import NEAR, near_exp
+from riskwell_server.pricing.exponential import NEAR, log_of_lanes, near_exp
 from riskwell_server.pricing.volatility import Volatility
 from riskwell_shared.arrays import Bools, Days, Floats, Ints
 
@@ -17,7 +18,7 @@ _ABOVE = (0.0352624965998911, 0.700383064443688, 6.37396220353165, 33.9128660783
           221.213596169931, 220.206867912376)  # fmt: skip
 _BELOW = (0.0883883476483184, 1.75566716318264, 16.064177579207, 86.7807322029461, 296.564248779674,
           637.333633378831, 793.826512519948, 440.413735824752)  # fmt: skip
-_FARTHEST = math.sqrt(16 * NEAR)
+_FARTHEST = math.sqrt(2 * NEAR)
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _TINY = 1e-100
 
@@ -45,6 +46,7 @@ class Optionlets:
         self._series_of = np.repeat([self._series[strip.vol.series] for strip in strips], np.diff(self._bounds))
         self._points = np.concatenate([strip.vol.reading.points for strip in strips])
         self._weights = np.concatenate([strip.vol.reading.weights for strip in strips])
+        self._placed: tuple[tuple[int, ...], Ints, Floats] = (), self._points, self._weights
 
     def __call__(self, states: MarketStates, forwards: Floats, annuities: Floats, first: int = 0) -> Floats:
         """The sum of annuity times undiscounted value, where the grids' columns start at scenario `first`.
@@ -52,30 +54,28 @@ class Optionlets:
         A lognormal option whose forward is not positive gets its intrinsic value.
         """
         levels = [states.levels[name][:, first : first + forwards.shape[1]] for name in self._series]
-        points = self._points + np.cumsum([0, *map(len, levels)])[self._series_of, None]
-        weights = self._weights * np.sqrt(states.years_to(self._expiries))[:, None]
-        logs = forwards if self._normal.all() else np.log(np.maximum(forwards, _TINY))
-        terms = (self._bounds, self._signs, self._strikes, self._normal, self._rows, points, weights)
-        prices, room = np.zeros((len(self._signs), forwards.shape[1])), np.empty((3, forwards.shape[1]))
-        _value(prices, *terms, *map(np.ascontiguousarray, (np.concatenate(levels), forwards, logs, annuities)), room)
+        if (key := (states.day, *map(len, levels))) != (placed := self._placed)[0]:  # tiles of scenarios share them
+            points = self._points + np.cumsum([0, *map(len, levels)])[self._series_of, None]
+            placed = self._placed = key, points, self._weights * np.sqrt(states.years_to(self._expiries))[:, None]
+        terms = (self._bounds, self._signs, self._strikes, self._normal, self._rows, *placed[1:])
+        prices = np.zeros((len(self._signs), forwards.shape[1]))
+        _value(prices, *terms, *map(np.ascontiguousarray, (np.concatenate(levels), forwards, annuities)))
         return prices
 
 
 @kernel
-def _normal(x: float) -> tuple[float, float]:
-    """The distribution function and the density, with no branch or call, so that they vectorise."""
-    far = abs(x) if abs(x) < _FARTHEST else _FARTHEST
-    bell = near_exp(-far * far / 16)
-    for _ in range(3):
-        bell *= bell
-    bell = bell if far < _FARTHEST else 0.0
-    above = below = 0.0
-    for coefficient in _ABOVE:
+def _normal(x: Lanes) -> tuple[Lanes, Lanes]:
+    """The distribution function and the density."""
+    nothing, farthest = alike(0.0), alike(_FARTHEST)
+    far = where_above(farthest, absolute(x), absolute(x), farthest)
+    bell = where_above(farthest, far, near_exp(-0.5 * far * far), nothing)
+    above, below = alike(_ABOVE[0]), alike(_BELOW[0])
+    for coefficient in _ABOVE[1:]:
         above = above * far + coefficient
-    for coefficient in _BELOW:
+    for coefficient in _BELOW[1:]:
         below = below * far + coefficient
     tail = bell * above / below
-    return (1 - tail if x > 0 else tail), bell / _ROOT_TWO_PI
+    return where_above(x, nothing, 1.0 - tail, tail), bell * (1 / _ROOT_TWO_PI)
 
 
 @kernel
@@ -90,36 +90,27 @@ def _value(
     weights: Floats,
     vols: Floats,
     forwards: Floats,
-    logs: Floats,
     annuities: Floats,
-    room: Floats,
 ) -> None:
-    size = forwards.shape[1]
-    deviations, uppers, lowers = room[0], room[1], room[2]
     for owner in range(len(signs)):
-        sign, strike, price = signs[owner], strikes[owner], prices[owner]
+        sign, strike, nothing = signs[owner], strikes[owner], alike(0.0)
         log_strike = math.log(max(strike, _TINY))
         for option in range(bounds[owner], bounds[owner + 1]):
-            forward, log, annuity = forwards[rows[option]], logs[rows[option]], annuities[rows[option]]
-            for at in range(size):
-                deviations[at] = _TINY
-            for corner in range(4):
-                weight, vol = weights[option, corner], vols[points[option, corner]]
-                for at in range(size if weight else 0):
-                    deviations[at] += weight * (0.0 if vol[at] < 0 else vol[at])
-            if normal[owner]:
-                for at in range(size):
-                    gain = sign * (forward[at] - strike)
-                    chance, density = _normal(gain / deviations[at])
-                    price[at] += annuity[at] * (gain * chance + deviations[at] * density)
-                continue
-            for at in range(size):
-                uppers[at] = sign * ((log[at] - log_strike) / deviations[at] + deviations[at] / 2)
-                lowers[at] = uppers[at] - sign * deviations[at]
-            for at in range(size):
-                uppers[at] = _normal(uppers[at])[0]
-            for at in range(size):
-                lowers[at] = _normal(lowers[at])[0]
-            for at in range(size):
-                # The last term is zero, or NaN for a NaN volatility, which the comparisons above would hide.
-                price[at] += annuity[at] * sign * (forward[at] * uppers[at] - strike * lowers[at]) + 0 * deviations[at]
+            row = rows[option]
+            for at in range(0, prices.shape[1], WIDTH):
+                deviation, forward = alike(_TINY), take(forwards, row, at)
+                for corner in range(4):
+                    weight = weights[option, corner]
+                    if weight:
+                        vol = take(vols, points[option, corner], at)
+                        deviation = deviation + weight * where_above(nothing, vol, nothing, vol)
+                if normal[owner]:
+                    gain = sign * (forward - strike)
+                    chance, density = _normal(gain / deviation)
+                    value = gain * chance + deviation * density
+                else:
+                    log = log_of_lanes(where_above(alike(_TINY), forward, alike(_TINY), forward))
+                    upper = sign * ((log - log_strike) / deviation + 0.5 * deviation)
+                    value = sign * (forward * _normal(upper)[0] - strike * _normal(upper - sign * deviation)[0])
+                    value = value + 0.0 * deviation  # NaN for a NaN volatility, which the comparisons would hide
+                put(prices, owner, at, take(prices, owner, at) + take(annuities, row, at) * value)

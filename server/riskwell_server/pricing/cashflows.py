@@ -9,14 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from riskwell_server.kernels import kernel
 from riskwell_server.market.states import MarketStates
-from riskwell_server.pricing.exponential import exponentiate
 from riskwell_server.pricing.flows import Discounting, Flows, gathered
+from riskwell_server.pricing.grids import Grid, Sums
 from riskwell_shared.arrays import Days, Floats, Ints
-
-TILE = 112
-"""Scenarios are taken this many at a time, so that the grid stays in the processor's cache."""
 
 
 class Growth:
@@ -33,12 +29,17 @@ class Growth:
                 self._past = begun, paths.set_growth(curve, starts, ends)
                 self._starts[begun] = self._ends[begun] = 0
 
-    def add_log(self, grid: Floats, first: int) -> None:
-        """The grid's columns start at scenario `first`."""
-        self._curve.add_log_discount(grid, self._starts, 1.0, first)
-        self._curve.add_log_discount(grid, self._ends, -1.0, first)
+    def multiply(self, grid: Grid) -> None:
+        grid.discount(self._curve, self._starts)
+        grid.discount(self._curve, self._ends, -1.0)
         if self._past:
-            grid[self._past[0]] += self._past[1][:, first : first + grid.shape[1]]
+            grid.add_logs(*self._past)
+
+    def add_log(self, logs: Floats) -> None:
+        self._curve.add_log_discount(logs, self._starts)
+        self._curve.add_log_discount(logs, self._ends, -1.0)
+        if self._past:
+            logs[self._past[0]] += self._past[1]
 
 
 def _ranked(keys: Ints) -> tuple[int, Ints]:
@@ -53,6 +54,7 @@ def _ranked(keys: Ints) -> tuple[int, Ints]:
 
 class _Group:
     def __init__(self, discounting: Discounting, owners: list[int], sizes: list[int], parts: list[Flows]) -> None:
+        self._sums: Sums | None = None
         self.discounting, self.owners = discounting, np.array(owners)
         self.bounds = np.cumsum([0, *sizes])
         self.days = np.concatenate([part.days for part in parts])
@@ -82,6 +84,7 @@ class _Group:
         used = np.bincount(self.rows[keep], minlength=len(self.grid_days[0])) > 0
         ends = np.append(0, keep.cumsum())[self.bounds]
         left = copy(self)
+        left._sums = None  # noqa: SLF001
         left.owners, left.bounds = self.owners[np.diff(ends) > 0], np.unique(ends)
         left.days, left.amounts = self.days[keep], self.amounts[keep]
         left.static_spreads = None if self.static_spreads is None else self.static_spreads[keep]
@@ -100,29 +103,20 @@ class _Group:
     def add_every_flow(self, prices: Floats, states: MarketStates) -> None:
         curve, spread, fx, forward, _, accrues = self.discounting
         pay = states.years_to(self.grid_days[0])
-        parts = [(states.curve(series), pay, 1.0) for series in (curve, spread) if series]
+        grid = Grid(len(pay), states.size)
+        for series in filter(None, (curve, spread)):
+            grid.discount(states.curve(series), pay)
         if forward:
-            growing = Growth(states, forward, self.grid_days[1], self.grid_days[2], accrues)
+            Growth(states, forward, self.grid_days[1], self.grid_days[2], accrues).multiply(grid)
         amounts = self.amounts
         if self.static_spreads is not None:
             amounts = amounts * np.exp(-self.static_spreads * states.years_to(self.days))
         scale = np.array(states.level(fx)) if fx else np.ones(states.size)
-        paid = np.flatnonzero(self.grid_days[0] < states.day) if fx and states.paths else self.rows[:0]
-        if fx and states.paths and len(paid):  # it was converted when it was paid
-            converted = np.log(states.paths.between(fx, self.grid_days[0][paid])[:, 0] / scale)
-        buffer, total = np.empty(len(pay) * min(TILE, states.size)), np.empty(TILE)
-        for first in range(0, states.size, TILE):
-            size = min(TILE, states.size - first)
-            grid = buffer[: len(pay) * size].reshape(len(pay), size)
-            grid.fill(0.0)
-            for zero_curve, times, sign in parts:
-                zero_curve.add_log_discount(grid, times, sign, first)
-            if forward:
-                growing.add_log(grid, first)
-            if len(paid):
-                grid[paid] += converted[:, first : first + size]
-            exponentiate(grid)
-            _accumulate(prices, first, self.owners, self.bounds, self.rows, amounts, grid, scale[first:], total)
+        if fx and states.paths and len(paid := np.flatnonzero(self.grid_days[0] < states.day)):
+            rates = states.paths.between(fx, self.grid_days[0][paid])[:, 0]  # it was converted when it was paid
+            grid.add_logs(paid, np.log(rates / scale))
+        self._sums = self._sums or Sums.of(self.owners, self.bounds, self.rows, len(pay))
+        grid.add_sums(prices, self._sums, amounts, scale)
 
 
 def _grouped(instruments: Sequence[Sequence[Flows]], end: int | None = None) -> list[_Group]:
@@ -174,36 +168,3 @@ def present_values(flows: Flows, states: MarketStates) -> Floats:
 def growth(states: MarketStates, curve: str, starts: Days, ends: Days) -> Floats:
     """What one unit at each start is projected to be at its end, shape (periods, scenarios)."""
     return states.discount(curve, starts) / states.discount(curve, ends)
-
-
-@kernel
-def _accumulate(
-    prices: Floats,
-    first: int,
-    owners: Ints,
-    bounds: Ints,
-    rows: Ints,
-    amounts: Floats,
-    grid: Floats,
-    scale: Floats,
-    total: Floats,
-) -> None:
-    size = grid.shape[1]
-    for part in range(len(owners)):
-        for column in range(size):
-            total[column] = 0.0
-        flow, end = bounds[part], bounds[part + 1]
-        while flow + 4 <= end:  # four at a time, so that their rows come from memory together
-            a, b, c, d = amounts[flow], amounts[flow + 1], amounts[flow + 2], amounts[flow + 3]
-            at_a, at_b, at_c, at_d = rows[flow], rows[flow + 1], rows[flow + 2], rows[flow + 3]
-            for column in range(size):
-                pair = a * grid[at_a, column] + b * grid[at_b, column]
-                total[column] += pair + c * grid[at_c, column] + d * grid[at_d, column]
-            flow += 4
-        for rest in range(flow, end):
-            amount, at = amounts[rest], rows[rest]
-            for column in range(size):
-                total[column] += amount * grid[at, column]
-        target = prices[owners[part]][first:]
-        for column in range(size):
-            target[column] += total[column] * scale[column]

@@ -85,7 +85,7 @@ class CouponBounds:
     def _rates(self, states: MarketStates) -> Floats:
         interest = self._interests[states.day > states.today]
         logs = np.zeros((len(interest.known), states.size))
-        Growth(states, self.leg.forward, interest.starts, interest.ends, self.leg.overnight).add_log(logs, 0)
+        Growth(states, self.leg.forward, interest.starts, interest.ends, self.leg.overnight).add_log(logs)
         return np.asarray(interest.given(logs) / self.leg.periods["accrual"][:, None])
 
     def amounts(self, states: MarketStates) -> Floats:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskwell_server.kernels import kernel
+from riskwell_server.kernels.lanes import WIDTH, Lanes, alike, put, take, where_above
 from riskwell_server.market import calendars
 from riskwell_server.market.points import years
 from riskwell_server.market.states import MarketStates
@@ -31,7 +32,7 @@ _BEGIN, _END, _PAY, _ACCRUAL, _ACCRUED = range(5)
 _ATTEMPTS = 60
 _SETTLED = 1e-7
 """After a secant step this small, the error that is left is far smaller."""
-_LARGEST_HAZARD = 3 * NEAR
+_LARGEST_HAZARD = 24.0
 
 
 class Name(NamedTuple):
@@ -135,39 +136,47 @@ class Protections:
 def _read_off(prices: Floats, rows: Ints, periods: Ints, signs: Floats, coupons: Floats, legs: Floats) -> None:
     for index in range(len(rows)):
         row = rows[index]
-        sign, coupon, price = signs[row], coupons[row], prices[row]
-        protection, annuity = legs[periods[index], 1], legs[periods[index], 2]
-        for at in range(len(price)):
-            price[at] = sign * (protection[at] - coupon * annuity[at])
+        sign, coupon, ending = signs[row], coupons[row], legs[periods[index]]
+        for at in range(0, prices.shape[1], WIDTH):
+            put(prices, row, at, sign * (take(ending, 1, at) - coupon * take(ending, 2, at)))
 
 
 @kernel
-def _add_period(
-    terms: Floats, discounts: Floats, loss: float, period: int, is_last: int, hazards: Floats, sums: Floats
+def _surviving(hazard: Lanes, time: float) -> Lanes:
+    """A step of the secant method may go far astray."""
+    log, least = -time * hazard, alike(-NEAR)
+    return near_exp(where_above(least, log, least, where_above(log, alike(NEAR), alike(NEAR), log)))
+
+
+@kernel
+def _add_periods(
+    terms: Floats,
+    discounts: Floats,
+    loss: float,
+    first: int,
+    last: int,
+    ends: bool,
+    hazards: Floats,
+    sums: Floats,
+    out: Floats,
 ) -> None:
-    """`sums` has rows for the survival, the protection and the annuity so far."""
-    count, begin = terms.shape[2], terms[_BEGIN, 0, period]
-    to_pay, to_end = terms[_PAY, 0, period] - begin, terms[_END, is_last, period] - begin
-    accrual, accrued = terms[_ACCRUAL, is_last, period], terms[_ACCRUED, is_last, period]
-    at_default, at_payment = discounts[is_last * count + period], discounts[2 * count + period]
-    survival, protection, annuity = sums[0], sums[1], sums[2]
-    for at in range(len(hazards)):
-        ending = survival[at] * near_exp(-hazards[at] * to_end)
-        default = (survival[at] - ending) * at_default[at]
-        protection[at] += loss * default
-        annuity[at] += default * accrued
-        survival[at] = ending
-    for at in range(len(hazards) if to_pay != to_end else 0):
-        survival[at] *= near_exp(-hazards[at] * (to_pay - to_end))
-    for at in range(len(hazards)):
-        annuity[at] += survival[at] * accrual * at_payment[at]
-
-
-@kernel
-def _copy(source: Floats, target: Floats) -> None:
-    for row in range(len(target)):
-        for at in range(target.shape[1]):
-            target[row, at] = source[row, at]
+    """`sums` and `out` have rows for the survival, the protection and the annuity. A contract `ends` in the last."""
+    count = terms.shape[2]
+    for at in range(0, sums.shape[1], WIDTH):
+        hazard, survival = take(hazards, 0, at), take(sums, 0, at)
+        protection, annuity = take(sums, 1, at), take(sums, 2, at)
+        for period in range(first, last + 1):
+            is_last, begin = int(ends and period == last), terms[_BEGIN, 0, period]
+            to_pay, to_end = terms[_PAY, 0, period] - begin, terms[_END, is_last, period] - begin
+            ending = survival * _surviving(hazard, to_end)
+            default = (survival - ending) * take(discounts, is_last * count + period, at)
+            survival = ending * _surviving(hazard, to_pay - to_end) if to_pay != to_end else ending
+            protection = protection + loss * default
+            annuity = annuity + default * terms[_ACCRUED, is_last, period]
+            annuity = annuity + survival * terms[_ACCRUAL, is_last, period] * take(discounts, 2 * count + period, at)
+        put(out, 0, at, survival)
+        put(out, 1, at, protection)
+        put(out, 2, at, annuity)
 
 
 @kernel
@@ -194,9 +203,7 @@ def _fill_legs(
         for at in range(size):
             hazards[at] = spread[at] / loss
         for attempt in range(_ATTEMPTS):  # the secant method
-            _copy(sums, trial)
-            for period in range(first, last + 1):
-                _add_period(terms, discounts, loss, period, 1 if period == last else 0, hazards, trial)
+            _add_periods(terms, discounts, loss, first, last, True, room[2], sums, trial)
             unsettled = 0
             for at in range(size):
                 gap = trial[1, at] - spread[at] * (trial[2, at] - rebates[at])
@@ -211,10 +218,9 @@ def _fill_legs(
             if abs(hazards[at] - earlier[at]) > _SETTLED or abs(hazards[at]) > _LARGEST_HAZARD:
                 hazards[at] = np.nan
         for period in range(first, len(wanted) if index == len(pillars) - 1 else min(last + 1, len(wanted))):
-            if wanted[period]:
-                _copy(sums, legs[period])
-                _add_period(terms, discounts, loss, period, 1, hazards, legs[period])
-            _add_period(terms, discounts, loss, period, 0, hazards, sums)
+            for ends in range(int(wanted[period]), -1, -1):
+                out = legs[period] if ends else sums
+                _add_periods(terms, discounts, loss, period, period, ends > 0, room[2], sums, out)
         first = last + 1
 
 

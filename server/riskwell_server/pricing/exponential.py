@@ -1,35 +1,78 @@
-"""An exponential that runs in vector registers, as the library's does only on processors with AVX-512."""
+"""An exponential and a logarithm that run in vector registers, as the library's do only on processors with AVX-512."""
 
 import math
 
+import numpy as np
+
 from riskwell_server.kernels import kernel
+from riskwell_server.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    absolute,
+    alike,
+    any_above,
+    as_exponent,
+    exponent_of,
+    lane_of,
+    load,
+    put,
+    store,
+    take,
+)
 from riskwell_shared.arrays import Floats
 
-NEAR = 8.0
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+NEAR = 64.0
+_POWERS = (2.7620088445409746e-07, 2.763265575933203e-06, 2.4801521295954376e-05, 0.0001984119061583585,
+           0.0013888888917213717, 0.008333333367332009, 0.04166666666662413,
+           0.16666666666615607, 0.5000000000000001, 1.0000000000000013, 1.0)  # fmt: skip
+"""Of the polynomial that equals exp at zero and at ten of Chebyshev's nodes, within half of log 2 from there."""
+_ARTANH = tuple(2 / power for power in range(19, 0, -2))
+_LOG_TWO, _ROOT_TWO = math.log(2), math.sqrt(2)
+_WHOLE = 1.5 * 2**52 + 1023
+"""Adding this rounds to a whole number, and leaves in the lowest bits the exponent of that power of two."""
 
 
 @kernel
-def near_exp(x: float) -> float:
-    """To 1e-14 of itself where |x| <= NEAR: a Taylor series at x/32, squared five times."""
-    small, value = x / 32, 0.0
-    for coefficient in _TAYLOR:
-        value = value * small + coefficient
-    for _ in range(5):
-        value *= value
-    return value
+def near_exp(x: Lanes) -> Lanes:
+    """Where |x| <= NEAR. The relative error is under 1e-15 + 4e-17 |x|, which is the rounding of x itself."""
+    rounded = x * (1 / _LOG_TWO) + _WHOLE
+    rest, value = x - (rounded - _WHOLE) * _LOG_TWO, alike(_POWERS[0])
+    for coefficient in _POWERS[1:]:
+        value = value * rest + coefficient
+    return value * as_exponent(rounded)
 
 
 @kernel
+def log_of_lanes(x: Lanes) -> Lanes:
+    """For x from 1e-300 to 1e300: a power of two, and the series of 2 artanh((m - 1) / (m + 1)) for the factor m."""
+    power = exponent_of(x * _ROOT_TWO) - 1023.0
+    left = x * as_exponent(_WHOLE - power)
+    ratio, value = (left - 1.0) / (left + 1.0), alike(_ARTANH[0])
+    for coefficient in _ARTANH[1:]:
+        value = value * (ratio * ratio) + coefficient
+    return power * _LOG_TWO + ratio * value
+
+
+@kernel
+def exp_of_lanes(table: Floats, row: int) -> None:
+    """In place, for any values in a row of a room."""
+    logs = load(table, row)
+    store(table, row, near_exp(logs))
+    if any_above(absolute(logs), alike(NEAR)):
+        for lane in range(WIDTH):
+            if abs(lane_of(logs, lane)) > NEAR:
+                table[row, lane] = math.exp(lane_of(logs, lane))
+
+
 def exponentiate(grid: Floats) -> None:
     """In place, for any values."""
-    for row in range(len(grid)):
-        logs, large = grid[row], 0
-        for column in range(len(logs)):
-            large += abs(logs[column]) > NEAR
-        if large:
-            for column in range(len(logs)):
-                logs[column] = math.exp(logs[column])
-        else:
-            for column in range(len(logs)):
-                logs[column] = near_exp(logs[column])
+    _exponentiate(grid, np.empty((1, WIDTH)))
+
+
+@kernel
+def _exponentiate(values: Floats, room: Floats) -> None:
+    for row in range(len(values)):
+        for first in range(0, values.shape[1], WIDTH):
+            store(room, 0, take(values, row, first))
+            exp_of_lanes(room, 0)
+            put(values, row, first, load(room, 0))

@@ -7,15 +7,15 @@ import numpy as np
 
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.black import Optionlets, Strip
-from riskwell_server.pricing.cashflows import TILE, CashflowTable, Growth, growth, present_values
+from riskwell_server.pricing.cashflows import CashflowTable, Growth, growth, present_values
 from riskwell_server.pricing.cohorts import Cohort
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract, Unpriceable
 from riskwell_server.pricing.coupon_dates import swap_legs
 from riskwell_server.pricing.deals import DealFacts, optionality
-from riskwell_server.pricing.exponential import exponentiate
 from riskwell_server.pricing.fixings import NOTHING_SET, term_rates
 from riskwell_server.pricing.floating import FloatingLeg
 from riskwell_server.pricing.flows import Discounting, Flows
+from riskwell_server.pricing.grids import Grid
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.schedules import Periods, Schedule, Schedules, unpaid
 from riskwell_server.pricing.swaps import curves, floating_leg
@@ -29,6 +29,8 @@ from riskwell_shared.variations import Style
 
 _NEAR_THE_BOUND = 0.005
 _STEP = 1e-6
+_TILE = 96
+"""Caps take scenarios so many at a time, as their grids are large."""
 
 
 def _strip(terms: RateOptionTerms, needs: Needs, vol: str, sign: float, expiries: Days, forwards: Floats) -> Strip:
@@ -86,26 +88,29 @@ class _CapGroup:
             *np.nan_to_num(rates, nan=np.inf),
         ]
         _, firsts, rows = np.unique(np.column_stack(keys), axis=0, return_index=True, return_inverse=True)
-        self._periods, self._shifts, self._set = periods[firsts], shifts[firsts, None], [set_[firsts] for set_ in rates]
+        self._periods, self._shifts, self._set = periods[firsts], shifts[firsts], [set_[firsts] for set_ in rates]
         self._optionlets = Optionlets([cap.strip for cap in caps], rows.ravel())
 
     def __call__(self, states: MarketStates) -> Floats:
-        growing = Growth(states, self._curves[1], self._periods["start"], self._periods["end"])
-        return np.hstack([self._tile(states, growing, first) for first in range(0, states.size, TILE)])
-
-    def _tile(self, states: MarketStates, growing: Growth, first: int) -> Floats:
-        size, pay = min(TILE, states.size - first), self._periods["pay"]
-        annuities, forwards = grids = np.zeros((2, len(pay), size))
-        states.curve(self._curves[0]).add_log_discount(annuities, states.years_to(pay), 1.0, first)
-        growing.add_log(forwards, first)
-        exponentiate(grids.reshape(-1, size))
-        accruals, set_ = self._periods["accrual"][:, None], self._set[states.day > states.today]
-        forwards -= 1
-        forwards /= accruals
-        forwards[~np.isnan(set_)] = set_[~np.isnan(set_), None]
-        forwards += self._shifts
-        annuities *= accruals * (pay > states.gone)[:, None]
-        return self._optionlets(states, forwards, annuities, first)
+        starts, ends, pay, accruals = (np.array(self._periods[name]) for name in ("start", "end", "pay", "accrual"))
+        discounts, growing = Grid(len(pay), states.size), Grid(len(pay), states.size)
+        discounts.discount(states.curve(self._curves[0]), states.years_to(pay))
+        Growth(states, self._curves[1], starts, ends).multiply(growing)
+        set_ = self._set[states.day > states.today]
+        known, unpaid, tiles = np.flatnonzero(~np.isnan(set_)), accruals * (pay > states.gone), []
+        buffer, nothing, less_one = (
+            np.empty(2 * len(pay) * min(_TILE, states.size)),
+            np.zeros(len(pay)),
+            self._shifts - 1 / accruals,
+        )
+        for first in range(0, states.size, _TILE):
+            size = min(_TILE, states.size - first)
+            annuities, forwards = buffer[: 2 * len(pay) * size].reshape(2, len(pay), size)
+            discounts.fill(annuities, first, unpaid, nothing)
+            growing.fill(forwards, first, 1 / accruals, less_one)
+            forwards[known] = (set_[known] + self._shifts[known])[:, None]
+            tiles.append(self._optionlets(states, forwards, annuities, first))
+        return np.hstack(tiles)
 
 
 class Caps:
