@@ -27,6 +27,12 @@ _MODULES = {
 }
 """Where to look, by the first word of a path. Any other may be a question's."""
 _PLACE = re.compile(r"\{(\w+)(:path)?\}")
+_FORM = re.compile(r"multipart/form-data; boundary=([0-9a-f]+)")
+_PART = re.compile(
+    rb'\r\nContent-Disposition: form-data; name="file"; filename="([\w .()+-]+)"\r\nContent-Type: [\w/.+-]+\r\n\r\n'
+)
+"""As the SDK begins a file with a plain name."""
+_MOST_PARTS = 1000
 
 
 class UnusualError(Exception):
@@ -55,6 +61,14 @@ def _match(declared: str, path: str) -> re.Match[str] | None:
     return re.fullmatch(_PLACE.sub(lambda place: f"(?P<{place[1]}>{'.*' if place[2] else '[^/]+'})", declared), path)
 
 
+def _files(form: bytes, boundary: bytes) -> list[tuple[str, bytes]]:
+    before, *parts, after = (b"\r\n" + form).split(b"\r\n--" + boundary)
+    files = [(head[1].decode(), part[head.end() :]) for part in parts if (head := _PART.match(part))]
+    if before or after != b"--\r\n" or not 0 < len(files) == len(parts) <= _MOST_PARTS:
+        raise UnusualError
+    return files
+
+
 def _parts(kind: Any) -> Iterator[Any]:
     yield get_origin(kind) or kind
     for inner in get_args(kind):
@@ -74,7 +88,7 @@ def adapter(kind: Any) -> TypeAdapter[Any]:
 
 @cache
 def _limited(kind: Any, marker: Query) -> Any:
-    return Annotated[kind, Field(**marker.keywords | {"alias": None})]
+    return Annotated[kind, Field(**{name: value for name, value in marker.keywords.items() if name != "alias"})]
 
 
 class Arguments:
@@ -106,6 +120,8 @@ class Arguments:
             return Page(**self._of(Page))
         if kind is Body:
             return request.content
+        if kind is Sent and (form := _FORM.fullmatch(request.headers.get("Content-Type", ""))):
+            return _files(request.content, form[1].encode())
         if kind is Sent:
             self._expect("application/octet-stream")
             return [(unquote(request.headers.get("File-Name", "upload")), request.content)]

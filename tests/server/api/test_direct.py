@@ -19,6 +19,7 @@ from tests.support.processes import environment
 ARROW = {"Accept": "application/vnd.apache.arrow.stream"}
 FILE = {"Content-Type": "application/octet-stream", "File-Name": "my%20file.csv", "X-Request-ID": "mine"}
 BOOK = {"currency": "EUR", "positions": [{"instrument": "ACME", "quantity": 2}, {"instrument": "É", "quantity": 1}]}
+FIRST, SECOND = ("b (1).csv", b"date,B\r\n2024-06-12,4\r\n"), ("c.txt", b"date,C\n2024-06-12,5")
 QUESTIONS = [
     ("GET", "runs/latest", {}),
     ("GET", "runs/latest?date=2020-01-01", {}),
@@ -38,6 +39,8 @@ QUESTIONS = [
 CHANGES = [
     ("POST", "imports/market?kind=price&currency=USD", {"content": "date,A\n2024-06-12,3\n", "headers": FILE}),
     ("POST", "imports/market?kind=price&currency=USD", {"content": "date,A\n2024-06-12,x\n", "headers": FILE}),
+    ("POST", "imports/market?kind=price&currency=USD", {"files": [("file", FIRST), ("file", SECOND)]}),
+    ("POST", "imports/market?kind=price&currency=USD", {"files": [("file", FIRST), ("file", ("empty.csv", b""))]}),
     ("POST", "instruments?firm=true", {"json": [{"id": "A", "type": "equity", "currency": "USD"}]}),
     ("PUT", "portfolios/a%20fund?date=2024-06-12", {"json": BOOK}),
     ("GET", "portfolios/a%20fund", {}),
@@ -55,6 +58,7 @@ UNUSUAL = [
     ("GET", "series/", {}),
     ("GET", "runs/1/fx?into=EUR", {}),
     ("PUT", "runs", {}),
+    ("POST", "imports/market", {"files": [("file", FIRST), ("other", SECOND)]}),
     ("POST", "runs/1/notices", {"content": '{"instruments": ["A"]}'}),
     ("POST", "runs/1/notices", {"content": "{", "headers": {"Content-Type": "application/json"}}),
     ("POST", "imports/portfolio?name=a&currency=EUR&dry_run=true", {"content": "", "headers": FILE}),
