@@ -5,12 +5,14 @@ Code that takes a cohort reads a term in one of two ways: as a column, which has
 the cohort splits, and the work starts again on each part. So no member is ever given the term of another.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
+from riskwell_server.market.snapshot import MissingData
+from riskwell_server.pricing.contract import Unpriceable
 from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.days import NEVER, to_day
 
@@ -73,6 +75,20 @@ class Cohort(Generic[T]):
     def has(self, name: str) -> bool:
         """Whether all have this term, whatever its value. Otherwise none has."""
         return agreed(list(map(bool, self.values(name))))
+
+    def each(self, work: Callable[..., R], *columns: Iterable[Any]) -> list[R]:
+        """`work` on each member's item of the columns. One that cannot be priced leaves the cohort, and fails alone."""
+        found, failed = [], set()
+        for row, items in enumerate(zip(*columns, strict=True)):
+            try:
+                found.append(work(*items))
+            except (Unpriceable, MissingData):
+                if len(self) == 1:
+                    raise
+                failed.add(row)
+        if failed:
+            raise Split([row if row in failed else None for row in range(len(self))])
+        return found
 
     def go_alone(self) -> None:
         """For work that takes one instrument at a time."""

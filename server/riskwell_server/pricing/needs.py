@@ -11,7 +11,7 @@ from riskwell_server.market.proxies import proxied, scaled_spread, with_residual
 from riskwell_server.market.series import Declaration, Factor
 from riskwell_server.market.snapshot import Market, MissingData, NoMoves, NoQuote
 from riskwell_server.market.states import MarketStates
-from riskwell_server.pricing.cohorts import agreed
+from riskwell_server.pricing.cohorts import Cohort, agreed
 from riskwell_server.pricing.contract import Unpriceable
 from riskwell_server.pricing.rules import NOTHING_ASSUMED, Assumed
 from riskwell_shared.arrays import Days
@@ -51,6 +51,8 @@ class Needs:
         self.last_day = NEVER
         self._proxy: Factor | None = None
         self._stands_in = ""
+        self.members: list[Needs] = []
+        """Those of each member of a cohort, once they have gone `apart`."""
         if terms.proxy and market.first_day is not None:
             try:
                 self._proxy = market.factor(terms.proxy, *_PROXY_KINDS)
@@ -96,6 +98,17 @@ class Needs:
         blank = object.__new__(type(self))
         blank.__dict__ = self.__dict__ | {"notes": [], "missing": []}
         return blank
+
+    def apart(self, cohort: Cohort[Terms]) -> list["Needs"]:
+        """The needs of each member, for work in which they differ. All that is noted from now on is noted on these."""
+        if len(cohort) == 1:
+            return [self]
+        for terms in cohort.members:
+            own = object.__new__(type(self))
+            copies = {"notes": self.notes[:], "missing": self.missing[:], "factors": self.factors.copy()}
+            own.__dict__ = {**self.__dict__, **copies, "_terms": terms, "members": []}
+            self.members.append(own)
+        return self.members
 
     def adopt(self, notes: Iterable[Notice], missing: Iterable[str]) -> None:
         self.notes += notes

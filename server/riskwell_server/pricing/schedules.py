@@ -38,6 +38,10 @@ class Legs(NamedTuple):
     def last_payments(self) -> Days:
         return self.periods["pay"][self.bounds[1:] - 1]
 
+    def split(self) -> list[Periods]:
+        """Each member's own."""
+        return [self.periods[first:end] for first, end in pairwise(self.bounds.tolist())]
+
     def where(self, kept: Bools) -> "Legs":
         return Legs(self.periods.compress(kept), self.owners.compress(kept), self.size)
 

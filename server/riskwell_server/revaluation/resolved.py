@@ -60,7 +60,7 @@ def resolve(
         {*named_by([item.terms for item in described]), *(name for item in described for name in item.borrowed)}
     )
     items, found = list(described), dict[int, ResolvedInstrument | str]()
-    for rows in _alike(items):
+    for rows in _alike(market, items, settles):
         own = [items[row] for row in rows]
         together = partial(_hold_together, market, own, fx, settles)
         found |= {rows[at]: result for at, result in in_cohorts(together, [item.terms for item in own])}
@@ -74,12 +74,12 @@ def resolve(
     return held, reasons
 
 
-def _alike(items: Sequence[StoredTerms]) -> Iterable[list[int]]:
+def _alike(market: Market, items: Sequence[StoredTerms], settles: bool) -> Iterable[list[int]]:
     """The rows of those that may be cohorts."""
     types = {name for name, family in families().items() if family.takes_cohorts}
     alike: dict[tuple[str, Assumed], list[int]] = defaultdict(list)
     for row, item in enumerate(items):
-        if (kind := item.terms.type) in types:
+        if (kind := item.terms.type) in types and not (settles and _worthless(market, item.terms)):
             alike[kind, item.assumed].append(row)
     return alike.values()
 
@@ -117,28 +117,34 @@ def halving(work: Callable[[Sequence[ResolvedInstrument]], R], held: Sequence[Re
         return [*halving(work, held[: len(held) // 2]), *halving(work, held[len(held) // 2 :])]
 
 
+def _worthless(market: Market, terms: Terms) -> Ended | None:
+    has_prices = terms.id in market.histories.declarations and isinstance(terms, BondTerms)
+    return written_off(market, terms) if has_prices else None
+
+
 def _hold(market: Market, item: StoredTerms, fx: OwnRates | None, settles: bool) -> ResolvedInstrument:
     terms = item.terms
-    has_prices = terms.id in market.histories.declarations and isinstance(terms, BondTerms)
-    if has_prices and settles and (ended := written_off(market, terms)):
+    if settles and (ended := _worthless(market, terms)):
         return _ended(item, ended)
     needs = Needs(market, terms, item.assumed)
     if fx:
         needs = AtOwnRates(market, terms, item.assumed, fx)
         terms = needs.struck
     try:
-        contract = family_of(terms.type).contract(terms, needs, item.schedule)
-        proxy = needs.finish()
+        return _finished(item, family_of(terms.type).contract(terms, needs, item.schedule), needs)
     except Unpriceable as error:
         return _unless_ended(market, item, needs.last_day, settles, error)
-    contract.last_day = needs.last_day
-    beyond = [note for years, note in needs.curve_ends() if needs.years_left > years]
-    return _held(item, contract, tuple(needs.factors.values()), (*needs.notes, *beyond), proxy)
+
+
+def _finished(item: StoredTerms, contract: Contract, needs: Needs) -> ResolvedInstrument:
+    proxy, contract.last_day, left = needs.finish(), needs.last_day, needs.years_left
+    needs.notes += [note for years, note in needs.curve_ends() if left > years]
+    return _held(item, contract, tuple(needs.factors.values()), needs.notes, proxy)
 
 
 def _hold_together(
     market: Market, items: Sequence[StoredTerms], fx: OwnRates | None, settles: bool, cohort: Cohort[Terms]
-) -> list[ResolvedInstrument | str]:
+) -> Sequence[ResolvedInstrument | str]:
     """What `_hold` would give for each."""
     own, terms = [items[row] for row in cohort.rows], cohort.shared
     if len(own) == 1:
@@ -146,6 +152,10 @@ def _hold_together(
     needs = AtOwnRates(market, terms, own[0].assumed, fx) if fx else Needs(market, terms, own[0].assumed)
     try:
         contracts = family_of(terms.type).contracts(cohort, needs, [item.schedule for item in own])
+        if needs.members:
+            for item, member in zip(own, needs.members, strict=True):
+                member.notes += remarks(cast(ListedTerms, item.terms))
+            return cohort.each(_finished, own, contracts, needs.members)
         proxy = needs.finish()
     except Unpriceable as error:
         return [_tried(item.id, _unless_ended, market, item, needs.last_day, settles, error) for item in own]
