@@ -108,6 +108,28 @@ class Variations:
     def without(self, ids: Collection[str]) -> Self:
         return self.take(np.array([name not in ids for name in self.instrument], np.bool_)) if ids else self
 
+    def room(self, count: int) -> Self:
+        """So many blank rows, to be filled before any is shared.
+
+        Zeros follow those of `risk`, for `with_still`. They take no memory, as nothing writes to them.
+        """
+        blank: dict[str, Any] = {
+            name: np.empty((count, *own.shape[1:]), own.dtype) for name, own in self.columns().items()
+        }
+        blank["risk"] = np.zeros((count + count // 2, len(self.dates)))[:count]
+        return replace(self, **blank)
+
+    def with_still(self, still: Self) -> Self:
+        """With these rows after its own. Their `risk` is 0, so where zeros follow its own, that is not copied."""
+        whole, count = self.risk.base, len(self) + len(still)
+        is_start = (
+            isinstance(whole, np.ndarray) and whole[: len(self)].__array_interface__ == self.risk.__array_interface__
+        )
+        if whole is None or not is_start or len(whole) < count or whole[len(self) : count].any():
+            return self.concatenate([self, still])
+        bare = [replace(part, risk=part.risk[:, :0]) for part in (self, still)]
+        return replace(self.concatenate(bare), risk=whole[:count])
+
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         """The rows of several parts of one run."""

@@ -62,10 +62,10 @@ class Universe:
             return self
         own, live = np.flatnonzero(self.fx.instrument == self.currency), len(self.table) - len(self.void)
         rows = {name: (self.table.type[row], self.table.notes[row]) for name, row in self.void.items()} | dict(rows)
-        kept = self.table.take(np.arange(live)) if self.void else self.table
+        kept = self.table.take(slice(live)) if self.void else self.table
         return replace(
             self,
-            table=Variations.concatenate([kept, void_rows(self.fx.take(own), rows)]),
+            table=kept.with_still(void_rows(self.fx.take(own), rows)),
             fx_row=np.append(self.fx_row[:live], own.repeat(len(rows))),
             void={name: row for row, name in enumerate(rows, live)},
         )

@@ -130,7 +130,8 @@ class ManyDistributions:
         return self._figures[confidence]
 
     def interpolated_var(self, confidence: float) -> Floats:
-        figures, rest = self.figures(confidence)[0].copy(), np.ones(len(self.matrix), np.bool_)
+        figures: Floats = self.figures(confidence)[0].copy()
+        rest = np.ones(len(self.matrix), np.bool_)
         for members, pnl in (
             self._unremarkable(float(confidence)) if self.options.method_row.estimator == "ranked" else ()
         ):

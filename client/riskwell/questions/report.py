@@ -102,7 +102,7 @@ def report(risk: PnlDistribution, options: ReportOptions, source: Source, *, wit
     listed["reference_price"] = [None if math.isnan(price) else price for price in listed["reference_price"]]
     listed["proxy"] = [proxy or None for proxy in table.proxy[rows]]
     listed["rests_on"] = (accounts := Accounts(holdings)).bases
-    listed["tags"] = [holdings.portfolio.tags_of(index) for index in holdings.kept]
+    listed["tags"] = [holdings.portfolio.tags_of(index) for index in holdings.kept.tolist()]
     groups = {}
     for tag in options.by:
         sums = {name: grouped(holdings.labels(tag), amounts) for name, amounts in shares.items()}

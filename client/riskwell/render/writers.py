@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,9 @@ def _table(document: Document) -> bytes:
 
 
 def _json(document: Document) -> bytes:
-    return (json.dumps(document.data, indent=1, allow_nan=False, default=str) + "\n").encode()
+    """Its pieces are joined in batches, as all of a large book's would take several times the room of its text."""
+    pieces = json.JSONEncoder(indent=1, allow_nan=False, default=str).iterencode(document.data)
+    return b"".join([*iter(lambda: "".join(islice(pieces, 10_000)).encode(), b""), b"\n"])
 
 
 def _csv_cell(value: Any) -> Any:

@@ -79,6 +79,7 @@ class Analyst:
     def __init__(self, source: Source) -> None:
         self._source = source
 
+    @rare_collections()
     def risk(
         self,
         book: BookOrName,
@@ -171,6 +172,7 @@ class Analyst:
         """The cost of closing every position, in each market condition, in the form that `stress` gives."""
         return liquidity_figures(self._holdings(book, options))
 
+    @rare_collections()
     def report(self, book: BookOrName, **options: Unpack[ReportKeywords]) -> Report:
         """Value, VaR, ES, contributions, stress P&L and liquidity costs, as `riskwell report --format json` prints."""
         chosen = validated(ReportOptions, **options)

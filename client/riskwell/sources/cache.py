@@ -5,9 +5,7 @@ import shutil
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 from uuid import uuid4
 
 import numpy as np
@@ -33,11 +31,7 @@ class Rows:
     def add(self, table: Variations, coming: int = 0) -> None:
         """Up to `coming` more rows will follow. They go into one table, as joining them later would hold them twice."""
         if self._room is None and coming > 0 and len(table):
-            columns = table.columns().items()
-            empty: dict[str, Any] = {
-                name: np.empty((len(table) + coming, *column.shape[1:]), column.dtype) for name, column in columns
-            }
-            self._room = replace(table, **empty)
+            self._room = table.room(len(table) + coming)
             self._parts.append(self._room.take(slice(0)))
         if self._room is not None and (end := len(self._parts[-1]) + len(table)) <= len(self._room):
             for name, column in table.columns().items():
@@ -52,6 +46,7 @@ class Rows:
 
     def take(self, ids: Sequence[str]) -> Variations:
         """The rows that there are of these ids, in any order."""
+        self._room = None
         rows = np.sort(np.array([self._row[name] for name in ids if name in self._row], np.intp))
         parts: list[Variations] = []
         first = 0
@@ -61,9 +56,8 @@ class Rows:
                 parts.append(part if len(within) == len(part) else part.take(within))
             first += len(part)
         table = Variations.concatenate(parts)
-        if len(rows) == self._size == len(self._row) == len(np.unique(rows)):
-            # The same rows in the same order, which need not be held twice.
-            self._parts, self._room = [table], None
+        if len(rows) == self._size == len(self._row) == len(set(ids) & self._row.keys()):
+            self._parts = [table]  # the same rows in the same order, which need not be held twice
         return table
 
 
