@@ -18,6 +18,7 @@ NAMES = (
     "million",
     "horizons",
     "backtest",
+    "explain",
     "simulation",
     "credit",
     "outlook",

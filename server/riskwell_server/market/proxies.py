@@ -91,11 +91,15 @@ def _fitted(market: Market, name: str, proxy_name: str) -> tuple[float, Days, Fl
     return beta, own.days[both], (ours - beta * theirs) / np.sqrt(np.maximum(np.diff(passed)[both], 1))
 
 
+def spread_scale(spread: float, theirs: float) -> float:
+    """`theirs` is the series' level at the bond's maturity."""
+    ratio = min(max(spread, _LEAST_SPREAD) / theirs, _LARGEST_SCALE) if theirs >= _LEAST_SPREAD else 1.0
+    return float(_SCALE_STEP ** round(math.log(ratio, _SCALE_STEP)))
+
+
 def scaled_spread(market: Market, series: Factor, spread: float, years: float, level: float = 0.0) -> Factor:
     """A series' moves times a bond's spread over the series' level: duration times spread."""
-    theirs = float(np.interp(years, series.tenors, series.level))
-    ratio = min(max(spread, _LEAST_SPREAD) / theirs, _LARGEST_SCALE) if theirs >= _LEAST_SPREAD else 1.0
-    scale = _SCALE_STEP ** round(math.log(ratio, _SCALE_STEP))
+    scale = spread_scale(spread, float(np.interp(years, series.tenors, series.level)))
 
     def make() -> Factor:
         name = series.series.id

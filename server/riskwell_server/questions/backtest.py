@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from time import monotonic
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,10 +25,11 @@ from riskwell.questions.backtest import (
 from riskwell.questions.declaration import table_of
 from riskwell.questions.moves import moved
 from riskwell_server.jobs.work import Progress
-from riskwell_server.questions.daily import DailyBook, Walked
+from riskwell_server.questions.daily import DailyBook, Step, Walked
 from riskwell_server.questions.past_book import PastBook
 from riskwell_server.questions.past_figures import OnRecord, PastFigures
 from riskwell_server.questions.source import LocalSource
+from riskwell_server.questions.spans import on_cluster
 from riskwell_server.scenarios.filtered import WARM_UP
 from riskwell_shared.arrays import Days, Floats, Ints
 from riskwell_shared.days import add_weekdays, iso, to_date, to_day
@@ -35,6 +37,7 @@ from riskwell_shared.errors import InputError, ShortHistoryError, UncoveredError
 from riskwell_shared.notices import Notice, noticed
 from riskwell_shared.validation import validated
 
+T = TypeVar("T")
 _TAIL_LEVELS = (np.arange(20) + 0.5) / 20
 _SAMPLED_EVERY = 20
 _PROGRESS_SECONDS = 0.5
@@ -68,7 +71,7 @@ class Walk:
         portfolio = table_of(source, request.book, request)
         self._portfolio = portfolio.in_currency(request.currency, request.exchange_rates, request.total_value)
         self.options = options = _under_settings(self._portfolio, request)
-        self._trials = options.of_a_day.trials
+        self._source, self._trials = source, options.of_a_day.trials
         self._fixes_lookback = "lookback" in request.model_fields_set and not takes_any_record
         self._past = past = PastBook(source, self._portfolio, options)
         self.book = past.book
@@ -96,16 +99,21 @@ class Walk:
         self._days, self._until = self._days[count:], self._until[count:]
 
     def steps(self, progress: Progress) -> Iterator[Walked]:
-        told, book = 0.0, self._past.book
-        for row, walked in enumerate(book.walk(self._days, self._until)):
+        book, source, last = self._past.book, self._source, len(self._days) - 1
+        days = enumerate(zip(self._days.tolist(), self._until.tolist(), strict=True))
+        steps = [Step(at, until, row in (0, last)) for row, (at, until) in days]
+        if not book.is_priced_daily:
+            walk = _reported(book.walk(steps, iter(())), len(steps), progress)
+        elif source.workers.scheduler:
+            walk = book.walk(steps, on_cluster(source.workers, source.database, self._past.recipe, steps, progress))
+        else:
+            walk = book.walk(steps, _reported(map(book.work, steps), len(steps), progress))
+        for walked in walk:
             if book.left_out and not self.options.allow_uncovered:
                 raise UncoveredError(
                     *_left_out(book).values(), "Test other dates, or give --allow-uncovered to go on without them."
                 )
             yield walked
-            if monotonic() > told + _PROGRESS_SECONDS:
-                progress(row, len(self._days))
-                told = monotonic()
 
     def result(self, steps: Iterable[Walked], options: BacktestRequest) -> Backtest:
         """The options may have another estimator than the walk's own, as that needs no other scenarios."""
@@ -151,6 +159,15 @@ class Walk:
 def backtest(published: LocalSource, request: BacktestRequest, progress: Progress) -> Backtest:
     walk = Walk(published, request)
     return walk.result(walk.steps(progress), walk.options)
+
+
+def _reported(days: Iterable[T], count: int, progress: Progress) -> Iterator[T]:
+    told = 0.0
+    for row, day in enumerate(days):
+        yield day
+        if monotonic() > told + _PROGRESS_SECONDS:
+            progress(row, count)
+            told = monotonic()
 
 
 def _under_settings(portfolio: PositionTable, request: BacktestRequest) -> BacktestRequest:

@@ -1,36 +1,33 @@
 """A book on each past day: its scenarios as a run of that day would make them, and its next P&L.
 
 In each currency the book is a value and a change in it, which convert like one swap-like instrument. Instruments that
-are worth a quote are done for many days at once. The others are priced day by day, by the code of a run.
+are worth a quote are done for many days at once. The others are priced day by day.
 """
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskwell.aggregate.calendar import VIOLENT, negligible_risk, own_risks
+from riskwell.aggregate.calendar import VIOLENT, negligible_risk
 from riskwell.aggregate.universe import unitary_pnl
+from riskwell_server.batches import batches
 from riskwell_server.market.histories import Histories
-from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market
 from riskwell_server.pricing.quoted import Quotes
 from riskwell_server.questions.daily_dates import DailyDates, Mover
 from riskwell_server.questions.moves import moves_over
-from riskwell_server.questions.realised import STALE_DAYS, Realised
+from riskwell_server.questions.past_notes import Notes, Told, notes_of
+from riskwell_server.questions.priced_days import Holding, PricedDay, PricedDays
+from riskwell_server.questions.realised import STALE_DAYS
 from riskwell_server.questions.tracks import Track
-from riskwell_server.revaluation.chunk import Chunk
-from riskwell_server.revaluation.plan import Plan
-from riskwell_server.revaluation.resolved import ResolvedInstrument, exchange_rates, resolve
-from riskwell_server.revaluation.tabulate import standstill
+from riskwell_server.revaluation.resolved import exchange_rates, resolve
 from riskwell_server.revaluation.terms import StoredTerms
-from riskwell_server.revaluation.views import in_view
 from riskwell_server.scenarios.filtered import LEAD_DAYS
-from riskwell_server.scenarios.historical import historical_states, viability
 from riskwell_shared import budget
 from riskwell_shared.arrays import Bools, Days, Floats, Ints
 from riskwell_shared.currencies import major_unit
@@ -40,7 +37,7 @@ from riskwell_shared.instruments.futures import Future
 from riskwell_shared.instruments.quoted import Cash, Equity
 from riskwell_shared.notices import Notice
 from riskwell_shared.questions import Move
-from riskwell_shared.variations import Style, yardstick
+from riskwell_shared.variations import Style
 from riskwell_shared.wire import View
 
 _BLOCK = 128
@@ -58,6 +55,15 @@ class Quantities(NamedTuple):
 
     def rows_on(self, days: Days) -> Ints:
         return np.maximum(self.starts.searchsorted(days, "right") - 1, 0)
+
+
+class Step(NamedTuple):
+    at: int
+    """The index on the axis of the day of a VaR."""
+    until: int
+    """The day up to which its P&L runs."""
+    is_edge: bool
+    """It is the test's first or last."""
 
 
 class Walked(NamedTuple):
@@ -111,14 +117,6 @@ def _series_of(described: list[StoredTerms]) -> set[str]:
     return {name for item in described for name in (*item.terms.series().values(), *item.borrowed)}
 
 
-def _unusable(item: ResolvedInstrument, day: int, changes: Floats) -> str | None:
-    if item.contract.unquoted:
-        return "it has no quote."
-    if stale := [factor.series.id for factor in item.factors if factor.days[-1] < day - STALE_DAYS]:
-        return f"{stale[0]} has no recent move."
-    return None if np.isfinite(changes).all() else "its model has no price."
-
-
 class DailyBook:
     def __init__(
         self, histories: Histories, described: list[StoredTerms], quantities: Quantities, currency: str,
@@ -135,6 +133,8 @@ class DailyBook:
         self.reasons: dict[str, tuple[int, str]] = {}
         self._notes: dict[object, tuple[Notice, dict[str, None]]] = {}
         self._noted: set[str] = set()
+        self._of_pnl: dict[str, dict[Notice, None]] = {}
+        self._of_method: dict[str, Notice] = {}
         since = dates[0] - 14 - lookback - LEAD_DAYS
         market = Market(histories, dates[1], since)
         simple = [item for item in described if isinstance(item.terms, Equity | Cash | Future) and not item.terms.proxy]
@@ -143,7 +143,8 @@ class DailyBook:
         self._quoted = [item for item in quoted if item.id not in expiring]
         done = {item.id for item in self._quoted}
         self._others = [item for item in described if item.id not in done]
-        self._realised, self._priced = Realised(histories, self._others), lru_cache(2)(self._price)
+        self._other_columns = np.array([self._columns[item.id] for item in self._others], np.intp)
+        self._priced, self._varies = PricedDays(histories, self._others, lookback, view), not self._is_held.all()
         ended = {item.id: item for item in resolve(Market(histories, dates[0] - 1), self._others)[0] if item.has_ended}
         described = [item for item in described if item.id not in ended or ended[item.id].contract.spec.paid]
         rates, missing = exchange_rates(
@@ -179,7 +180,7 @@ class DailyBook:
         self._tracks = {factor: Track(factor, market, self.axis, view.method == "filtered") for factor in factors}
         self._rates = {item.id: self._tracks[item.factors[0]] for item in rates if item.factors}
         for item in (*self._quoted, *rates):
-            self._note(item)
+            self._note(item.id, notes_of(item))
             for note in (
                 note for factor in item.factors for note in self._tracks[factor].outliers(dates[0] - lookback)
             ):
@@ -193,22 +194,22 @@ class DailyBook:
             fact = "It has no quote on some dates on which other series have, and counts as unmoved on those."
             self._notes["holidays"] = Notice("filled-days", fact), dict.fromkeys(names)
 
-    def _note(self, item: ResolvedInstrument) -> None:
+    def _note(self, name: str, own: Notes) -> None:
         """Of the notes on a series' gaps, which count its dates, the latest stands for those that begin alike."""
-        of_series = ((factor.series.id, (*factor.notes, *standstill(factor))) for factor in item.factors)
-        for series, notes in (("", item.notes), *of_series):
+        for series, notes in own:
             for note in notes:
                 key = (series, re.split(r"[\d:]", note.message)[0]) if series and note.code == "data-gap" else note
                 self._notes[key] = note, (names := self._notes[key][1] if key in self._notes else {})
-                names[item.id] = None
+                names[name] = None
 
     @property
     def notices(self) -> list[Notice]:
         notes = {note: dict(names) for note, names in self._notes.values()}
-        for name, own in self._realised.notes.items():
+        for name, own in self._of_pnl.items():
             for note in own:
                 notes.setdefault(note, {})[name] = None
-        return [Notice.about(note.code, names, note.message) for note, names in notes.items()]
+        about = [Notice.about(note.code, names, note.message) for note, names in notes.items()]
+        return [*about, *self._of_method.values()]
 
     def _leave_out(self, name: str, day: int, reason: str, count: int = 1) -> None:
         self.left_out[name] += count
@@ -236,30 +237,60 @@ class DailyBook:
         factors += [self._rates[item.currency].factor for item in held if item.currency in self._rates]
         return moves_over(factors, self._histories, day, until)
 
-    def walk(self, days: Ints, until: Days) -> Iterator[Walked]:
-        """For each index of the axis, up to a later date."""
-        varies, next_days = not self._is_held.all(), self.axis.searchsorted(until)
-        for first in range(0, len(days), _BLOCK):
-            today = days[first : first + _BLOCK]
-            starts = self.axis.searchsorted(self.axis[today] - self._lookback)
-            window = slice(int(starts[0]), int(today[-1]) + 1)
-            dates = DailyDates(self.axis[window], self.axis[today], starts - window.start)
-            held = self._quantities.table[self._rows[today]].T.copy()
-            amounts = held, np.zeros_like(held), np.zeros_like(held)
-            block = _Block(today, next_days[first : first + _BLOCK], starts, window, dates, *amounts)
-            self._add_quoted(block)
-            for row in range(len(today) if self._others else 0):
-                self._add_priced(block, row)
-            pnl = sum(
-                (self._converted(block, currency) for currency in block.values),
-                np.zeros((len(today), window.stop - window.start + 1)),
-            )
+    @property
+    def is_priced_daily(self) -> bool:
+        """Whether `work` has anything to do."""
+        return bool(self._others)
+
+    def work(self, step: Step) -> Any:
+        """What takes the time of a day. It can be done by another book like this, which need have done no other."""
+        return self._priced(self._holding(step))
+
+    def walk(self, steps: Sequence[Step], worked: Iterator[Any]) -> Iterator[Walked]:
+        """`worked` has the work of each step, if the book is priced daily."""
+        for some in batches(steps, _BLOCK):
+            priced: list[PricedDay] = list(islice(worked, len(some)))
+            block, pnl = self._block(some, priced)
+            if unsure := block.dates.unsure(pnl[:, :-1], self._varies):
+                for row in unsure:
+                    priced[row] = replace(self._priced(self._holding(some[row]), nets=False), told=priced[row].told)
+                block, pnl = self._block(some, priced)
+            for row, day in enumerate(priced):
+                is_last = block.next_days[row] == len(self.axis) - 1
+                self._take(day.told, [name for name in day.told.notes if is_last or name not in self._noted])
             self._judge_stale(block, pnl[:, :-1])
             # A day with trades is one of the book's, as the VaR of the day before is of other positions.
-            has_traded = (self._quantities.table[self._rows[today - 1]] != held.T).any(axis=1)
-            rows = dates.scenarios(pnl[:, :-1], varies), pnl[:, -1].tolist(), block.gains.T, has_traded.tolist()
-            for (scenarios, counts), realised, gains, traded in zip(*rows, strict=True):
-                yield Walked(scenarios, realised, gains, counts or traded)
+            has_traded = (self._quantities.table[self._rows[block.days - 1]] != block.quantities.T).any(axis=1)
+            scenarios = block.dates.scenarios(pnl[:, :-1], self._varies)
+            rows = scenarios, pnl[:, -1].tolist(), block.gains.T, has_traded.tolist()
+            for (own, counts), realised, gains, traded in zip(*rows, strict=True):
+                yield Walked(own, realised, gains, counts or traded)
+
+    def _block(self, steps: Sequence[Step], priced: Sequence[PricedDay]) -> tuple[_Block, Floats]:
+        """With each day's P&L in the book's currency."""
+        today, until = np.array([step.at for step in steps]), [step.until for step in steps]
+        starts = self.axis.searchsorted(self.axis[today] - self._lookback)
+        window = slice(int(starts[0]), int(today[-1]) + 1)
+        dates = DailyDates(self.axis[window], self.axis[today], starts - window.start)
+        held = self._quantities.table[self._rows[today]].T.copy()
+        amounts = held, np.zeros_like(held), np.zeros_like(held)
+        block = _Block(today, self.axis.searchsorted(until), starts, window, dates, *amounts)
+        self._add_quoted(block)
+        for row, day in enumerate(priced):
+            self._add_priced(block, row, day)
+        nothing = np.zeros((len(today), window.stop - window.start + 1))
+        return block, sum((self._converted(block, currency) for currency in block.values), nothing)
+
+    def _take(self, told: Told, noted: Collection[str]) -> None:
+        """Of the instruments' notes, only those of the `noted`."""
+        for name, day, reason in told.left_out:
+            self._leave_out(name, day, reason)
+        self._noted.update(noted)
+        for name in noted:
+            self._note(name, told.notes[name])
+        for name, notes in told.of_pnl.items():
+            self._of_pnl.setdefault(name, {}).update(notes)
+        self._of_method |= told.of_method
 
     def _judge_stale(self, block: _Block, pnl: Floats) -> None:
         """They count as unmoved if that is negligible, as in a report. Otherwise they are left out."""
@@ -281,7 +312,7 @@ class DailyBook:
         days, last = block.days, track.last[block.days]
         has = last >= np.maximum(self.axis[block.starts], self.axis[days] - STALE_DAYS)
         moves, first = track.last[block.window] == self.axis[block.window], track.following[block.starts]
-        return Mover(moves, has, first, last, track.risk(block.starts, days), track.level[days])
+        return Mover(moves, has, first, last, track.risk(block.starts, days), track.level[days], np.zeros(len(days)))
 
     def _add_quoted(self, block: _Block) -> None:
         days, window = block.days, block.window
@@ -320,59 +351,26 @@ class DailyBook:
             weights, shapes = map(np.array, zip(*pairs, strict=True))
             block.changes[currency][:, :-1] += weights.T @ shapes
 
-    def _price(self, day: int) -> tuple[Chunk, dict[str, str]]:
-        """What is held on the day, or was on the day before."""
-        plan, at = Plan(day, self._lookback, 0, {}, self._view), int(self.axis.searchsorted(day))
-        is_wanted = self._is_held[self._rows[max(at - 1, 0) : at + 1]].any(axis=0)
-        market = plan.market_on(self._histories)
-        held, unpriced = resolve(market, self._among(self._others, is_wanted))
-        held, unseen = in_view(plan, market, held)
-        return Chunk(day, held), unpriced | unseen
+    def _holding(self, step: Step) -> Holding:
+        day, columns = int(self.axis[step.at]), self._other_columns
+        later, first = int(self.axis.searchsorted(step.until)), self.axis.searchsorted(day - self._lookback)
+        wanted = (self._is_held[self._rows[max(at - 1, 0) : at + 1]].any(axis=0)[columns] for at in (step.at, later))
+        quantities = self._quantities.table[self._rows[step.at], columns]
+        dates = self.axis[first : step.at + 1]
+        return Holding(day, int(self.axis[later]), dates, quantities, *wanted, is_last=later == len(self.axis) - 1)
 
-    def _add_priced(self, block: _Block, row: int) -> None:
-        day, following = int(self.axis[block.days[row]]), int(self.axis[block.next_days[row]])
-        (chunk, unpriced), (later, unpriced_later) = self._priced(day), self._priced(following)
-        quantities = block.quantities[:, row].tolist()
-        for name, reason in (unpriced_later | unpriced).items():
-            if quantities[self._columns[name]]:
-                self._leave_out(name, day if name in unpriced else following, reason)
-        if not (held := chunk.held):
-            return
-        dates = self.axis[block.window]
-        changes = chunk.prices(historical_states(day, dates, chunk.factors)) - chunk.reference[:, None]
-        changes = np.column_stack([changes * chunk.basis[:, None], self._realised(chunk, later)])
-        viable = viability(dates, chunk.dependencies)
-        changes[:, :-1][viable.mask] = 0
-        sizes = np.abs(yardstick(chunk.style, chunk.reference))
-        risks = sizes * own_risks((changes[:, :-1] ** 2).sum(axis=1) / sizes**2, (~viable.mask).sum(axis=1))
-        alike: dict[tuple[str, tuple[Factor, ...]], Mover] = {}
-        for at, item in enumerate(held):
-            if item.id in unpriced_later or not quantities[column := self._columns[item.id]]:
-                continue
-            if fault := _unusable(item, day, changes[at]):
-                self._leave_out(item.id, day, fault)
-                continue
-            is_nothing = item.has_ended and not chunk.reference[at]  # so its currency adds no dates
-            values, sums = block.sums(currency := "" if is_nothing else item.currency)
-            units = quantities[column] * item.contract.price_factor
-            values[row] += (worth := 0 if item.contract.margined else units * chunk.reference[at])
-            sums[row] += units * changes[at]
-            block.worth[column, row], block.gains[column, row] = worth, units * changes[at, -1]
-            if (mover := alike.get((currency, item.factors))) is None:
-                series = tuple((factor.series.id, factor.proxy and factor.proxy[0].id) for factor in item.factors)
-                mover = alike[currency, item.factors] = block.dates.mover(currency, series)
-                mover.moves |= ~viable.mask[at]
-                mover.first[row], mover.last[row] = (
-                    max(mover.first[row], viable.first[at]),
-                    min(mover.last[row], viable.last[at]),
-                )
-                mover.is_held[row] = True
-            mover.risk[row] += abs(units) * risks[at]
-            mover.value[row] += abs(worth)
-            # Notes that quote a date or a count differ from day to day, so only the first and last day's are kept.
-            if block.next_days[row] == len(self.axis) - 1 or item.id not in self._noted:
-                self._noted.add(item.id)
-                self._note(item)
+    def _add_priced(self, block: _Block, row: int, priced: PricedDay) -> None:
+        dates = slice(block.starts[row] - block.window.start, block.days[row] + 1 - block.window.start)
+        block.worth[self._other_columns, row], block.gains[self._other_columns, row] = priced.worth, priced.gains
+        for (currency, series), part in priced.parts.items():
+            values, changes = block.sums(currency)
+            values[row] += part.value
+            changes[row, dates] += part.changes
+            changes[row, -1] += part.gain
+            mover = block.dates.mover(currency, series)
+            mover.moves[dates] |= part.moves
+            mover.first[row], mover.last[row], mover.is_held[row] = part.first, part.last, True
+            mover.risk[row], mover.value[row], mover.netted_risk[row] = part.risk, part.gross, part.netted_risk
 
     def _converted(self, block: _Block, currency: str) -> Floats:
         values, changes = block.sums(currency)

@@ -9,6 +9,10 @@ from riskwell.aggregate.calendar import NEGLIGIBLE, Activity, choose, negligible
 from riskwell_shared.arrays import Bools, Days, Floats, Ints
 from riskwell_shared.days import ALWAYS, NEVER, is_weekend
 
+_HIDDEN = 3.0
+"""The most that netting hides, as a multiple of the risk that is left. Only bonds of one side and one curve are netted,
+and their risks would add up to four times that of their sum if the curve had sixteen parts that moved apart."""
+
 
 @dataclass
 class Mover:
@@ -22,6 +26,8 @@ class Mover:
     risk: Floats
     value: Floats
     """The gross value on which the exchange rate acts."""
+    netted_risk: Floats
+    """So much of `risk` is that of sums of positions, which is less than the sum of theirs."""
 
 
 class DailyDates:
@@ -37,21 +43,28 @@ class DailyDates:
             count = len(self._days)
             ends = np.full(count, ALWAYS), np.full(count, NEVER)
             still, unheld = np.zeros(len(self._dates), np.bool_), np.zeros(count, np.bool_)
-            self._movers[currency, key] = Mover(still, unheld, *ends, np.zeros(count), np.zeros(count))
+            self._movers[currency, key] = Mover(still, unheld, *ends, *np.zeros((3, count)))
         return self._movers[currency, key]
 
     def convert(self, currency: str, rate: Mover) -> None:
         """Its `value` is the level of the exchange rate, and its `risk` that of a unit of value."""
         self._rates[currency] = rate
 
-    def scenarios(self, pnl: Floats, varies: bool) -> Iterator[tuple[Floats, bool]]:
+    def unsure(self, pnl: Floats, varies: bool) -> list[int]:
+        """The days whose scenarios may depend on how much risk netting has hidden."""
+        if not any(mover.netted_risk.any() for mover in self._movers.values()):
+            return []
+        both = zip(self.scenarios(pnl, varies), self.scenarios(pnl, varies, _HIDDEN), strict=True)
+        return [row for row, (low, high) in enumerate(both) if low[1] != high[1] or not np.array_equal(low[0], high[0])]
+
+    def scenarios(self, pnl: Floats, varies: bool, hidden: float = 0.0) -> Iterator[tuple[Floats, bool]]:
         """Each day's row of P&L in its scenarios, and whether the day itself is one of the book's dates.
 
         The P&L of a date that is no scenario is added to the next one's, where a report compounds each position's.
         Where what is held `varies`, some of the dates are only those of what is held on other days.
         """
         dates, days = self._dates, self._days
-        own, moving, is_held, first, last, risk = self._converted()
+        own, moving, is_held, first, last, risk = self._converted(hidden)
         looked_at = (np.arange(len(dates)) >= self._starts[:, None]) & (dates <= days[:, None])
         is_endless = np.asarray((last == NEVER).all(axis=0))
         viable = (is_held.T.astype(np.float32) @ moving > 0) | is_endless[:, None]
@@ -69,13 +82,13 @@ class DailyDates:
             calendar = choose(dates[seen], activity, negligible, int(days[row]))
             yield calendar.summed(daily), bool(calendar.is_business[-1] and activity.moving[-1] > negligible)
 
-    def _converted(self) -> tuple[Bools, Bools, Bools, Days, Days, Floats]:
+    def _converted(self, hidden: float) -> tuple[Bools, Bools, Bools, Days, Days, Floats]:
         """A row for each mover: its own dates, and with its exchange rate's its dates, days, range and risk."""
         rows = []
         self.mover("", None)  # so that there is a row
         for (currency, _), mover in self._movers.items():
             own = moves = mover.moves
-            first, last, risk = mover.first, mover.last, mover.risk
+            first, last, risk = mover.first, mover.last, mover.risk + hidden * mover.netted_risk
             if rate := self._rates.get(currency):
                 own, moves = own if own.any() else rate.moves, moves | rate.moves
                 first, last = np.maximum(first, rate.first), np.minimum(last, rate.last)

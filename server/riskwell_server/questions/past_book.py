@@ -10,13 +10,11 @@ from riskwell.aggregate.notices import left_out
 from riskwell.positions.overrides import overrides
 from riskwell.positions.table import PositionTable
 from riskwell.questions.backtest import BacktestRequest
-from riskwell_server.market.histories import Histories
-from riskwell_server.questions.daily import DailyBook, Quantities
+from riskwell_server.questions.daily import Quantities
 from riskwell_server.questions.past_positions import DatedPositions, Held, held_fixed
 from riskwell_server.questions.past_terms import PastTerms
-from riskwell_server.questions.periods import PeriodBook
-from riskwell_server.questions.rolling import Rolling
 from riskwell_server.questions.source import LocalSource
+from riskwell_server.questions.spans import Recipe
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.runs.stored_terms import universe
 from riskwell_server.store import figures, market, portfolio_versions, runs
@@ -84,17 +82,11 @@ class PastBook:
         described = self._terms.described(dict.fromkeys(name for own in held for name in own.quantities))
         table = np.array([[own.quantities.get(name, 0.0) for name in described] for own in held])
         self._held, self._quantities = held, Quantities(np.array([own.day for own in held]), list(described), table)
-        self.names, options = self._quantities.names, self._options
-        histories = Histories(self._terms.inputs.source, self._dates[1])
-        basis = list(described.values()), self._quantities, self.portfolio.currency, self._dates, options.lookback
-        rolling = None
-        if options.rolling:
-            rolling = Rolling(Histories(self._terms.inputs.source, self.as_of), described.values(), self.as_of)
-        self._of_rolling = list(rolling.notices()) if rolling else []
-        if options.horizon > 1 or options.method_row.simulation or (rolling and rolling.names):
-            self.book: DailyBook = PeriodBook(self._terms.inputs, options.of_a_day, rolling, histories, *basis)
-        else:
-            self.book = DailyBook(histories, *basis, options.view)
+        self.names, inputs, currency = self._quantities.names, self._terms.inputs, self.portfolio.currency
+        options = self._options.model_copy(update={"book": "", "pnl": None})
+        basis = list(described.values()), self._quantities, currency, self._dates, options, self.as_of
+        self.recipe = Recipe(inputs.version, *basis)
+        self.book, self._of_rolling = self.recipe.book(inputs)
 
     def held_on(self, days: Days) -> list[Held]:
         return [self._held[row] for row in self._quantities.rows_on(days).tolist()]

@@ -3,7 +3,7 @@
 This serves what `DailyBook` alone cannot: longer horizons, simulations, and instruments that are rolled.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from riskwell_server.market.histories import Histories
 from riskwell_server.market.series import Factor
 from riskwell_server.market.snapshot import Market, MissingData
 from riskwell_server.market.unchecked import UncheckedMarket
-from riskwell_server.questions.daily import DailyBook, Quantities, Walked
+from riskwell_server.questions.daily import DailyBook, Quantities, Step, Walked
 from riskwell_server.questions.moves import moves_over
+from riskwell_server.questions.past_notes import Told
 from riskwell_server.questions.past_run import Held, PastRun
 from riskwell_server.questions.past_terms import RUN_SETTINGS
 from riskwell_server.questions.realised import STALE_DAYS, Realised
@@ -27,10 +28,9 @@ from riskwell_server.revaluation.terms import StoredTerms
 from riskwell_server.revaluation.views import in_view
 from riskwell_server.runs.inputs import Inputs
 from riskwell_server.scenarios.replays import between
-from riskwell_shared.arrays import Days, Floats, Ints
+from riskwell_shared.arrays import Floats
 from riskwell_shared.days import NEVER, is_weekend, to_date
 from riskwell_shared.errors import ShortHistoryError, UncoveredError
-from riskwell_shared.notices import Notice
 from riskwell_shared.questions import Move
 from riskwell_shared.wire import View
 
@@ -60,15 +60,18 @@ class PeriodBook(DailyBook):
         self._inputs, self._rolling, self._currency, self._described = inputs, rolling, currency, described
         self._options = options.model_copy(update={"allow_uncovered": True})
         self._settings = RUN_SETTINGS | {"weekends": bool(is_weekend(self.axis).any()), "fills_gaps": False}
-        self._of_method: dict[str, Notice] = {}
+        self._seen: set[str] = set()
 
     @property
-    def notices(self) -> list[Notice]:
-        return [*super().notices, *self._of_method.values()]
+    def is_priced_daily(self) -> bool:
+        return True
 
-    def walk(self, days: Ints, until: Days) -> Iterator[Walked]:
-        for at, end in zip(days.tolist(), until.tolist(), strict=True):
-            yield self._period(at, end, is_edge=at in (days[0], days[-1]))
+    def walk(self, steps: Sequence[Step], worked: Iterator[tuple[Walked, Told, list[str]]]) -> Iterator[Walked]:
+        for step, (walked, told, book) in zip(steps, worked, strict=True):
+            is_noted = step.is_edge or not self._noted.issuperset(book)
+            self._take(told, told.notes if is_noted else ())
+            self._noted.update(book)
+            yield walked
 
     def moves(self, names: Collection[str], day: int, until: int) -> list[Move]:
         past = self._run(day, names)[0]
@@ -84,13 +87,15 @@ class PeriodBook(DailyBook):
         plan = Plan(day, self._lookback, 0, self._settings, self._options.view)
         return PastRun(self._inputs, self._histories, plan, {item.id: item for item in described}), reasons
 
-    def _period(self, at: int, until: int, is_edge: bool) -> Walked:
+    def work(self, step: Step) -> tuple[Walked, Told, list[str]]:
+        """With the instruments that have a P&L."""
+        (at, until, is_edge), told = step, Told()
         day, row = int(self.axis[at]), self._quantities.table[self._rows[at]].tolist()
         quantities = {name: amount for name, amount in zip(self._quantities.names, row, strict=True) if amount}
         past, reasons = self._run(day, quantities)
         market, held = past.resolved(self._view, self._currency)
         kept = {} if self.shared_gains is None else self.shared_gains
-        known = kept[day, until] = kept.get((day, until)) or self._gains(past, market, held, until)
+        known = kept[day, until] = kept.get((day, until)) or self._gains(past, market, held, until, told)
         gains, reasons = known[0], known[1] | reasons
         book = {name: amount for name, amount in quantities.items() if name in gains}
         scenarios, chances = np.zeros(self._lookback), None
@@ -102,25 +107,24 @@ class PeriodBook(DailyBook):
                 if self._options.is_simulated:
                     for note in risk.bare_notices if is_edge else risk.cautions:
                         if note.code in _OF_A_SIMULATION:
-                            self._of_method[note.code] = note.prefixed(f"On {to_date(day)}, for one: ")
+                            told.of_method[note.code] = note.prefixed(f"On {to_date(day)}, for one: ")
         except UncoveredError as error:
             reasons |= dict.fromkeys(book, str(error).splitlines()[0])
         except ShortHistoryError as error:
             raise ShortHistoryError(f"On {to_date(day)}: {error}") from None
-        for name, reason in reasons.items():
-            self._leave_out(name, day, reason)
+        told.left_out += [(name, day, reason) for name, reason in reasons.items()]
         by_instrument = np.zeros(len(row))
         for name in book.keys() - reasons.keys():
             by_instrument[self._columns[name]] = book[name] * gains[name]
-        if is_edge or not self._noted.issuperset(book):
-            self._noted.update(book)
+        if is_edge or not self._seen.issuperset(book):
+            self._seen.update(book)
             plan = Plan(day, self._lookback, 0, {}, self._view)
             market = plan.market_on(self._histories)
             for item in in_view(plan, market, resolve(market, [past.terms[name] for name in book])[0])[0]:
-                self._note(item)
-        return Walked(scenarios, float(by_instrument.sum()), by_instrument, True, chances)
+                told.note(item)
+        return Walked(scenarios, float(by_instrument.sum()), by_instrument, True, chances), told, list(book)
 
-    def _gains(self, past: PastRun, market: Market, resolved: Held, until: int) -> Gains:
+    def _gains(self, past: PastRun, market: Market, resolved: Held, until: int, told: Told) -> Gains:
         (held, unpriced), later, day = resolved, UncheckedMarket(self._histories, until), market.day
         after, unpriced_later = resolve(later, past.terms.values())
         reasons = unpriced_later | unpriced
@@ -139,7 +143,7 @@ class PeriodBook(DailyBook):
                 reasons[item.id] = str(error)
         for name, notes in realised.notes.items():  # those of a rolled one would name another date for each day
             if not (self._rolling and name in self._rolling.names):
-                self._realised.notes.setdefault(name, {}).update(notes)
+                told.of_pnl[name] = notes
         return gains, reasons
 
     def _converted_gain(

@@ -79,7 +79,9 @@ class Realised:
         """
         terms = self._described[item.id].terms
         if isinstance(terms, BondTerms) and not then.has_ended:
-            old, new = (last_quote(Market(self._histories, at), terms.id) for at in (day, following))
+            old = new = following, np.nan
+            if terms.id in self._histories.declarations:
+                old, new = (last_quote(Market(self._histories, at), terms.id) for at in (day, following))
             if new[0] < following - STALE_DAYS:
                 self.notes.setdefault(item.id, {})[_STALE] = None
             dated = to_day(terms.price_date) if terms.price_date else NEVER

@@ -1,0 +1,83 @@
+"""A backtest that nets bonds gives what pricing each on every day gives."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from riskwell import Portfolio
+from riskwell_server.questions import past_market, standing_bonds
+from tests.support import world
+from tests.support.same import assert_same
+
+START, END = "2024-05-20", "2024-06-07"
+_PRICED = {"price_date": "2024-01-15"}
+KINDS = {
+    "PLAIN": {},
+    "NAMED": {"spread": "FLAT", "settlement_days": 2},
+    "SCALED": _PRICED,
+    "SLOPED": _PRICED | {"currency": "EUR", "curve": "EUR.ZERO"},
+    "NUMBER": {"spread": "120bp", "issuer_kind": "corporate"},
+    "LATER": {"price_date": "2024-05-29"},
+    "EX": {"ex_coupon_days": 5, "calendar": "US"},
+    "SINKING": {},
+    "ZERO": {"frequency": 0, "coupon": None},
+    "STALE": {"spread": "ENDS"},
+}
+
+
+def bonds(kinds):
+    """Of each kind, some pay, go ex or mature within the test."""
+    for kind in kinds:
+        for number in range(12):
+            maturity = pd.Timestamp(2024 + 2 * (number % 9), 5, 18) + pd.Timedelta(days=3 * number + 6)
+            terms = {"id": f"{kind}{number}", "type": "bond", "currency": "USD", "curve": "USD.ZERO", "coupon": "5%"}
+            terms |= {"maturity": str(maturity.date())} | KINDS[kind]
+            terms |= {"price": 99.5 - number % 9} if "price_date" in terms else {}
+            if kind == "SINKING" and maturity.year > 2024:
+                terms["amortisation"] = f"{maturity.replace(year=2024).date()}:25%"
+            yield {key: value for key, value in terms.items() if value is not None}
+
+
+def load(client, folder, kinds):
+    world.load(client, folder)
+    spreads = world.CURVE[::-1].set_axis(world.DAYS) / 4
+    euro = world.CURVE.drop(world.DAYS[5::29]) * 0.7
+    world.import_frame(client, folder, euro, kind="curve", id="EUR.ZERO", quote="zero", currency="EUR")
+    flat = pd.DataFrame({"FLAT": spreads["1Y"], "ENDS": spreads["5Y"][:"2024-05-10"]})
+    world.import_frame(client, folder, flat, kind="spread", unit="fraction")
+    world.import_frame(client, folder, spreads, kind="spread", id="SLOPED", unit="fraction")
+    (rules := folder / "rules.csv").write_text("type,currency,spread\nbond,USD,FLAT\nbond,EUR,SLOPED\n")
+    client.import_rules(rules)
+    client.import_instruments(terms := list(bonds(kinds)))
+    return {item["id"]: 1000.0 * (row % 7 - 2) for row, item in enumerate(terms)}
+
+
+def test_bonds_are_resolved_again_only_around_their_payments(client, tmp_path, monkeypatch):
+    book, resolved = Portfolio(dict.fromkeys(load(client, tmp_path, ["SCALED"]), 1000), "USD"), []
+    resolve = past_market.resolve
+    monkeypatch.setattr(past_market, "resolve", lambda market, own: resolved.extend(own) or resolve(market, own))
+    test = client.backtest(book, "2024-04-15", "2024-04-26")
+    assert len(resolved) == 2 * 12 + 9
+    client.run("2024-04-25")
+    assert test["daily"][-1]["var"] == pytest.approx(client.risk(book).var(), rel=1e-10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [{}, {"method": "filtered"}, {"every": 2, "confidence": 0.8}])
+def test_netting_changes_no_figure_and_no_notice(client, tmp_path, monkeypatch, options):
+    book = Portfolio(load(client, tmp_path, KINDS) | {"ACME": 10, "KAISHA": 0.1, "SWAP": 1e4}, "GBP")
+    netted = client.backtest(book, START, END, allow_uncovered=True, **options)
+    monkeypatch.setattr(standing_bonds, "FEWEST", np.inf)
+    assert_same(dict(netted), dict(client.backtest(book, START, END, allow_uncovered=True, **options)))
+    assert "STALE1" in netted["uncovered"]
+
+
+@pytest.mark.slow
+def test_bonds_that_are_nearly_negligible_choose_the_same_dates_when_netted(client, tmp_path):
+    names = load(client, tmp_path, ["SLOPED"])
+    for size in np.geomspace(1, 1000, 16).tolist():
+        book = Portfolio(dict.fromkeys(names, size) | {"ACME": 100}, "USD")
+        with pytest.MonkeyPatch.context() as patch:
+            netted = client.backtest(book, "2024-04-24", "2024-04-26")
+            patch.setattr(standing_bonds, "FEWEST", np.inf)
+            assert_same(dict(netted), dict(client.backtest(book, "2024-04-24", "2024-04-26")))
