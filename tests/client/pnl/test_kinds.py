@@ -37,7 +37,8 @@ def kind_by_kind(client, book, monkeypatch, **options):
                 {"horizon": 5, "scaling": "overlapping"},
                 {"weekly": True, "confidence": 0.9},
                 {"lookback": 850, "method": "parametric"},
-                {"stressed": "2022-06-01", "method": "age-weighted"},
+                {"stressed": "2022-06-01"},
+                {"method": "age-weighted"},
             )
         ),
     ],
@@ -56,14 +57,14 @@ def test_own_prices_and_rates_and_requests_in_parts_change_nothing(published, mo
     assert_same(dict(published.explain(book, allow_uncovered=True)), expected)
 
 
-def test_of_many_shares_only_those_with_unusual_moves_are_read_again(client, tmp_path, monkeypatch):
+def test_of_many_shares_only_those_with_unusual_moves_are_read_again(empty, tmp_path, monkeypatch):
     moves = np.random.default_rng(0).normal(0, 0.01, (len(world.DAYS), 60)) * np.arange(1, 61) / 30
     prices = pd.DataFrame(100 * np.exp(moves.cumsum(axis=0)), world.DAYS).add_prefix("S").round(6)
-    world.import_frame(client, tmp_path, prices, kind="price", currency="USD")
-    client.run()
+    world.import_frame(empty, tmp_path, prices, kind="price", currency="USD")
+    empty.run()
     read, describe = [], Inputs.describe
     monkeypatch.setattr(Inputs, "describe", lambda inputs, ids: read.extend(ids) or describe(inputs, ids))
-    (worst,) = client.explain(Portfolio(dict.fromkeys(prices, 1), "USD"), worst=1)["worst_dates"]
+    (worst,) = empty.explain(Portfolio(dict.fromkeys(prices, 1), "USD"), worst=1)["worst_dates"]
     returns = world.ratios(prices) - 1
     own = returns.loc[worst["date"]]
     unusual = (own.abs() / (returns**2).mean() ** 0.5).nlargest(5).index

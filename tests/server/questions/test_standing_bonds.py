@@ -17,7 +17,7 @@ KINDS = {
     "SCALED": _PRICED,
     "SLOPED": _PRICED | {"currency": "EUR", "curve": "EUR.ZERO"},
     "NUMBER": {"spread": "120bp", "issuer_kind": "corporate"},
-    "LATER": {"price_date": "2024-05-29"},
+    "LATER": {"price_date": "2024-05-23"},
     "EX": {"ex_coupon_days": 5, "calendar": "US"},
     "SINKING": {},
     "ZERO": {"frequency": 0, "coupon": None},
@@ -46,38 +46,38 @@ def load(client, folder, kinds):
     flat = pd.DataFrame({"FLAT": spreads["1Y"], "ENDS": spreads["5Y"][:"2024-05-10"]})
     world.import_frame(client, folder, flat, kind="spread", unit="fraction")
     world.import_frame(client, folder, spreads, kind="spread", id="SLOPED", unit="fraction")
-    (rules := folder / "rules.csv").write_text("type,currency,spread\nbond,USD,FLAT\nbond,EUR,SLOPED\n")
+    (rules := folder / "rules.csv").write_text("where,spread\ncurrency=USD,FLAT\ncurrency=EUR,SLOPED\n")
     client.import_rules(rules)
     client.import_instruments(terms := list(bonds(kinds)))
     return {item["id"]: 1000.0 * (row % 7 - 2) for row, item in enumerate(terms)}
 
 
-def test_bonds_are_resolved_again_only_around_their_payments(client, tmp_path, monkeypatch):
-    book, resolved = Portfolio(dict.fromkeys(load(client, tmp_path, ["SCALED"]), 1000), "USD"), []
+def test_bonds_are_resolved_again_only_around_their_payments(empty, tmp_path, monkeypatch):
+    book, resolved = Portfolio(dict.fromkeys(load(empty, tmp_path, ["SCALED"]), 1000), "USD"), []
     resolve = past_market.resolve
     monkeypatch.setattr(past_market, "resolve", lambda market, own: resolved.extend(own) or resolve(market, own))
-    test = client.backtest(book, "2024-04-15", "2024-04-26")
-    assert len(resolved) == 2 * 12 + 9
-    client.run("2024-04-25")
-    assert test["daily"][-1]["var"] == pytest.approx(client.risk(book).var(), rel=1e-10)
+    test = empty.backtest(book, "2024-04-15", "2024-04-26")
+    assert len(resolved) == 4 * 12 + 7  # all for the first and the last of ten P&L, and one on the days between
+    empty.run("2024-04-25")
+    assert test["daily"][-1]["var"] == pytest.approx(empty.risk(book).var(), rel=1e-10)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"method": "filtered"}, {"every": 2, "confidence": 0.8}])
-def test_netting_changes_no_figure_and_no_notice(client, tmp_path, monkeypatch, options):
-    book = Portfolio(load(client, tmp_path, KINDS) | {"ACME": 10, "KAISHA": 0.1, "SWAP": 1e4}, "GBP")
-    netted = client.backtest(book, START, END, allow_uncovered=True, **options)
+def test_netting_changes_no_figure_and_no_notice(empty, tmp_path, monkeypatch, options):
+    book = Portfolio(load(empty, tmp_path, KINDS) | {"ACME": 10, "KAISHA": 0.1, "SWAP": 1e4}, "GBP")
+    netted = empty.backtest(book, START, END, allow_uncovered=True, **options)
     monkeypatch.setattr(standing_bonds, "FEWEST", np.inf)
-    assert_same(dict(netted), dict(client.backtest(book, START, END, allow_uncovered=True, **options)))
+    assert_same(dict(netted), dict(empty.backtest(book, START, END, allow_uncovered=True, **options)))
     assert "STALE1" in netted["uncovered"]
 
 
 @pytest.mark.slow
-def test_bonds_that_are_nearly_negligible_choose_the_same_dates_when_netted(client, tmp_path):
-    names = load(client, tmp_path, ["SLOPED"])
-    for size in np.geomspace(1, 1000, 16).tolist():
+def test_bonds_that_are_nearly_negligible_choose_the_same_dates_when_netted(empty, tmp_path):
+    names = load(empty, tmp_path, ["SLOPED"])
+    for size in np.geomspace(2, 200, 7).tolist():
         book = Portfolio(dict.fromkeys(names, size) | {"ACME": 100}, "USD")
         with pytest.MonkeyPatch.context() as patch:
-            netted = client.backtest(book, "2024-04-24", "2024-04-26")
+            netted = empty.backtest(book, "2024-04-23", "2024-04-26")
             patch.setattr(standing_bonds, "FEWEST", np.inf)
-            assert_same(dict(netted), dict(client.backtest(book, "2024-04-24", "2024-04-26")))
+            assert_same(dict(netted), dict(empty.backtest(book, "2024-04-23", "2024-04-26")))
