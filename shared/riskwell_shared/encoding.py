@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import replace
 from functools import cache
 from itertools import accumulate
 from typing import Any
@@ -46,6 +47,13 @@ def _sent(table: Variations) -> dict[str, NDArray[Any]]:
 
 def _coded(messages: str, codes: str) -> str:
     return "\n".join(map("\t".join, zip(codes.splitlines(), messages.splitlines(), strict=True)))
+
+
+def as_decoded(coverage: Coverage) -> Coverage:
+    """What a client would have after the wire, on which the notes of release 0.1.0 gain their codes."""
+    sent = _sent(coverage.variations)
+    notes = np.array(list(map(cache(_coded), sent["notes"], sent["note_codes"])), object)
+    return Coverage(replace(coverage.variations, notes=notes), dict(coverage.missing))
 
 
 class _Pieces(io.RawIOBase):

@@ -20,6 +20,8 @@ Progress = Callable[[int, int], None]
 WAITS = (0.25, 0.5, 1.0, 2.0)
 TIMEOUT = 600.0
 _OUTAGE_SECONDS = 30
+VALUE = "riskwell.value"
+"""An extension of httpx. A request with it may get, from a server in this process, the value in place of a body."""
 _NO_SERVER = (
     'This needs the server. Install it with: pip install "riskwell[server]". '
     "To use a running server instead, set RISKWELL_URL."

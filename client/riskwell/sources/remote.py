@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from riskwell.sources.cache import Folder, Rows
-from riskwell.sources.connection import Connection, Progress, segment
+from riskwell.sources.connection import VALUE, Connection, Progress, segment
 from riskwell.sources.protocol import OnServer
+from riskwell_shared import budget
 from riskwell_shared.arrays import Floats
 from riskwell_shared.equivalents import InstrumentFacts
 from riskwell_shared.errors import NotFoundError
@@ -29,7 +30,8 @@ from riskwell_shared.trading import Trading, TradingRequest
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import OwnRates, Run, View
 
-_INSTRUMENTS_A_REQUEST = 1000  # about 5 MB; each side copies a reply several times, and larger ones copy slower
+_INSTRUMENTS_A_REQUEST = 2500  # about 12 MB; each side copies a reply several times, and larger ones copy slower
+_PRICED_A_REQUEST, _BYTES_A_DAY = 1000, 40
 _PATH_VALUES_A_REQUEST = 2**23
 
 
@@ -143,32 +145,32 @@ class Remote:
             coming = len(lacking := rows.lacking(ids))
             for data in folder.read(lacking) if lacking and folder else ():
                 rows.add(table := _decode(data).variations, coming := coming - len(table))
-            lacking = rows.lacking(lacking)
-            for first in range(0, len(lacking), _INSTRUMENTS_A_REQUEST):
-                body = {"instruments": lacking[first : first + _INSTRUMENTS_A_REQUEST]} | _given(view)
-                data, key = self._keyed(run, body)
-                pulled = _decode(data)
+            lacking, step = rows.lacking(lacking), _at_once(run, view)
+            for first in range(0, len(lacking), step):
+                body = {"instruments": lacking[first : first + step]} | _given(view)
+                pulled, data, key = self._keyed(run, body)
                 if key != run.key:
                     uncached.append(pulled)
                     pulled = Coverage(pulled.variations.take(np.array([], np.intp)), {})
-                rows.add(pulled.variations, len(lacking) - first - _INSTRUMENTS_A_REQUEST)
+                rows.add(pulled.variations, len(lacking) - first - step)
                 missing |= pulled.missing
                 if folder and len(pulled.variations):
                     folder.write(pulled.variations.instrument.tolist(), data)
             cached = Coverage(rows.take(ids), missing)
             return Coverage.join([cached, *uncached]) if uncached else cached
 
-    def _keyed(self, run: Run, body: dict[str, Any]) -> tuple[bytes, str]:
-        """Variations, with the key that their run has now. A server of release 0.1.0 has only one."""
+    def _keyed(self, run: Run, body: dict[str, Any]) -> tuple[Coverage, bytes, str]:
+        """Variations, any bytes of them, and the key that their run has now. A server of release 0.1.0 has only one."""
         from riskwell_shared.encoding import ARROW, RUN_KEY_HEADER
 
-        path = f"runs/{run.id}/variations"
-        reply = self._connection.request("POST", path, headers={"Accept": ARROW}, repeatable=True, json=body)
-        return reply.content, reply.headers.get(RUN_KEY_HEADER, run.key)
+        path, asked = f"runs/{run.id}/variations", {"headers": {"Accept": ARROW}, "json": body}
+        reply = self._connection.request("POST", path, repeatable=True, extensions={VALUE: not self._on_disk}, **asked)
+        pulled = reply.extensions.get(VALUE) or _decode(reply.content)
+        return pulled, reply.content, reply.headers.get(RUN_KEY_HEADER, run.key)
 
     def at_rates(self, run: Run, ids: Sequence[str], view: View, fx: OwnRates) -> Coverage:
         path, asked = f"runs/{run.id}/variations", _given(view) | {"fx": fx.model_dump(mode="json")}
-        batches = (ids[first : first + _INSTRUMENTS_A_REQUEST] for first in range(0, len(ids), _INSTRUMENTS_A_REQUEST))
+        batches = (ids[first : first + _PRICED_A_REQUEST] for first in range(0, len(ids), _PRICED_A_REQUEST))
         return Coverage.join([_decode(self.arrow("POST", path, json=asked | {"instruments": own})) for own in batches])
 
     def exchange_rates(self, run: Run, currencies: Sequence[str], into: str, view: View) -> Coverage:
@@ -264,6 +266,13 @@ def _priced(wanted: Sequence[Priced], fx: OwnRates | None) -> dict[str, Any]:
 def _unsaid(run: Run, simulation: Simulation) -> set[str]:
     """A server of release 0.1.0 refuses the later settings, so they are sent only where they make a difference."""
     return simulation.later_defaults - run.simulation.keys()
+
+
+def _at_once(run: Run, view: View) -> int:
+    """More instruments go in a request where the run has stored them, and their history is not long."""
+    is_stored = view == View(method=view.method) and view.method in run.methods
+    fitting = budget.block() // (_BYTES_A_DAY * run.lookback) if is_stored else 0
+    return min(max(fitting, _PRICED_A_REQUEST), _INSTRUMENTS_A_REQUEST)
 
 
 def _given(view: View) -> dict[str, Any]:

@@ -5,11 +5,12 @@ from typing import Any
 
 import httpx
 
+from riskwell.sources.connection import VALUE
 from riskwell_server.api.binding import Arguments, adapter, find_route
 from riskwell_server.api.embedded_service import EmbeddedService
 from riskwell_server.api.loops import completed
 from riskwell_server.api.outages import Outages
-from riskwell_server.api.routing import Encoded, Route
+from riskwell_server.api.routing import Encoded, Route, takes_values
 from riskwell_server.api.service import Desk, in_process
 from riskwell_server.api.shares import Shares, claim_json
 from riskwell_server.api.trail import Trail
@@ -33,15 +34,18 @@ class Direct:
                 arguments = Arguments(route, in_path, request)
             except Exception:  # FastAPI meets the same fault, and words it
                 return None
+            taking = takes_values.set(bool(request.extensions.get(VALUE)))
             try:
                 status, reply = route.options.get("status_code", 200), self._call(route, path, arguments, trail)
             except Exception as error:
                 document = to_document(self._refusal(request, error, trail))
                 status, reply = document["status"], Encoded.problem(document)
+            finally:
+                takes_values.reset(taking)
         trail.finish_change(status, body := b"".join(reply.pieces))
         trail.end(f"/v1{route.path}", status, self._caller)
         headers = {"Content-Type": reply.media_type} | reply.headers | trail.headers
-        return httpx.Response(status, headers=headers, content=body)
+        return httpx.Response(status, headers=headers, content=body, extensions={VALUE: reply.value})
 
     def _call(self, route: Route, path: str, arguments: Arguments, trail: Trail) -> Encoded:
         if route.need.is_change:

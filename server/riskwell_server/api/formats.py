@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from typing_extensions import TypedDict
 
-from riskwell_server.api.routing import Encoded, Header
+from riskwell_server.api.routing import Encoded, Header, takes_values
 from riskwell_shared import budget, encoding
 from riskwell_shared.encoding import ARROW
 from riskwell_shared.questions import Kinds
@@ -93,6 +93,8 @@ def encoded(answer: Coverage | WithArrays[Any], accept: str) -> Encoded:
     remedy = "Ask for fewer at a time" + f", or accept {ARROW}" * is_json
     each = _AS_JSON if is_json else _AS_ARROW * isinstance(answer, Coverage)
     budget.claim(each * values, f"The {values:,} values of the reply", f"{remedy}.")
+    if isinstance(answer, Coverage) and takes_values.get():
+        return Encoded([], ARROW, value=encoding.as_decoded(answer))
     reply = Encoded.json(codec.to_json(answer)) if is_json else Encoded(codec.to_arrow(answer), ARROW)
     reply.headers["Vary"] = "Accept"
     return reply

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping, MutableMapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NewType, TypeVar
 
@@ -30,6 +31,10 @@ class Header:
     description: str
 
 
+takes_values = ContextVar("takes_values", default=False)
+"""Whether the request comes from this process, and asks for variations that are not encoded."""
+
+
 @dataclass(frozen=True)
 class Encoded:
     """A reply that is sent as it is, piece by piece."""
@@ -37,6 +42,8 @@ class Encoded:
     pieces: Sequence[bytes]
     media_type: str = JSON
     headers: dict[str, str] = field(default_factory=dict)
+    value: Any = None
+    """In place of the pieces, for a caller who `takes_values`."""
 
     @classmethod
     def json(cls, content: Any) -> "Encoded":

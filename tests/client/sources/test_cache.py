@@ -3,10 +3,13 @@ import json
 import weakref
 
 import httpx
+import numpy as np
 import pytest
 
 from riskwell import Client, Portfolio
 from riskwell_server.host import embed
+from riskwell_shared.encoding import from_arrow
+from riskwell_shared.wire import View
 from tests.support import world
 
 
@@ -72,3 +75,16 @@ def test_a_reply_is_freed_as_soon_as_it_is_dropped(empty):
         assert reply() is None
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("view", [View(), View(method="filtered")])
+def test_a_server_in_the_process_hands_over_what_the_wire_would_carry(published_url, view, monkeypatch):
+    ids = [*world.BOOK, "NEWCO", "unknown"]
+    with Client(transport=embed(published_url)) as client:
+        run, asked = client.runs()[0], {"instruments": ids, "method": view.method}
+        sent = from_arrow(client._source.arrow("POST", f"runs/{run.id}/variations", json=asked))
+        monkeypatch.delattr("riskwell_shared.encoding.to_arrow")
+        handed = client._source.variations(run, ids, view)
+    assert (handed.missing, len(handed.variations)) == (sent.missing, len(ids) - 1)
+    for name, column in sent.variations.columns().items():
+        np.testing.assert_array_equal(getattr(handed.variations, name), column, strict=True)
