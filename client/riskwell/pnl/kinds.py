@@ -1,7 +1,7 @@
 """A portfolio's P&L with each kind of series moved alone, on the run's date."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -42,9 +42,15 @@ class _WithKinds:
     """A source that answers for one kind from what was priced for all, and passes on whatever that lacks."""
 
     def __init__(
-        self, session: RunSession, shares: set[str], asked: Sequence[str], answers: Sequence[WithArrays[Kinds]]
+        self,
+        session: RunSession,
+        uncovered: Container[str],
+        shares: set[str],
+        asked: Sequence[str],
+        answers: Sequence[WithArrays[Kinds]],
     ) -> None:
         self._source, self._shares, self._answers = session.source, shares, answers
+        self._uncovered, self._lacking = uncovered, dict[str, str]()
         self._whole = lru_cache(1)(lambda ids: session.source.variations(session.run, ids, session.view).variations)
         self.known = shares.union(asked if answers else ()).difference(*(answer.reply.failed for answer in answers))
 
@@ -66,11 +72,24 @@ class _WithKinds:
             shares = [row for name, row in rows.items() if name in self._shares]
             risk[shares] = table.risk[shares]
         for answer in self._answers:
-            if names := answer.reply.moved.get(cast(RiskKind, view.only)):
+            if names := answer.reply.moved.get(view.only):
                 risk[[rows.get(name, -1) for name in names]] = answer.arrays[str(view.only)].reshape(len(names), -1)
-        found = Coverage(replace(table, risk=risk[:-1]), {})
-        rest = [name for name in ids if name not in rows]
-        return Coverage.join([found, self._source.variations(run, rest, view)]) if rest else found
+        lacking = {name: self._lacking[name] for name in ids if name in self._lacking}
+        found = Coverage(replace(table, risk=risk[:-1]), lacking)
+        if not (rest := [name for name in ids if name not in rows and name not in self._lacking]):
+            return found
+        # What the portfolio's own risk lacks too is asked for only once.
+        others = self._source.variations(run, rest, view)
+        self._lacking |= {name: reason for name, reason in others.missing.items() if name in self._uncovered}
+        return Coverage.join([found, others])
+
+    def exchange_rates(self, run: Run, currencies: Sequence[str], into: str, view: View) -> Coverage:
+        if view.horizon or view.only in (None, "nothing"):
+            return self._source.exchange_rates(run, currencies, into, view)
+        found = self._source.exchange_rates(run, currencies, into, view.model_copy(update={"only": None}))
+        rates = found.variations
+        still = replace(rates, risk=np.zeros_like(rates.risk) + no_move(rates.style))
+        return found if view.only == "fx" else Coverage(still, found.missing)
 
 
 def split_by_kind(session: RunSession, risk: HistoricalDistribution, dates: list[dt.date]) -> Split:
@@ -79,7 +98,7 @@ def split_by_kind(session: RunSession, risk: HistoricalDistribution, dates: list
     unasked = set(shares.instrument).difference(_notable(shares, dates))
     asked = [name for name in names if name not in unasked]
     answers = _priced(session, asked, risk.currency, dates if len(asked) <= _AT_ONCE else [])
-    source = _WithKinds(session, set(shares.instrument), asked, answers)
+    source = _WithKinds(session, held.uncovered, set(shares.instrument), asked, answers)
     # Otherwise even a kind that moves nothing may have something to tell.
     is_plain = len(source.known) == len(names) and not held.uncovered and not _has_moveless_rate(held.universe)
     lenient = session.options.model_copy(update={"allow_uncovered": True, "calendar": "any"})

@@ -354,10 +354,10 @@ class DailyBook:
     def _holding(self, step: Step) -> Holding:
         day, columns = int(self.axis[step.at]), self._other_columns
         later, first = int(self.axis.searchsorted(step.until)), self.axis.searchsorted(day - self._lookback)
-        wanted = (self._is_held[self._rows[max(at - 1, 0) : at + 1]].any(axis=0)[columns] for at in (step.at, later))
+        now, then = (self._is_held[self._rows[max(at - 1, 0) : at + 1]].any(axis=0)[columns] for at in (step.at, later))
         quantities = self._quantities.table[self._rows[step.at], columns]
         dates = self.axis[first : step.at + 1]
-        return Holding(day, int(self.axis[later]), dates, quantities, *wanted, is_last=later == len(self.axis) - 1)
+        return Holding(day, int(self.axis[later]), dates, quantities, now, then, later == len(self.axis) - 1)
 
     def _add_priced(self, block: _Block, row: int, priced: PricedDay) -> None:
         dates = slice(block.starts[row] - block.window.start, block.days[row] + 1 - block.window.start)

@@ -7,8 +7,10 @@ import numpy as np
 from riskwell_server.market.histories import Histories
 from riskwell_server.market.points import point_name
 from riskwell_server.market.series import Factor
+from riskwell_server.market.unchecked import UncheckedMarket
 from riskwell_server.questions.in_views import in_views
-from riskwell_server.revaluation.resolved import ResolvedInstrument
+from riskwell_server.revaluation.resolved import ResolvedInstrument, exchange_rates
+from riskwell_server.revaluation.views import in_view
 from riskwell_server.runs.published import Published
 from riskwell_server.scenarios.replays import between
 from riskwell_shared.arrays import Days, Floats
@@ -43,8 +45,9 @@ def moves_among(
 ) -> dict[str, list[Move]]:
     """The same for instruments that have the moves of the request's view."""
     currencies = sorted({request.currency, *(item.currency for item in held)})
-    rates = published.rates_chunk(run, currencies, request.currency, request.view)
-    used = dict.fromkeys(factor for item in (*held, *rates.held) for factor in item.factors)
+    plan, market = published.planned(run.id, request.view), UncheckedMarket.like(published.market(run, request.view))
+    rates = in_view(plan, market, exchange_rates(market, currencies, request.currency)[0])[0]
+    used = dict.fromkeys(factor for item in (*held, *rates) for factor in item.factors)
     factors = list(one_of_each({factor.id: factor for factor in used}.values()).values())
     days = np.array([to_day(date) for date in request.dates], np.int32)
     moves = [_moves_on(factor, days) for factor in factors]

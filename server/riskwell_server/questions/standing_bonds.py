@@ -12,7 +12,8 @@ import numpy as np
 
 from riskwell_server.market.proxies import scaled_spread, spread_scale
 from riskwell_server.market.states import MarketStates
-from riskwell_server.pricing.cashflows import CashflowTable, Discounting, Flows
+from riskwell_server.pricing.cashflows import CashflowTable
+from riskwell_server.pricing.flows import Discounting, Flows
 from riskwell_server.questions.past_market import PastMarket
 from riskwell_server.revaluation.resolved import ResolvedInstrument
 from riskwell_server.revaluation.terms import StoredTerms
@@ -74,7 +75,7 @@ class _Table:
         for own in np.split(of_flows.argsort(kind="stable"), np.bincount(of_flows).cumsum()[:-1]):
             paid = np.flatnonzero(np.bincount(places := self._places[own]))
             days = (paid + self._first).astype(np.int32)
-            yield from ((days, np.bincount(places, row[own])[paid]) for row in amounts)
+            yield from ((days, np.asarray(np.bincount(places, row[own])[paid], np.float64)) for row in amounts)
 
 
 class StandingBonds:
@@ -143,7 +144,8 @@ class StandingBonds:
                 netted = zip(likes, table.netted([amounts], groups), strict=True)
                 values = CashflowTable([[Flows(_discounting(like), *own)] for like, own in netted])(states)
         changes = values - np.bincount(groups, weights * prices)[:, None]
-        return Netted(rows, units * prices, gains, likes, changes, np.bincount(groups, np.abs(units * prices)))
+        sizes = np.asarray(np.bincount(groups, np.abs(units * prices)), np.float64)
+        return Netted(rows, units * prices, gains, likes, changes, sizes)
 
     def _scales(
         self, today: PastMarket, rows: Ints, like: ResolvedInstrument
