@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from functools import cache, lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -199,9 +199,14 @@ class Outstanding(NamedTuple):
             return 0.0
         if day_count != "ACT/ACT":
             return _years(day_count, start, day)
-        if accrual * self.terms.frequency < 1 + 1e-9:  # within one regular period, ICMA accrues evenly
+        if is_regular(accrual, self.terms.frequency):
             return float(accrual * (day - start) / (end - start))
         return float(years_between(self.terms, np.array([start]), np.array([day]))[0])
+
+
+def is_regular(accrual: Any, frequency: Any) -> Any:
+    """Whether a period lies within a regular one, in which ACT/ACT (ICMA) accrues evenly."""
+    return accrual * frequency < 1 + 1e-9
 
 
 def coupon_rates(terms: FixedCouponTerms, starts: Days) -> Floats:

@@ -18,6 +18,7 @@ from riskwell_server.pricing.bond_credit import credit_spread
 from riskwell_server.pricing.bond_schedules import Outstanding, coupon_rates, note_schedule
 from riskwell_server.pricing.bonds import fixed_flows
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract, Unpriceable
+from riskwell_server.pricing.fixed_coupons import payments
 from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.perpetuals import note_cut
@@ -150,7 +151,7 @@ def _clean_prices(terms: CallableBond, listed: Sequence[tuple[int, float]], days
 
 
 def _redeemable(terms: CallableBond, needs: Needs, schedule: Schedule) -> tuple[Redeemable, float]:
-    (flows,), accrued = fixed_flows(terms, needs, schedule)
+    (flows,), accrued = fixed_flows(terms, needs, payments(terms, schedule, needs.today))
     vol, left = needs.series(terms.vol, "vol"), Outstanding.on(needs.today, terms, schedule)
     listed = [[(to_day(day), price) for day, price in side] for side in (terms.calls, terms.puts)]
     days = np.unique([day for side in listed for day, _ in side])

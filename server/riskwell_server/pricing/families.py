@@ -95,11 +95,23 @@ _BUILT_IN = (
     Family(futures.Future, "quoted:future", sa_ccr=NoAddOn.EXCHANGE_TRADED),
     Family(futures.RateFuture, "futures:rate_future", sa_ccr=NoAddOn.EXCHANGE_TRADED),
     Family(futures.BondFuture, "futures:bond_future", "futures:deliverable_schedule", sa_ccr=NoAddOn.EXCHANGE_TRADED),
-    Family(bonds.Bond, "bonds:bond", "bond_schedules:bond_schedule", sa_ccr=NoAddOn.NO_DERIVATIVE),
-    Family(bonds.MortgageBond, "mortgages:mortgage_bond", "bond_schedules:bond_schedule", sa_ccr=NoAddOn.NO_DERIVATIVE),
-    Family(bonds.Floater, "floaters:floater", "floaters:floater_schedule", sa_ccr=NoAddOn.NO_DERIVATIVE),
+    Family(bonds.Bond, "bonds:bond", "bond_schedules:bond_schedule", sa_ccr=NoAddOn.NO_DERIVATIVE, takes_cohorts=True),
     Family(
-        bonds.InflationBond, "inflation:inflation_bond", "bond_schedules:bond_schedule", sa_ccr=NoAddOn.NO_DERIVATIVE
+        bonds.MortgageBond,
+        "mortgages:mortgage_bond",
+        "bond_schedules:bond_schedule",
+        sa_ccr=NoAddOn.NO_DERIVATIVE,
+        takes_cohorts=True,
+    ),
+    Family(
+        bonds.Floater, "floaters:floater", "floaters:floater_schedule", sa_ccr=NoAddOn.NO_DERIVATIVE, takes_cohorts=True
+    ),
+    Family(
+        bonds.InflationBond,
+        "inflation:inflation_bond",
+        "bond_schedules:bond_schedule",
+        sa_ccr=NoAddOn.NO_DERIVATIVE,
+        takes_cohorts=True,
     ),
     Family(bonds.CallableBond, "callables:callable_bond", "bond_schedules:bond_schedule", sa_ccr=NoAddOn.NO_DERIVATIVE),
     Family(rates.Swap, "swaps:swap", "swaps:swap_schedule", sa_ccr="swaps:swap_deal", takes_cohorts=True),

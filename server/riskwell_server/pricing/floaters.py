@@ -8,7 +8,7 @@ import numpy as np
 from riskwell_server.market import calendars
 from riskwell_server.pricing.bond_credit import may_have_credit
 from riskwell_server.pricing.bond_schedules import Outstanding, bond_schedule, settlement_day
-from riskwell_server.pricing.bonds import bond_discounting, linear_bond
+from riskwell_server.pricing.bonds import LinearBond, bond_discounting, fitted, living
 from riskwell_server.pricing.cohorts import Cohort
 from riskwell_server.pricing.contract import Contract
 from riskwell_server.pricing.coupon_bounds import BoundedNote, BoundedNotes, CouponBounds, forward_range
@@ -57,7 +57,19 @@ def floater_schedule(cohort: Cohort[Floater]) -> Schedules:
     )
 
 
-def floater(terms: Floater, needs: Needs, schedule: Schedule) -> Contract:
+def floater(cohort: Cohort[Floater], needs: Needs, schedules: Callable[[], Schedules]) -> list[Contract]:
+    periods = living(needs, schedules).split()
+    begun = cohort.each(_note, cohort.members, needs.apart(cohort), zip(periods))
+    contracts = fitted(cohort, [note for note, _ in begun])
+    for terms, (note, bounds), contract in zip(cohort.members, begun, contracts, strict=True):
+        own = note.needs
+        own.notes += _about_bounds(terms, _forwards(own, bounds.leg, own.last_day)[0], bounds)
+        if terms.coupon_floor is not None or terms.coupon_cap is not None:
+            contract.engine, contract.spec = BoundedNotes, BoundedNote(contract.spec, bounds, own.last_day)
+    return contracts
+
+
+def _note(terms: Floater, needs: Needs, schedule: Schedule) -> tuple[LinearBond, CouponBounds]:
     has_price, bounds = may_have_credit(terms, needs), dict[int, CouponBounds]()
     floor = -np.inf if terms.coupon_floor is None else terms.coupon_floor - terms.margin
     cap = np.inf if terms.coupon_cap is None else terms.coupon_cap - terms.margin
@@ -86,11 +98,7 @@ def floater(terms: Floater, needs: Needs, schedule: Schedule) -> Contract:
             return []
         return [Flows(own.leg.discounting, own.leg.periods["pay"], own.amounts(then.reference())[:, 0])]
 
-    contract = linear_bond(terms, needs, schedule, flows_on, options_on)
-    needs.notes += _about_bounds(terms, _forwards(needs, (own := bounds[needs.today]).leg, needs.last_day)[0], own)
-    if terms.coupon_floor is not None or terms.coupon_cap is not None:
-        contract.engine, contract.spec = BoundedNotes, BoundedNote(contract.spec, own, needs.last_day)
-    return contract
+    return LinearBond(terms, needs, schedule, flows_on, options_on), bounds[needs.today]
 
 
 def _index(

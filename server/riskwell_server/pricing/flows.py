@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
@@ -52,8 +52,18 @@ class Flows(NamedTuple):
             self.discounting, self.days[at], self.amounts[at], starts, ends, self.static_spread, None, None, owners
         )
 
+    def at_spreads(self, series: str | None, static: float) -> "Flows":
+        """Discounted at a static spread, and at a series' if one is given."""
+        discounting = _with_spread(self.discounting, series) if series else self.discounting
+        return Flows(discounting, *self[1:5], static, *self[6:])
+
     def aged(self, end: int) -> list["Flows"]:
         return (self.ageing and self.ageing(end)) or [self]
+
+
+@lru_cache(maxsize=1024)
+def _with_spread(discounting: Discounting, series: str) -> Discounting:
+    return discounting._replace(spread=series)
 
 
 class CohortFlows:
@@ -159,6 +169,13 @@ def gathered(instruments: Sequence[Sequence[Flows]], end: int | None = None) -> 
                 sizes += counts[counts > 0].tolist()
                 own.append(part if is_whole else part.take(runs(firsts, counts)))
     return found
+
+
+def joined(parts: Sequence[Flows]) -> Flows:
+    """Parts that have one discounting, without their static spreads."""
+    discounting = parts[0].discounting
+    columns: list[Any] = list(map(np.concatenate, list(zip(*parts, strict=True))[1 : 5 if discounting.forward else 3]))
+    return Flows(discounting, *columns)
 
 
 def runs(firsts: Ints, counts: Ints) -> Ints:

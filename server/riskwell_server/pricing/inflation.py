@@ -1,16 +1,20 @@
 """Inflation-linked bonds. The price index itself does not move in a scenario; expected inflation does."""
 
 import re
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 
 from riskwell_server.market.snapshot import MissingData
 from riskwell_server.pricing.bond_schedules import Outstanding, coupon_rates
-from riskwell_server.pricing.bonds import bond_discounting, fixed_flows, linear_bond
+from riskwell_server.pricing.bonds import LinearBond, bond_discounting, fitted, fixed_flows, living
+from riskwell_server.pricing.cohorts import Cohort
 from riskwell_server.pricing.contract import Contract
+from riskwell_server.pricing.fixed_coupons import AllPayments
 from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.needs import Needs
-from riskwell_server.pricing.schedules import Schedule
+from riskwell_server.pricing.schedules import Schedules
 from riskwell_shared.arrays import Days, Floats, Ints
 from riskwell_shared.days import to_day
 from riskwell_shared.errors import listing
@@ -76,17 +80,35 @@ def _growing(terms: InflationBond, needs: Needs, flows: Flows, until: Days) -> F
     return Flows(discounting, flows.days, flows.amounts, np.full(len(until), needs.today), until)
 
 
-def inflation_bond(terms: InflationBond, needs: Needs, schedule: Schedule) -> Contract:
-    needs.alive(schedule[0]["pay"][-1])
-    if not _SEASONALLY_ADJUSTED.keys().isdisjoint(parts := re.split(r"[.:/ ]", terms.cpi.upper())):
-        unadjusted = next(filter(None, map(_SEASONALLY_ADJUSTED.get, parts)))
+def inflation_bond(cohort: Cohort[InflationBond], needs: Needs, schedules: Callable[[], Schedules]) -> list[Contract]:
+    paid = AllPayments(cohort, living(needs, schedules), needs.today)
+    begun = cohort.each(partial(_linker, paid), range(len(cohort)), cohort.members, needs.apart(cohort))
+    contracts = fitted(cohort, [bond for bond, _ in begun])
+    for terms, (bond, coefficient), contract in zip(cohort.members, begun, contracts, strict=True):
+        contract.uplift = coefficient
+        if not 0.8 < coefficient < 5:
+            doubt = f"The indexation coefficient is {coefficient:.4g}. Is base_cpi on the same base as {terms.cpi}?"
+            bond.needs.notes.append(Notice("suspect-input", doubt))
+    return contracts
+
+
+@lru_cache(maxsize=256)
+def _unadjusted(cpi: str) -> str | None:
+    """The index that bonds are linked to, where this is its seasonally adjusted form."""
+    return next(filter(None, map(_SEASONALLY_ADJUSTED.get, re.split(r"[.:/ ]", cpi.upper()))), None)
+
+
+def _linker(paid: AllPayments, row: int, terms: InflationBond, needs: Needs) -> tuple[LinearBond, float]:
+    """With the indexation coefficient that its price leaves out."""
+    schedule = paid.schedules[row]
+    if unadjusted := _unadjusted(terms.cpi):
         fact = f"{terms.cpi} is seasonally adjusted and is revised, whereas bonds are linked to an unadjusted index"
         needs.notes.append(Notice("suspect-input", f"{fact}, so its indexation is off. Give {unadjusted} as its cpi."))
     issue = to_day(terms.issue_date) if terms.issue_date else needs.today
     base = terms.base_cpi or reference_index(terms, needs, issue)
 
     def real(then: Needs) -> tuple[list[Flows], float]:
-        (flows,), accrued = fixed_flows(terms, then, schedule)
+        (flows,), accrued = fixed_flows(terms, then, paid.of(row, then.today))
         return [_growing(terms, then, flows, flows.days)], accrued
 
     def nominal(then: Needs) -> tuple[list[Flows], float]:
@@ -101,19 +123,10 @@ def inflation_bond(terms: InflationBond, needs: Needs, schedule: Schedule) -> Co
         return [_growing(terms, then, flows, then.today + unknown_for)], left.accrued(rates)
 
     if terms.indexation == "old":
-        return linear_bond(terms, needs, schedule, nominal)
+        return LinearBond(terms, needs, schedule, nominal), 1.0
     if not terms.breakeven:
         needs.notes.append(
             Notice("assumed-term", f"{terms.curve} is taken for a curve of real rates, as no breakeven is given.")
         )
     coefficient = reference_index(terms, needs, needs.today) / base
-    contract = linear_bond(terms, needs, schedule, real)
-    contract.uplift = coefficient
-    if not 0.8 < coefficient < 5:
-        needs.notes.append(
-            Notice(
-                "suspect-input",
-                f"The indexation coefficient is {coefficient:.4g}. Is base_cpi on the same base as {terms.cpi}?",
-            )
-        )
-    return contract
+    return LinearBond(terms, needs, schedule, real), coefficient

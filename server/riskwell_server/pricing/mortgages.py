@@ -1,13 +1,16 @@
 """Mortgage pools and their like, approximated as level payments that are prepaid at a constant speed."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from riskwell_server.pricing.bond_schedules import Outstanding
-from riskwell_server.pricing.bonds import bond_discounting, linear_bond
+from riskwell_server.pricing.bonds import LinearBond, bond_discounting, fitted, living
+from riskwell_server.pricing.cohorts import Cohort
 from riskwell_server.pricing.contract import Contract
 from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.needs import Needs
-from riskwell_server.pricing.schedules import Schedule
+from riskwell_server.pricing.schedules import Schedule, Schedules
 from riskwell_shared.arrays import Floats
 from riskwell_shared.instruments.bonds import MortgageBond
 from riskwell_shared.notices import Notice
@@ -32,7 +35,12 @@ def pool_flows(count: int, coupon: float, prepayment: float, frequency: int = 12
     return np.asarray(balances[:-1] * (1 + coupon / frequency) - balances[1:])
 
 
-def mortgage_bond(terms: MortgageBond, needs: Needs, schedule: Schedule) -> Contract:
+def mortgage_bond(cohort: Cohort[MortgageBond], needs: Needs, schedules: Callable[[], Schedules]) -> list[Contract]:
+    periods = living(needs, schedules).split()
+    return fitted(cohort, cohort.each(_pool, cohort.members, needs.apart(cohort), zip(periods)))
+
+
+def _pool(terms: MortgageBond, needs: Needs, schedule: Schedule) -> LinearBond:
     def flows_on(then: Needs) -> tuple[list[Flows], float]:
         left, coupon = Outstanding.on(then.today, terms, schedule), terms.coupon or 0.0
         amounts = terms.par * pool_flows(len(left.periods), coupon, terms.prepayment, terms.frequency)
@@ -40,4 +48,4 @@ def mortgage_bond(terms: MortgageBond, needs: Needs, schedule: Schedule) -> Cont
         return [flows], left.accrued(np.full(len(amounts), coupon))
 
     needs.notes.append(_APPROXIMATED)
-    return linear_bond(terms, needs, schedule, flows_on)
+    return LinearBond(terms, needs, schedule, flows_on)

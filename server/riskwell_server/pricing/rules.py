@@ -8,6 +8,7 @@ from riskwell_server.market.series import Declaration
 from riskwell_shared.currencies import major_unit
 from riskwell_shared.instruments.bonds import BondTerms
 from riskwell_shared.instruments.fx import FxForward, FxTerms
+from riskwell_shared.instruments.stored import with_values
 from riskwell_shared.instruments.terms import ListedTerms, Terms
 from riskwell_shared.rules import Rule, conditions_of, is_match, with_country_codes
 from riskwell_shared.tables.headings import column_key
@@ -75,7 +76,7 @@ class Rules:
         for column, (version, name) in given.items():
             if version > self._version or column not in chosen:
                 chosen[column] = name
-        if getattr(terms, "curve", "") is None or getattr(terms, "foreign_curve", "") is None:
+        if terms.__dict__.get("curve", "") is None or terms.__dict__.get("foreign_curve", "") is None:
             terms = self._with_curves(terms, chosen.get("curve"))
         assumed = NOTHING_ASSUMED
         if chosen and terms.follows_a_price:
@@ -83,7 +84,7 @@ class Rules:
             assumed = Assumed(None if terms.proxy else proxy, chosen.get("beta"), chosen.get("specific"))
         if (chosen or tags) and terms.bears_credit:
             spread, issuer = self._stored(chosen.get("spread"), "spread"), tags.get("issuer_kind", "").casefold()
-            assumed = assumed._replace(spread=spread, issuer_kind=issuer or None)
+            assumed = Assumed(*assumed[:3], spread, issuer or None)
         return terms, assumed
 
     def _chosen(self, terms: Terms, tags: Mapping[str, str]) -> dict[str, Any]:
@@ -101,7 +102,7 @@ class Rules:
         if not isinstance(terms, FxTerms):
             if terms.type == "warrant":  # a tracker has no curve
                 return terms
-            return terms.model_copy(update={"curve": named or self._governments.get(major_unit(terms.currency)[0])})
+            return with_values(terms, {"curve": named or self._governments.get(major_unit(terms.currency)[0])})
         own, other = terms.curve_currencies
         named = named if named and named in self._series and self._series[named].currency == own else None
         curves = {
@@ -110,4 +111,4 @@ class Rules:
         }
         if isinstance(terms, FxForward) and not (terms.maturity and all(curves.values())):
             return terms
-        return terms.model_copy(update=curves)
+        return with_values(terms, curves)

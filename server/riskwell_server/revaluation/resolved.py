@@ -158,6 +158,8 @@ def _hold_together(
             return cohort.each(_finished, own, contracts, needs.members)
         proxy = needs.finish()
     except Unpriceable as error:
+        if needs.members:  # it is one member's
+            cohort.halve()
         return [_tried(item.id, _unless_ended, market, item, needs.last_day, settles, error) for item in own]
     except (Split, MemoryError, Halted):
         raise

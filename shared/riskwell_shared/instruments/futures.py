@@ -3,7 +3,7 @@
 from calendar import WEDNESDAY
 from collections.abc import Mapping
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, model_validator
@@ -17,6 +17,7 @@ from riskwell_shared.instruments.defaults import ConventionalTerms, Given
 from riskwell_shared.instruments.floating import told_by_fixing
 from riskwell_shared.instruments.futures_contracts import BY_CODE, LISTINGS, Listing, coded, recognised
 from riskwell_shared.instruments.rate_indices import usual_index
+from riskwell_shared.instruments.stored import with_values
 from riskwell_shared.instruments.terms import OptionalSeriesId, SeriesId
 from riskwell_shared.validation import TermError
 
@@ -195,6 +196,18 @@ class RateFuture(FutureTerms):
         return self
 
 
+@lru_cache(maxsize=256)
+def _plain_bond(currency: str, frequency: int, day_count: str) -> Bond:
+    terms = {
+        "currency": currency,
+        "frequency": frequency,
+        "day_count": day_count,
+        "coupon": 0.0,
+        "maturity": "2100-01-01",
+    }
+    return Bond.model_validate({"id": "deliverable", "type": "bond"} | terms)
+
+
 class BondFuture(FutureTerms):
     """A future on its cheapest bond to deliver, whose terms these are. By default a lot is for 100,000."""
 
@@ -223,8 +236,8 @@ class BondFuture(FutureTerms):
 
     @property
     def deliverable(self) -> Bond:
-        shared = {"currency", "curve", "coupon", "maturity", "frequency", "day_count"}
-        return Bond.model_validate(self.model_dump(include=shared) | {"id": "deliverable", "type": "bond"})
+        own = {"curve": self.curve, "coupon": self.coupon, "maturity": self.maturity}
+        return with_values(_plain_bond(self.currency, self.frequency, self.day_count), own)
 
     @model_validator(mode="after")
     def _check_delivery(self) -> Self:

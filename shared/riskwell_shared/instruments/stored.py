@@ -8,13 +8,14 @@ from collections.abc import Callable
 from datetime import date
 from functools import cache
 from types import NoneType
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import CoreSchema, SchemaValidator, core_schema
 
 from riskwell_shared.instruments.terms import Terms
 
+T = TypeVar("T", bound=Terms)
 _new, _set = object.__new__, object.__setattr__
 _PLAIN: dict[Any, CoreSchema] = {
     str: core_schema.str_schema(),
@@ -40,7 +41,7 @@ def reader(model: type[Terms]) -> Callable[[str], Terms]:
     return read
 
 
-def assembled(model: type[Terms], values: dict[str, Any], given: set[str]) -> Terms:
+def assembled(model: type[T], values: dict[str, Any], given: set[str]) -> T:
     """Terms with these values of all their fields, unchecked."""
     terms = _new(model)
     _set(terms, "__dict__", values)
@@ -48,6 +49,11 @@ def assembled(model: type[Terms], values: dict[str, Any], given: set[str]) -> Te
     _set(terms, "__pydantic_extra__", None)
     _set(terms, "__pydantic_private__", None)
     return terms
+
+
+def with_values(terms: T, values: dict[str, Any]) -> T:
+    """For a built-in type, what `model_copy` gives, in a third of its time."""
+    return assembled(type(terms), terms.__dict__ | values, terms.model_fields_set.union(values))
 
 
 def _schema(model: type[Terms], name: str) -> CoreSchema:
