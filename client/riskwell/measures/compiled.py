@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from riskwell_shared.arrays import Floats, Ints
 
@@ -39,3 +40,28 @@ def add_rows(sums: Floats, bounds: Ints, rows: Ints, weights: Floats, grid: Floa
             weight, row = weights[rest], rows[rest]
             for column in range(size):
                 total[column] += weight * grid[row, column]
+
+
+@_kernel
+def gather(columns: Floats, first: int, ends: Ints, places: Ints, numbers: Floats) -> None:
+    """Appends the cells that are not 0, for the portfolios from `first` on. `columns` has a row for each instrument.
+
+    `ends` begins where the earlier portfolios' entries end, and is given where those of each of these do.
+    """
+    count = len(ends) - 1
+    ends[1:] = 0
+    for place in range(len(columns)):
+        cells = columns[place, first : first + count]
+        for index in range(count):
+            ends[index + 1] += cells[index] != 0
+    for index in range(count):
+        ends[index + 1] += ends[index]
+    cursors, found = ends[:-1].copy(), np.empty(count + 1, np.intp)
+    for place in range(len(columns)):
+        cells, held = columns[place, first : first + count], 0
+        for index in range(count):  # with no branch, which could not be foreseen
+            found[held] = index
+            held += cells[index] != 0
+        for index in found[:held]:
+            places[cursors[index]], numbers[cursors[index]] = place, cells[index]
+            cursors[index] += 1

@@ -1,8 +1,9 @@
 """Weighted sums of a grid's rows, for many portfolios at once."""
 
-from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from itertools import pairwise
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ COMPILED_FROM = 2 * 10**8
 _DENSE = 0.25
 """The share of the rows from which a product with all of them is quicker."""
 _ROWS_AT_ONCE = 4096
+_PORTFOLIOS_AT_ONCE = 256
+"""So that a portfolio's number is one byte, which sorts in one pass."""
+_USUAL_SCENARIOS = 500
 
 
 class Ragged(NamedTuple):
@@ -23,6 +27,25 @@ class Ragged(NamedTuple):
     """Where each portfolio's entries begin, and then their number."""
     places: Ints
     numbers: Floats
+
+    @classmethod
+    def of(cls, cells: Floats) -> "Ragged":
+        """The cells that are not 0, of a matrix with a row for each portfolio."""
+        step, kernels = _PORTFOLIOS_AT_ONCE, None
+        work = np.count_nonzero(cells[:step]) * max(len(cells) // step, 1) * _USUAL_SCENARIOS
+        if work >= COMPILED_FROM and cells.flags.f_contiguous and cells.dtype == np.float64:  # as a frame's are
+            kernels = _kernels()
+        # What is not filled of these takes no memory.
+        bounds, places, numbers = np.zeros(len(cells) + 1, np.intp), np.empty(cells.size, np.intp), np.empty(cells.size)
+        for first in range(0, len(cells), step):
+            ends = bounds[first : first + step + 1]
+            if kernels:
+                kernels.gather(cells.T, first, ends, places, numbers)
+            else:
+                counts, columns, found = _entries(cells[first : first + step])
+                ends[1:] = ends[0] + counts.cumsum()
+                places[ends[0] : ends[-1]], numbers[ends[0] : ends[-1]] = columns, found
+        return cls(bounds, places[: bounds[-1]], numbers[: bounds[-1]])
 
     @property
     def size(self) -> int:
@@ -49,13 +72,25 @@ class Ragged(NamedTuple):
         return np.asarray(np.bincount(cells, self.numbers, self.size * width), np.float64).reshape(self.size, width)
 
 
+def _entries(block: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each row's count of cells that are not 0, and by row their columns and numbers. It reads in memory's order."""
+    by_column = block.strides[0] < block.strides[1]
+    cells = np.ascontiguousarray(block.T if by_column else block)
+    found = np.flatnonzero(cells != 0)
+    outer = found // max(cells.shape[1], 1)
+    inner, numbers = found - outer * cells.shape[1], cells.take(found)
+    if not by_column:
+        return np.bincount(outer, minlength=len(block)), inner, numbers
+    order = inner.astype(np.uint8).argsort(kind="stable")
+    return np.bincount(inner, minlength=len(block)), outer.take(order), numbers.take(order)
+
+
 @cache
-def _kernel() -> Callable[..., None] | None:
+def _kernels() -> ModuleType | None:
     try:
-        from riskwell.measures.compiled import add_rows
+        return import_module("riskwell.measures.compiled")
     except ImportError:
         return None
-    return add_rows
 
 
 def row_sums(weights: Ragged, grid: Floats, work: int, sums: Floats | None = None) -> Floats:
@@ -63,8 +98,8 @@ def row_sums(weights: Ragged, grid: Floats, work: int, sums: Floats | None = Non
     sums = np.empty((weights.size, grid.shape[1])) if sums is None else sums
     if len(weights.places) > _DENSE * weights.size * len(grid) and np.isfinite(grid.sum()):
         np.matmul(weights.dense(len(grid)), grid, out=sums)
-    elif work >= COMPILED_FROM and (kernel := _kernel()):
-        kernel(sums, *weights, np.ascontiguousarray(grid))
+    elif work >= COMPILED_FROM and (kernels := _kernels()):
+        kernels.add_rows(sums, *weights, np.ascontiguousarray(grid))
     else:
         for total, (first, end) in zip(sums, pairwise(weights.bounds.tolist()), strict=True):
             total[:] = 0.0

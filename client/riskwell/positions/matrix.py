@@ -10,14 +10,11 @@ import numpy as np
 from riskwell.inputs.files import is_frame
 from riskwell.measures.sums import Ragged
 from riskwell.positions.table import PositionTable, checked_currency
-from riskwell_shared.arrays import Floats, Ints
 from riskwell_shared.currencies import CASH_PREFIX
 from riskwell_shared.errors import InputError, Problem, listing, refuse
 from riskwell_shared.fields import LARGEST, checked_name
 
 _FORM = "Give a frame, an array or a sparse matrix of numbers, with a row for each portfolio."
-_ROWS_AT_ONCE = 256
-"""So that a row's number is one byte, which sorts in one pass."""
 _MOST_PROBLEMS = 1000
 
 
@@ -42,7 +39,7 @@ class PositionMatrix:
         if len(set(labels)) < len(labels):
             twice = listing(label for label, count in Counter(labels).items() if count > 1)
             raise InputError(f"Several rows have the same label: {twice}. Give each portfolio its own.")
-        held = _from_sparse(cells) if hasattr(cells, "tocsr") else _from_dense(cells)
+        held = _from_sparse(cells) if hasattr(cells, "tocsr") else Ragged.of(cells)
         _check(held, labels, names)
         held, names = _with_cash(held, len(names)), [*names, CASH_PREFIX + currency]
         used = np.zeros(len(names), np.bool_)
@@ -121,25 +118,6 @@ def _from_sparse(cells: Any) -> Ragged:
     rows.sum_duplicates()
     rows.eliminate_zeros()
     return Ragged(rows.indptr.astype(np.intp), rows.indices.astype(np.intp), rows.data)
-
-
-def _from_dense(cells: Floats) -> Ragged:
-    blocks = [_entries(cells[first : first + _ROWS_AT_ONCE]) for first in range(0, max(len(cells), 1), _ROWS_AT_ONCE)]
-    counts, places, numbers = zip(*blocks, strict=True)
-    return Ragged(np.concatenate([[0], *counts]).cumsum(), np.concatenate(places), np.concatenate(numbers, dtype=float))
-
-
-def _entries(block: Floats) -> tuple[Ints, Ints, Floats]:
-    """Each row's count of cells that are not 0, and by row their columns and numbers. It reads in memory's order."""
-    by_column = block.strides[0] < block.strides[1]
-    cells = np.ascontiguousarray(block.T if by_column else block)
-    found = np.flatnonzero(cells != 0)
-    outer = found // max(cells.shape[1], 1)
-    inner, numbers = found - outer * cells.shape[1], cells.take(found)
-    if not by_column:
-        return np.bincount(outer, minlength=len(block)), inner, numbers
-    order = inner.astype(np.uint8).argsort(kind="stable")
-    return np.bincount(inner, minlength=len(block)), outer.take(order), numbers.take(order)
 
 
 def _check(held: Ragged, labels: list[Hashable], names: list[str]) -> None:

@@ -117,11 +117,15 @@ def test_they_agree_as_large_work(desk, monkeypatch, has_numba):
     for module, name in (sums, "COMPILED_FROM"), (scenarios, "COMPILED_FROM"), (alike, "_FEW_KINDS"):
         monkeypatch.setattr(module, name, 0)
     monkeypatch.setattr(sums, "_DENSE", 9)
+    monkeypatch.setattr(sums, "_PORTFOLIOS_AT_ONCE", 7)
     if not has_numba:
         monkeypatch.setitem(sys.modules, "riskwell.measures.compiled", None)
-    monkeypatch.setattr(sums, "_kernel", sums._kernel.__wrapped__)
-    assert bool(sums._kernel()) == has_numba
-    agree(desk, drawn(15), calendar="common")
+    monkeypatch.setattr(sums, "_kernels", sums._kernels.__wrapped__)
+    assert bool(sums._kernels()) == has_numba
+    cells = np.asfortranarray(drawn(15))
+    found, expected = sums.Ragged.of(cells), sparse.csr_array(cells)
+    assert all(map(np.array_equal, found, (expected.indptr, expected.indices, expected.data)))
+    agree(desk, drawn(9), calendar="common")
     books = [
         Portfolio(dict.fromkeys(USUAL, 5), "USD"),
         Portfolio([{"instrument": "FULL", "quantity": 1, "price": 99}], "USD"),
