@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import httpx
 
-from riskwell.sources.network import NETWORK_ERRORS, http_client
+from riskwell.sources.network import http_client, network_errors
 from riskwell_shared.collector import loading_modules
 from riskwell_shared.errors import BusyError, InputError, RiskwellError, TooLargeError, UnavailableError, from_document
 from riskwell_shared.wire import GOING, Job
@@ -110,7 +110,7 @@ class Connection:
         given = {name: value for name, value in (params or {}).items() if value is not None}
         try:
             response = self._http.request(method, f"/v1/{path}", params=given, **rest)
-        except NETWORK_ERRORS as error:
+        except network_errors() as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 remedy = "If your firm has its own certificate authority, name its certificate in RISKWELL_CA_FILE."
                 raise InputError(f"The certificate of {where} is not trusted: {error}. {remedy}") from None

@@ -5,12 +5,15 @@ import ssl
 from typing import Any
 
 import httpx
-from socksio import SOCKSError
 
 from riskwell_shared.errors import InputError
 
-NETWORK_ERRORS = httpx.TransportError, SOCKSError
-"""httpx lets through the error for a SOCKS proxy's wrong answer."""
+
+def network_errors() -> tuple[type[Exception], type[Exception]]:
+    """httpx lets through the error for a SOCKS proxy's wrong answer."""
+    from socksio import SOCKSError
+
+    return httpx.TransportError, SOCKSError
 
 
 def http_client(**options: Any) -> httpx.Client:

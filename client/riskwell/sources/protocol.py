@@ -1,8 +1,10 @@
 """Where a question's data comes from: a server over HTTP, or inside the server its own store."""
 
+from __future__ import annotations
+
 import datetime as dt
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from riskwell.sources.connection import Progress
 from riskwell_shared.arrays import Floats
@@ -12,12 +14,14 @@ from riskwell_shared.notices import Notice
 from riskwell_shared.questions import Kinds, KindsRequest, LeadTest, Move, MovesRequest, Sensitivities
 from riskwell_shared.rate_figures import MaturityRisk, Priced
 from riskwell_shared.record import DatedPortfolio, When
-from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, Values, ValuesRequest, WithArrays
 from riskwell_shared.simulation_settings import Simulation
 from riskwell_shared.trading import Trading, TradingRequest
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import OwnRates, Run, View
+
+if TYPE_CHECKING:
+    from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 
 
 class OnServer(NamedTuple):

@@ -10,7 +10,7 @@ import httpx
 from pydantic import Field, model_validator
 
 from riskwell.sources.connection import sign
-from riskwell.sources.network import NETWORK_ERRORS, http_client
+from riskwell.sources.network import http_client, network_errors
 from riskwell_shared.days import today
 from riskwell_shared.errors import InputError, UnavailableError
 from riskwell_shared.fields import AnyCase, Date, Model
@@ -127,7 +127,7 @@ def _fetch(http: httpx.Client, url: str, timeout: float) -> tuple[int, bytes]:
             raise InputError(f"mirror: this is no URL: {error}.") from None
         except httpx.TimeoutException:
             cause = f"no answer came within {timeout:g} seconds"
-        except (httpx.RequestError, *NETWORK_ERRORS) as error:
+        except (httpx.RequestError, *network_errors()) as error:
             cause = f"{str(error).rstrip('.') or 'the connection failed'}. Are you offline, or is HTTPS_PROXY needed"
             mark = "?"
         if wait:

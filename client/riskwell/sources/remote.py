@@ -1,5 +1,7 @@
 """The source that pulls from a server, through the cache."""
 
+from __future__ import annotations
+
 import datetime as dt
 import json
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -7,7 +9,7 @@ from contextlib import suppress
 from functools import lru_cache
 from itertools import accumulate, groupby
 from threading import Lock
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,12 +25,14 @@ from riskwell_shared.notices import Notice
 from riskwell_shared.questions import Kinds, KindsRequest, LeadTest, Move, MovesRequest, Sensitivities
 from riskwell_shared.rate_figures import FIGURES, KnownFigures, MaturityRisk, Priced
 from riskwell_shared.record import DatedPortfolio, When
-from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, R, Values, ValuesRequest, WithArrays
 from riskwell_shared.simulation_settings import Simulation
 from riskwell_shared.trading import Trading, TradingRequest
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import OwnRates, Run, View
+
+if TYPE_CHECKING:
+    from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 
 _INSTRUMENTS_A_REQUEST = 2500  # about 12 MB; each side copies a reply several times, and larger ones copy slower
 _PRICED_A_REQUEST, _BYTES_A_DAY = 1000, 40
@@ -190,12 +194,16 @@ class Remote:
         return self._arrays(f"runs/{run.id}/simulation/factors", request, Factors, _unsaid(run, request.simulation))
 
     def simulate_paths(self, run: Run, request: PathsRequest, progress: Progress | None) -> PathPlan:
+        from riskwell_shared.simulation.paths import PathPlan
+
         return PathPlan(**self._connection.job(f"runs/{run.id}/paths", _body(request), progress))
 
     def path_values(
         self, run: Run, request: PathsRequest, plan: PathPlan, progress: Progress | None = None
     ) -> WithArrays[PathValues]:
         """The latest simulation stays in memory, so that netting it again pulls nothing."""
+        from riskwell_shared.simulation.paths import PathValues
+
         (followed, arrays), missing = self._paths(run.key, plan.key), dict[str, str]()
         lacking = [name for name in request.instruments if name not in followed]
         sizes = accumulate(plan.counts.get(name, 0) * request.settings.paths + 1000 for name in lacking)
@@ -211,6 +219,8 @@ class Remote:
         return WithArrays(PathValues(key=plan.key, instruments=found, missing=missing), arrays)
 
     def path_rates(self, run: Run, request: RatesRequest, progress: Progress | None = None) -> WithArrays[PathRates]:
+        from riskwell_shared.simulation.paths import PathRates
+
         return self._arrays(f"runs/{run.id}/paths/fx", request, PathRates)
 
     def simulation_model(self, run: Run, simulation: Simulation) -> Mapping[str, Any]:

@@ -9,7 +9,6 @@ from riskwell_shared import budget, encoding
 from riskwell_shared.encoding import ARROW
 from riskwell_shared.questions import Kinds
 from riskwell_shared.simulation import encoding as arrays
-from riskwell_shared.simulation.paths import PathRates, PathValues
 from riskwell_shared.simulation.wire import Factors, Values, WithArrays
 from riskwell_shared.variations import Coverage
 from riskwell_shared.wire import Reply
@@ -35,14 +34,6 @@ class FactorsJson(Factors, Arrays):
 
 
 class KindsJson(Kinds, Arrays):
-    pass
-
-
-class PathValuesJson(PathValues, Arrays):
-    pass
-
-
-class PathRatesJson(PathRates, Arrays):
     pass
 
 

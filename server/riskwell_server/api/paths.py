@@ -3,15 +3,23 @@
 from functools import partial
 
 from riskwell_server.api import work
-from riskwell_server.api.formats import ARROW_OR_JSON, Accept, PathRatesJson, PathValuesJson, encoded
+from riskwell_server.api.formats import ARROW_OR_JSON, Accept, Arrays, encoded
 from riskwell_server.api.jobs import accepted
 from riskwell_server.api.routing import Encoded, ReplyHeaders, Router
 from riskwell_server.api.schemas import job_result, reply
 from riskwell_server.api.service import Desk
-from riskwell_shared.simulation.paths import PathPlan, PathsRequest, RatesRequest
+from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.wire import Job
 
 router = Router("credit")
+
+
+class PathValuesJson(PathValues, Arrays):
+    pass
+
+
+class PathRatesJson(PathRates, Arrays):
+    pass
 
 
 @router.post("/runs/{run}/paths", status_code=202, openapi_extra=job_result(PathPlan))

@@ -17,7 +17,7 @@ from joserfc import jws, jwt
 from joserfc.errors import ClaimError, ExpiredTokenError, JoseError
 from joserfc.jwk import JWKRegistry, Key
 
-from riskwell.sources.network import NETWORK_ERRORS, http_client
+from riskwell.sources.network import http_client, network_errors
 from riskwell_server.api.members import Claims
 from riskwell_server.settings import SignInSettings, is_private_channel
 from riskwell_shared.errors import AccessError, NotFoundError, UnauthenticatedError, UnavailableError
@@ -155,7 +155,7 @@ class Provider:
     def _ask(self, method: str, url: str, **sent: Any) -> dict[str, Any]:
         try:
             response = self._http.request(method, url, headers={"Accept": "application/json"}, **sent)
-        except (*NETWORK_ERRORS, httpx.HTTPError, httpx.InvalidURL) as error:
+        except (*network_errors(), httpx.HTTPError, httpx.InvalidURL) as error:
             raise self._unusable(f"it does not answer ({error})") from None
         is_refusal = method == "POST" and response.is_client_error
         with suppress(ValueError):

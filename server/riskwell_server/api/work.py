@@ -1,5 +1,7 @@
 """The work of each kind of job. It may be sent to another process, which need not load the routes for it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -13,13 +15,13 @@ from riskwell_server.jobs.workers import Workers, shared_database
 from riskwell_server.questions.source import LocalSource
 from riskwell_server.settings import Settings
 from riskwell_shared.fields import Model
-from riskwell_shared.nights import DailyRequest, Night
 from riskwell_shared.notices import Notice, noticed, with_notices
-from riskwell_shared.simulation.paths import PathPlan, PathsRequest
 from riskwell_shared.wire import Completed, Extended, Run, RunRequest
 
 if TYPE_CHECKING:
     from riskwell_server.monitoring.figures import MeasuredPortfolios
+    from riskwell_shared.nights import DailyRequest, Night
+    from riskwell_shared.simulation.paths import PathPlan, PathsRequest
 
 TeamWork = Callable[[LocalSource, Progress, int], Result]
 """One of the functions below, with its first arguments bound."""
@@ -78,7 +80,7 @@ def paths(run: Run, request: PathsRequest, source: LocalSource, progress: Progre
     return source.simulate_paths(run, request, progress)
 
 
-def standings(run: Run, names: Sequence[str], source: LocalSource, progress: Progress, _: int) -> "MeasuredPortfolios":
+def standings(run: Run, names: Sequence[str], source: LocalSource, progress: Progress, _: int) -> MeasuredPortfolios:
     from riskwell_server.monitoring.figures import measure
 
     measure(source.database, source, source.team, run, names, progress)

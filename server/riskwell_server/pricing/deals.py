@@ -1,15 +1,19 @@
 """What a family needs to describe a derivative to SA-CCR: a notional, a period, a direction, and perhaps an option."""
 
+from __future__ import annotations
+
 import datetime as dt
 from collections.abc import Iterable, Mapping
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from riskwell_server.market.series import Factor
 from riskwell_server.pricing.contract import Contract
 from riskwell_shared.days import NEVER, to_date
 from riskwell_shared.instruments.terms import Terms
-from riskwell_shared.simulation.paths import Optionality, Part
+
+if TYPE_CHECKING:
+    from riskwell_shared.simulation.paths import Optionality, Part
 
 _OPEN_ENDED = dt.timedelta(3650)
 
@@ -33,7 +37,7 @@ class DealFacts(NamedTuple):
     today: dt.date
 
     @classmethod
-    def of(cls, contract: Contract, factors: Iterable[Factor], today: dt.date) -> "DealFacts":
+    def of(cls, contract: Contract, factors: Iterable[Factor], today: dt.date) -> DealFacts:
         levels = {name: float(factor.level[0]) for factor in factors for name in (factor.id, factor.series.id)}
         return cls(contract, levels, today)
 
@@ -44,9 +48,13 @@ class DealFacts(NamedTuple):
 
     def whole(self, terms: Terms, *, long: bool, option: Optionality | None = None) -> list[Part]:
         """One part, from any `start` of the terms to any `maturity`, and otherwise from today to its end."""
+        from riskwell_shared.simulation.paths import Part
+
         start, end = getattr(terms, "start", self.today), getattr(terms, "maturity", None) or self.end
         return [Part(start=start, end=end, direction=1 if long else -1, option=option)]
 
 
 def optionality(is_call: bool, expiry: dt.date, underlying: float, strike: float) -> Optionality:
+    from riskwell_shared.simulation.paths import Optionality
+
     return Optionality(expiry=expiry, sign=1 if is_call else -1, underlying=underlying, strike=strike)

@@ -1,5 +1,7 @@
 """Which terms, schedule, pricer and description for SA-CCR belong to each instrument type."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -8,7 +10,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from inspect import isabstract
 from pkgutil import resolve_name
-from typing import Any, cast, get_args
+from typing import TYPE_CHECKING, Any, cast, get_args
 
 from riskwell_server.pricing.assumptions import remarks
 from riskwell_server.pricing.cohorts import Cohort, in_cohorts
@@ -21,8 +23,10 @@ from riskwell_shared.errors import did_you_mean
 from riskwell_shared.instruments import bonds, credit, futures, fx, options, quoted, rates, uploaded
 from riskwell_shared.instruments.stored import reader
 from riskwell_shared.instruments.terms import ListedTerms, Terms
-from riskwell_shared.simulation.paths import Deal
 from riskwell_shared.validation import TermError
+
+if TYPE_CHECKING:
+    from riskwell_shared.simulation.paths import Deal
 
 _PLUGGED = "plugins:plugged"
 FIRST_TYPES = {

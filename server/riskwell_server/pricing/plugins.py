@@ -3,7 +3,7 @@
 import datetime as dt
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
@@ -15,8 +15,10 @@ from riskwell_server.pricing.needs import Needs
 from riskwell_shared.arrays import Floats
 from riskwell_shared.days import to_date, to_day
 from riskwell_shared.instruments.terms import Terms
-from riskwell_shared.simulation.paths import Deal
 from riskwell_shared.variations import Style
+
+if TYPE_CHECKING:
+    from riskwell_shared.simulation.paths import Deal
 
 
 class Scenarios:
@@ -107,6 +109,8 @@ def _series(needs: Needs, column: str, name: str) -> str:
     return needs.price(name, any_currency=True)
 
 
-def plugged_deal(terms: Pricer, facts: DealFacts) -> Deal:
+def plugged_deal(terms: Pricer, facts: DealFacts) -> "Deal":
     """With no notional, so that the position's exposure stands in for it."""
+    from riskwell_shared.simulation.paths import Deal
+
     return Deal(kind="unknown", subject=terms.type, notionals=[], parts=facts.whole(terms, long=True))

@@ -1,14 +1,18 @@
 """Simulations are stored by key for all teams, and each team asks for them by its own names."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from riskwell_server.runs.names import as_keys, by_name
 from riskwell_server.runs.published import Published
-from riskwell_shared.simulation.paths import PathPlan, PathsRequest
 from riskwell_shared.simulation.wire import ValuesRequest, WithArrays
 from riskwell_shared.wire import Run
+
+if TYPE_CHECKING:
+    from riskwell_shared.simulation.paths import PathPlan, PathsRequest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,6 +31,8 @@ def by_keys(method: F) -> F:
 
 
 def _named(answer: PathPlan | WithArrays[Any], names: Sequence[str], keys: Mapping[str, str]) -> Any:
+    from riskwell_shared.simulation.paths import PathPlan
+
     if isinstance(answer, PathPlan):
         return answer.model_copy(update={"counts": by_name(answer.counts, names, keys)})
     found = {field: by_name(getattr(answer.reply, field), names, keys) for field in ("instruments", "missing")}

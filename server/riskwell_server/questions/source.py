@@ -1,5 +1,7 @@
 """The server's own source of all that a question asks for."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pkgutil import resolve_name
@@ -19,7 +21,6 @@ from riskwell_shared.fields import Model
 from riskwell_shared.pulse import unwatched
 from riskwell_shared.questions import Kinds, KindsRequest, LeadTest, Move, MovesRequest, Sensitivities
 from riskwell_shared.rate_figures import KnownFigures, MaturityRisk, Priced
-from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 from riskwell_shared.simulation.wire import Factors, FactorsRequest, Trials, Values, ValuesRequest, WithArrays
 from riskwell_shared.simulation_settings import Simulation
 from riskwell_shared.trading import Trading, TradingRequest
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from riskwell.questions.model import SimulationModel
     from riskwell_server.runs.paths import StoredPaths
     from riskwell_server.runs.simulations import Simulated
+    from riskwell_shared.simulation.paths import PathPlan, PathRates, PathsRequest, PathValues, RatesRequest
 
 
 _COPIES = 4
@@ -89,7 +91,7 @@ class LocalSource(Published):
     def simulated_factors(self, run: Run, request: FactorsRequest) -> WithArrays[Factors]:
         return self.simulated(run, request).factors(request)
 
-    def simulated(self, run: Run, request: Trials) -> "Simulated":
+    def simulated(self, run: Run, request: Trials) -> Simulated:
         from riskwell_server.runs.simulations import Simulated  # it loads numba
 
         return Simulated(self, run, request)
@@ -115,12 +117,12 @@ class LocalSource(Published):
     def path_rates(self, run: Run, request: RatesRequest, progress: Progress | None = None) -> WithArrays[PathRates]:
         return self._paths(run, request).rates(request.currencies, request.dates, 2, progress or unwatched)
 
-    def simulation_model(self, run: Run, simulation: Simulation) -> "SimulationModel":
+    def simulation_model(self, run: Run, simulation: Simulation) -> SimulationModel:
         from riskwell_server.questions.model import describe  # it loads numba
 
         return describe(self, run, simulation)
 
-    def lead_test(self, run: Run, test: LeadTest) -> "Granger":
+    def lead_test(self, run: Run, test: LeadTest) -> Granger:
         from riskwell_server.questions.granger import granger
 
         return granger(self, run, test)
@@ -139,7 +141,7 @@ class LocalSource(Published):
             with budget.for_a_job():
                 resolve_name(f"{__package__}.{check.function}")(self, request)
 
-    def _paths(self, run: Run, request: PathsRequest | RatesRequest) -> "StoredPaths":
+    def _paths(self, run: Run, request: PathsRequest | RatesRequest) -> StoredPaths:
         from riskwell_server.runs.paths import StoredPaths
 
         return StoredPaths(self, run, request.settings, request.into, request.fx)

@@ -1,5 +1,7 @@
 """Workbooks: xlsx, xls and ods. A number's format is read too, as it tells a percentage, a date or leading zeros."""
 
+from __future__ import annotations
+
 import datetime as dt
 import io
 import re
@@ -9,8 +11,7 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from functools import lru_cache
 from itertools import compress
-from typing import Any
-from xml.etree.ElementTree import Element, iterparse
+from typing import TYPE_CHECKING, Any
 
 from riskwell_shared.errors import InputError
 from riskwell_shared.tables import bounds
@@ -19,6 +20,9 @@ from riskwell_shared.tables.grid import TYPED, Grid, text_cell
 from riskwell_shared.tables.money import split_money
 from riskwell_shared.tables.sheets import Measure, Row
 from riskwell_shared.tables.unpack import ZIP
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
 
 _XLS = b"\xd0\xcf\x11\xe0"
 _TABLE, _OFFICE, _TEXT = (
@@ -82,6 +86,8 @@ def _cell(value: Any, number_format: str = "") -> str:
 
 def _xlsx(file: InputFile) -> Sheets:
     """By openpyxl's parts. Its worksheets pad each row up to its last formatted cell, and read all that follows."""
+    from xml.etree.ElementTree import iterparse
+
     from openpyxl.reader.excel import ExcelReader
     from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
     from openpyxl.styles.stylesheet import apply_stylesheet
@@ -160,6 +166,8 @@ def _xls(file: InputFile, measure: Measure) -> Sheets:
 
 
 def _ods(archive: zipfile.ZipFile) -> Sheets:
+    from xml.etree.ElementTree import iterparse
+
     events = iterparse(archive.open("content.xml"), ("start", "end"))
 
     def rows() -> Iterator[Row]:
