@@ -10,6 +10,7 @@ from importlib import import_module
 from benchmarks.timing import CORES
 
 NAMES = (
+    "engine",
     "pricing",
     "runs",
     "portfolios",

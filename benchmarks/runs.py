@@ -77,8 +77,8 @@ def _whole_run(work, url, mix, target):
 
 def measure(word=""):
     for work, database, mix, target in (
-        ("swaps on SQLite", sqlite, SWAPS, 100),
-        ("mixed on Postgres", postgres, MIXED, 50),
+        ("swaps on SQLite", sqlite, SWAPS, 200),
+        ("mixed on Postgres", postgres, MIXED, 120),
     ):
         if word in work:
             with database() as url:
