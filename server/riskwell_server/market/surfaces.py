@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from riskwell_server.market.points import has_absolute_strike, has_offset, strike_of, years
-from riskwell_shared.arrays import Floats, Ints
+from riskwell_shared.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,8 +15,11 @@ class Reading:
 
     points: Ints
     weights: Floats
-    outside: bool
-    """Some value lies beyond the quoted tenors or strikes."""
+    outside: Bools
+    """The values that lie beyond the quoted tenors or strikes."""
+
+    def part(self, values: slice) -> "Reading":
+        return Reading(self.points[values], self.weights[values], self.outside[values])
 
     def of(self, levels: Floats) -> Floats:
         """Shape (values, scenarios), from levels of shape (points, scenarios)."""
@@ -50,7 +53,7 @@ class Surface:
         points, weights = np.zeros((len(times), 4), np.intp), np.zeros((len(times), 4))
         if len(self.strikes) == 1:
             weights[:, 0] = 1
-            return Reading(points, weights, False)
+            return Reading(points, weights, np.zeros(len(times), np.bool_))
         *tenors, of_later, outside = _bracket(self.tenors, times)
         for side, (tenor, share) in enumerate(zip(tenors, (1 - of_later, of_later), strict=True)):
             for index in np.unique(tenor):
@@ -62,7 +65,7 @@ class Surface:
                     share[rows] * of_upper,
                 )
                 outside[rows] |= beyond & (share[rows] > 0)
-        return Reading(points, weights, bool(outside.any()))
+        return Reading(points, weights, outside)
 
 
 @lru_cache(maxsize=1024)

@@ -5,6 +5,8 @@ summed once for each name and scenario, and each contract reads them off at its 
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
+from operator import gt
 from typing import NamedTuple
 
 import numpy as np
@@ -225,32 +227,48 @@ def _fill_legs(
 
 
 def credit_default_swap(terms: CreditDefaultSwap, needs: Needs) -> Contract:
-    maturity = to_day(terms.maturity)
-    needs.alive(int(calendars.shift(np.array([maturity]), 0, "WEEKENDS", "following")[0]))
+    """A name has few contracts, so they are made one at a time."""
+    quarter, last_day = _ending(to_day(terms.maturity))
+    needs.alive(last_day)
     curve, spread = needs.curve(terms.curve), needs.series(terms.spread, "spread")
     needs.check()
-    points = needs.factors[spread].points
-    # One spread is for the contract's own maturity, or for the next where that is too near to fix a hazard rate.
-    own = max(_quarter(maturity), _quarter(needs.today + 7) + 1)
-    pillars = tuple(_pillar(needs.today, point) if point else own for point in points)
-    if len(set(pillars)) < len(pillars) or pillars[0] <= _quarter(needs.today + 7) or min(map(years, points)) * 4 % 1:
+    factor = needs.factors[spread]
+    if not (pillars := _pillars(needs.today, factor.points, quarter)):
         raise Unpriceable(f"the tenors of {terms.spread} must be whole quarters, from 6M on.")
-    weighted = needs.factors[spread].level * (np.array(pillars) - _quarter(needs.today))
-    if (np.diff(weighted, prepend=0) < 0).any():
+    now = _quarter(needs.today)
+    weighted = [level * (pillar - now) for level, pillar in zip(factor.level.tolist(), pillars, strict=True)]
+    if any(map(gt, [0, *weighted], weighted)):
         needs.notes.append(
             Notice(
                 "suspect-input", f"{terms.spread} is negative or so inverted that it implies a negative hazard rate."
             )
         )
-    if _quarter(maturity) > pillars[-1]:
+    if quarter > pillars[-1]:
         needs.notes.append(
             Notice(
                 "extrapolated", f"It runs past the last tenor of {terms.spread}, beyond which the hazard rate is flat."
             )
         )
     name = Name(curve, spread, terms.recovery, pillars)
-    swap = Protection(name, _quarter(maturity), terms.coupon, 1.0 if terms.side == "buy" else -1.0)
+    swap = Protection(name, quarter, terms.coupon, 1.0 if terms.side == "buy" else -1.0)
     return Contract(Protections, swap, Style.SWAP, notional=AS_EXPOSURE)
+
+
+@lru_cache(maxsize=1024)
+def _ending(maturity: int) -> tuple[int, int]:
+    """Its quarter, and the date of its last payment."""
+    return _quarter(maturity), int(calendars.shift(np.array([maturity]), 0, "WEEKENDS", "following")[0])
+
+
+@lru_cache(maxsize=1024)
+def _pillars(today: int, points: tuple[str, ...], quarter: int) -> tuple[int, ...] | None:
+    """For a contract that ends in this quarter. None where the tenors do not fit the standard dates."""
+    # One spread is for the contract's own maturity, or for the next where that is too near to fix a hazard rate.
+    own = max(quarter, _quarter(today + 7) + 1)
+    pillars = tuple(_pillar(today, point) if point else own for point in points)
+    if len(set(pillars)) < len(pillars) or pillars[0] <= _quarter(today + 7) or min(map(years, points)) * 4 % 1:
+        return None
+    return pillars
 
 
 def credit_default_swap_deal(terms: CreditDefaultSwap, facts: DealFacts) -> Deal:

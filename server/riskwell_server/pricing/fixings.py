@@ -1,6 +1,6 @@
 """What past fixings have settled of a floating leg."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,7 +13,7 @@ from riskwell_server.pricing.cohorts import agreed
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.schedules import Legs, Periods, count_until
 from riskwell_shared.arrays import Days, Floats, Ints
-from riskwell_shared.days import NEVER, iso
+from riskwell_shared.days import iso
 from riskwell_shared.errors import listing
 from riskwell_shared.instruments.rate_indices import is_overnight_index, is_term_index
 from riskwell_shared.notices import Notice
@@ -42,7 +42,7 @@ class SetRates(NamedTuple):
 NOTHING_SET = SetRates(np.empty(0), np.empty(0, np.int32), np.empty(0, np.int32))
 
 
-def term_rates(needs: Needs, leg: Periods, index: str | None, calendar: str | None) -> SetRates:
+def term_rates(needs: Needs, leg: Periods, index: str | None, calendar: str | bool | None) -> SetRates:
     """For a rate that is set once, at the start of each period."""
     begun = count_until(leg["reset"], needs.today)
     return needs.shared(_term_rates, leg[:begun], index, bool(calendar)) if begun else NOTHING_SET
@@ -50,6 +50,8 @@ def term_rates(needs: Needs, leg: Periods, index: str | None, calendar: str | No
 
 def all_term_rates(needs: Needs, legs: Legs, index: str | None, has_calendar: bool) -> SetRates:
     """Likewise for a cohort."""
+    if legs.size == 1:
+        return term_rates(needs, legs.periods, index, has_calendar)
     begun = legs.where(is_begun := legs.periods["reset"] <= needs.today)
     dates = np.column_stack((begun.periods["reset"], begun.periods["start"]))
     found = _for_each(needs, begun, dates, lambda own, periods: _fixed(own, periods, index, has_calendar))
@@ -125,39 +127,71 @@ def _stored(needs: Needs, index: str | None, days: Days, exact: bool) -> Floats:
 def overnight_rates(needs: Needs, leg: Periods, index: str | None, calendar: str, day_count: str) -> SetRates:
     """For a rate that is fixed on each business day, accrues until the next, and compounds."""
     begun = count_until(leg["start"], needs.today)
-    # Today's fixing accrues only overnight, though the runs of release 0.1.0 counted it.
-    accrued_to = needs.today if needs.assumed.fills_gaps else NEVER
-    return needs.shared(_overnight_rates, leg[:begun], index, calendar, day_count, accrued_to) if begun else NOTHING_SET
+    if not begun:
+        return NOTHING_SET
+    return needs.shared(_overnight_rates, leg[:begun], index, calendar, day_count, needs.assumed.fills_gaps)
 
 
 def all_overnight_rates(needs: Needs, legs: Legs, index: str | None, calendar: str, day_count: str) -> SetRates:
     """Likewise for a cohort."""
+    if legs.size == 1:
+        return overnight_rates(needs, legs.periods, index, calendar, day_count)
     begun = legs.where(is_begun := legs.periods["start"] <= needs.today)
-    found = _for_each(
-        needs, begun, begun.periods, lambda own, leg: overnight_rates(own, leg, index, calendar, day_count)
+    if not len(begun.periods):
+        return NOTHING_SET
+    rates = _overnight_rates(
+        needs, begun.periods, index, calendar, day_count, needs.assumed.fills_gaps, begun.bounds.tolist()
     )
-    grown, until, until_tomorrow = (np.concatenate([own[at] for own in found or [NOTHING_SET]]) for at in range(3))
-    accruing = tuple(rate for own in found for rate in own.accruing)
-    return SetRates(grown, until, until_tomorrow, accruing, np.flatnonzero(is_begun))
+    return rates._replace(among=np.flatnonzero(is_begun))
 
 
 def _overnight_rates(
-    needs: Needs, begun: Periods, index: str | None, calendar: str, day_count: str, accrued_to: int
+    needs: Needs,
+    begun: Periods,
+    index: str | None,
+    calendar: str,
+    day_count: str,
+    stops_today: bool,
+    bounds: Sequence[int] = (),
 ) -> SetRates:
-    first = int(calendars.shift(begun["start"][:1], 0, calendar, "preceding")[0])
-    days = calendars.business_days(first, min(needs.today + 1, int(begun["end"][-1])), calendar)
+    """`bounds` divides the periods among a cohort. Today's fixing accrues only overnight, so accrual `stops_today`,
+    though the runs of release 0.1.0 counted it."""
+    starts, ends = begun["start"], begun["end"]
+    opening, stops = calendars.shift(starts, 0, calendar, "preceding"), np.minimum(ends, needs.today + 1)
+    days = calendars.business_days(int(opening.min()), int(stops.max()), calendar)
     edges = np.append(days, calendars.shift(days[-1:], 1, calendar, "following"))
-    rates = needs.shared(fixings, index, days, True)
-    doubt_daily(needs, index)
+    firsts, lasts = days.searchsorted(opening).tolist(), days.searchsorted(stops).tolist()
+    spans = [
+        (firsts[first], lasts[end - 1]) if first < end else None for first, end in pairwise(bounds or (0, len(begun)))
+    ]
+    rates = _nightly(needs, index, days, spans)
     known = len(days) - int(np.isnan(rates[-1]) and days[-1] == needs.today)
-    grown, accruing = np.empty(len(begun)), []
-    for row, (start, end, _, _, accrual) in enumerate(begun.tolist()):
-        within = np.clip(edges[: known + 1], start, end)
-        past = np.minimum(within, max(accrued_to, start + 1))
-        grown[row] = 1 + earned(rates[:known], within, day_count)
-        accruing.append(accrual_rate(earned(rates[:known], past, day_count), past[-1] - start, end - start, accrual))
-    until, until_tomorrow = (np.clip(edges[at], begun["start"], begun["end"]) for at in (known, -1))
-    return SetRates(grown, until.astype(np.int32), until_tomorrow.astype(np.int32), tuple(accruing))
+    periods, found = (
+        list(zip(*(own.tolist() for own in (starts, ends, begun["accrual"])), firsts, lasts, strict=True)),
+        {},
+    )
+    for start, end, accrual, first, last in set(periods):
+        fixed = rates[first : min(last, known)]
+        within = np.minimum(np.maximum(edges[first : first + len(fixed) + 1], start), end)
+        past = np.minimum(within, max(needs.today, start + 1)) if stops_today else within
+        accruing = accrual_rate(earned(fixed, past, day_count), past[-1] - start, end - start, accrual)
+        found[start, end, accrual, first, last] = 1 + earned(fixed, within, day_count), accruing
+    grown, accruals = zip(*map(found.__getitem__, periods), strict=True)
+    until, until_tomorrow = (np.minimum(np.maximum(starts, int(edges[at])), ends) for at in (known, -1))
+    return SetRates(np.array(grown), until, until_tomorrow, accruals)
+
+
+def _nightly(needs: Needs, index: str | None, days: Days, spans: list[tuple[int, int] | None]) -> Floats:
+    """The fixings in the span of these days that each member has. The members must agree in what is noted."""
+    rates, said = np.full(len(days), np.nan), {}
+    for span in dict.fromkeys(spans):
+        blank = needs.blank()
+        if span:
+            rates[slice(*span)] = blank.shared(fixings, index, days[slice(*span)], True)
+            doubt_daily(blank, index)
+        said[span] = tuple(blank.notes), tuple(blank.missing)
+    needs.adopt(*agreed([said[span] for span in spans]))
+    return rates
 
 
 def doubt_daily(needs: Needs, index: str | None) -> None:

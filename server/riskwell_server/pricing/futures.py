@@ -9,13 +9,14 @@ from riskwell_server.market import calendars
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.bond_schedules import Outstanding, bond_schedule
 from riskwell_server.pricing.cashflows import CashflowTable
-from riskwell_server.pricing.cohorts import Cohort
+from riskwell_server.pricing.cohorts import Cohort, agreed
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract
+from riskwell_server.pricing.fixings import all_overnight_rates
 from riskwell_server.pricing.floating import FloatingLeg
-from riskwell_server.pricing.flows import Discounting, Flows
+from riskwell_server.pricing.flows import Discounting, Flows, by_member
 from riskwell_server.pricing.needs import Needs
-from riskwell_server.pricing.overnight import overnight_flows
-from riskwell_server.pricing.schedules import Schedule, Schedules, periods
+from riskwell_server.pricing.overnight import Observation, observed
+from riskwell_server.pricing.schedules import Legs, Schedule, Schedules, periods
 from riskwell_shared.arrays import Floats
 from riskwell_shared.days import to_day
 from riskwell_shared.instruments.defaults import overnight_calendar
@@ -30,39 +31,61 @@ _POINT_VALUES["JPY"] = (100_000.0, 2_500_000.0)
 """The range of what a lot of a listed rate future gains when its price rises by one."""
 
 
-def _doubt_size(terms: RateFuture, needs: Needs, price_factor: float, basis: float) -> None:
+def _doubt_of_size(terms: RateFuture, basis: float) -> tuple[Notice, ...]:
     """An exchange states the value of a point, which already holds the basis."""
     least, most = _POINT_VALUES.get(terms.currency, (_LEAST_POINT, np.inf))
-    if not least <= (point := price_factor * basis) <= most:
-        fact = (
-            f"With its price_factor of {price_factor:,.10g} and basis of {basis:.3g}, a lot gains "
-            f"{terms.currency} {point:,.6g} when its price rises by one, which is unlike a listed contract."
-        )
-        remedy = (
-            "Give contract alone, or a hundredth of a lot's nominal as price_factor (10,000 for a million), "
-            "or the exchange's value of a point with a basis of 1."
-        )
-        needs.notes.append(Notice("suspect-input", f"{fact} {remedy}"))
+    price_factor, basis = terms.price_factor, terms.basis or basis
+    if not price_factor or least <= (point := price_factor * basis) <= most:
+        return ()
+    fact = (
+        f"With its price_factor of {price_factor:,.10g} and basis of {basis:.3g}, a lot gains "
+        f"{terms.currency} {point:,.6g} when its price rises by one, which is unlike a listed contract."
+    )
+    remedy = (
+        "Give contract alone, or a hundredth of a lot's nominal as price_factor (10,000 for a million), "
+        "or the exchange's value of a point with a basis of 1."
+    )
+    return (Notice("suspect-input", f"{fact} {remedy}"),)
 
 
-def rate_future(terms: RateFuture, needs: Needs) -> Contract:
-    start = to_day(terms.start)
-    end = to_day(terms.maturity) if terms.maturity else int(calendars.add_months(start, np.array([3]))[0])
-    needs.alive(end if terms.overnight else start)
-    dates = np.array([start, end])
-    period = periods(
-        dates[:1], dates[1:], calendars.year_fractions(terms.day_count, dates[:1], dates[1:]), dates[1:], dates[:1]
-    )
-    leg = FloatingLeg(
-        period, -100 / period["accrual"], 0.0, _UNDISCOUNTED, needs.curve(terms.curve), overnight=terms.overnight
-    )
-    floats = overnight_flows(needs, terms, leg, terms.fixing, overnight_calendar(terms.currency, None), terms.day_count)
-    flows, basis = [Flows(_UNDISCOUNTED, dates[1:], np.array([100.0])), *floats], months_between(start, end) / 12
-    if terms.price_factor and needs.assumed.fills_gaps:
-        _doubt_size(terms, needs, terms.price_factor, terms.basis or basis)
-    return Contract(
-        CashflowTable, flows, Style.FUTURES, price_factor=10_000, basis=basis, margined=True, notional=AS_EXPOSURE
-    )
+def rate_future(cohort: Cohort[RateFuture], needs: Needs, _: object) -> list[Contract]:
+    terms, size = cohort.shared, len(cohort)
+    curve, daily = needs.curve(terms.curve), (overnight_calendar(terms.currency, None), terms.day_count)
+    if rules := Observation.of(terms, *daily):
+        cohort.go_alone()
+    starts = cohort.days("start")
+    if cohort.has("maturity"):
+        ends = cohort.days("maturity")
+    else:
+        months, within = calendars.months_and_days(starts)
+        ends = calendars.in_months(months + 3, within)
+    needs.all_alive(last_days := (ends if terms.overnight else starts).tolist())
+    accruals = calendars.year_fractions(terms.day_count, starts, ends)
+    legs = Legs(periods(starts, ends, accruals, ends, starts), np.arange(size), size)
+    leg = FloatingLeg.of(legs, -100 / accruals, np.zeros(size), _UNDISCOUNTED, curve, terms.overnight)
+    if rules:
+        floats = observed(needs, leg, terms.fixing, rules).flows
+    else:
+        rates = all_overnight_rates(needs, legs, terms.fixing, *daily)
+        needs.check()
+        floats = leg.flows(needs, rates)
+    bases = [months / 12 for months in map(months_between, starts.tolist(), ends.tolist())]
+    if needs.assumed.fills_gaps:
+        needs.notes += agreed(list(map(_doubt_of_size, cohort.members, bases)))
+    flows = by_member([Flows(_UNDISCOUNTED, ends, np.array([100.0] * size), owners=legs.owners), *floats], size)
+    return [
+        Contract(
+            CashflowTable,
+            own,
+            Style.FUTURES,
+            price_factor=10_000,
+            basis=basis,
+            margined=True,
+            notional=AS_EXPOSURE,
+            last_day=day,
+        )
+        for own, basis, day in zip(flows, bases, last_days, strict=True)
+    ]
 
 
 class Deliverable(NamedTuple):

@@ -115,11 +115,11 @@ class Needs:
         for reason in missing:
             self.lacks(reason)
 
-    def all_alive(self, last_days: Days) -> None:
+    def all_alive(self, last_days: Days | list[int]) -> None:
         """For a cohort, whose contracts each have their own last day."""
-        if last_days.min() <= self.today:
+        if min(last_days) <= self.today:
             agreed(np.minimum(last_days, self.today + 1).tolist())
-        self.alive(last_days.max())
+        self.alive(max(last_days))
 
     def alive(self, last_day: int) -> None:
         """A flow on the reference date itself is gone."""

@@ -9,10 +9,11 @@ from riskwell_server.market.path_history import PathHistory
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.american import Carry, american_value
 from riskwell_server.pricing.black import Optionlets, Strip
+from riskwell_server.pricing.cohorts import Cohort, agreed
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract, Unpriceable
 from riskwell_server.pricing.deals import DealFacts, optionality
 from riskwell_server.pricing.needs import Needs
-from riskwell_server.pricing.volatility import Volatility, reference_level, volatility
+from riskwell_server.pricing.volatility import Volatility, reference_level, spot_volatilities
 from riskwell_shared.arrays import Floats
 from riskwell_shared.currencies import major_unit
 from riskwell_shared.days import NEVER, to_day
@@ -45,6 +46,12 @@ class Vanilla(NamedTuple):
     strike: float
     vol: Volatility
     american: bool = False
+
+    def contract(self, notional: float, cap: float) -> Contract:
+        day = self.underlying.expiry
+        return Contract(
+            Vanillas, self, Style.BOND, notional=notional, cap=cap, model_risk=True, expiry=day, last_day=day
+        )
 
 
 class Forwards:
@@ -153,50 +160,56 @@ class Trackers:
         return forwards * annuities
 
 
-def option(terms: Option | Warrant, needs: Needs) -> Contract:
-    needs.alive(expiry := to_day(terms.expiry) if terms.expiry else NEVER)
-    spot, currency, fx, units = _quoted(terms, needs)
-    if not (terms.vol and terms.strike):
-        tracked = Underlying(spot, None, expiry, terms.dividend_yield, fx=fx, units=units)
-        return Contract(Trackers, tracked, Style.BOND, notional=AS_EXPOSURE)
+def option(cohort: Cohort[Option | Warrant], needs: Needs, _: object) -> list[Contract]:
+    terms, members, today = cohort.shared, cohort.members, needs.today
+    needs.all_alive(expiries := [to_day(own.expiry) if own.expiry else NEVER for own in members])
+    spot, currency, fx, units = _quoted(cohort, needs)
+    if not (terms.vol and cohort.has("strike")):
+        tracked = (
+            Underlying(spot, None, expiry, own.dividend_yield, fx=fx, units=size)
+            for own, expiry, size in zip(members, expiries, units, strict=True)
+        )
+        return [Contract(Trackers, own, Style.BOND, notional=AS_EXPOSURE, last_day=own.expiry) for own in tracked]
     vol, curve = needs.series(terms.vol, "vol"), needs.curve(terms.curve, currency)
-    # A dividend that goes ex tomorrow is still set aside, as the scenario's price has not dropped by it.
-    dividends = tuple((to_day(day), cash) for day, cash in terms.dividends if needs.today < to_day(day) <= expiry)
-    if needs.level(spot) <= sum(cash for _, cash in dividends):
-        raise Unpriceable(f"{terms.underlying} is {needs.level(spot):g}, and must be above zero and its dividends.")
-    reading = volatility(needs, vol, np.array([expiry]), terms.strike, needs.level(spot))
-    if not terms.on_future and reference_level(needs, reading) < _LOWEST_USUAL_VOLATILITY:
+    level, rate, strikes = needs.level(spot), needs.level(fx), cohort.values("strike")
+    dividends = [_set_aside(own, today, expiry) for own, expiry in zip(members, expiries, strict=True)]
+    if agreed([level <= (sum(cash for _, cash in own) if own else 0) for own in dividends]):
+        raise Unpriceable(f"{terms.underlying} is {level:g}, and must be above zero and its dividends.")
+    readings, on_future = spot_volatilities(needs, vol, expiries, strikes, level), terms.on_future
+    if not on_future and agreed([reference_level(needs, own) < _LOWEST_USUAL_VOLATILITY for own in readings]):
         needs.notes.append(
             Notice(
                 "suspect-input",
                 f"{terms.vol} is under 2%, and is read as a lognormal volatility. Is it the right series?",
             )
         )
-    income_curve = curve if terms.on_future else None
-    underlying = Underlying(spot, curve, expiry, terms.dividend_yield, income_curve, dividends, fx, units)
-    spec = Vanilla(underlying, terms.right, terms.strike, reading, terms.exercise == "american")
-    cap = np.inf if terms.right == "call" else terms.strike * units * needs.level(fx)
-    return Contract(
-        Vanillas,
-        spec,
-        Style.BOND,
-        notional=needs.level(spot) * units * needs.level(fx),
-        cap=cap,
-        model_risk=True,
-        expiry=expiry,
-    )
+    income_curve, contracts = curve if on_future else None, []
+    for own, strike, expiry, cash, size, reading in zip(
+        members, strikes, expiries, dividends, units, readings, strict=True
+    ):
+        underlying = Underlying(spot, curve, expiry, own.dividend_yield, income_curve, cash, fx, size)
+        spec = Vanilla(underlying, own.right, strike, reading, own.exercise == "american")
+        contracts.append(spec.contract(level * size * rate, np.inf if own.right == "call" else strike * size * rate))
+    return contracts
 
 
-def _quoted(terms: Option | Warrant, needs: Needs) -> tuple[str, str, str | None, float]:
-    """The spot's key and currency, and the rate and multiple that turn it into the instrument's price."""
-    if isinstance(terms, Option):
-        return needs.price(terms.underlying), terms.currency, None, 1.0
+def _set_aside(terms: Option | Warrant, today: int, expiry: int) -> tuple[tuple[int, float], ...]:
+    """A dividend that goes ex tomorrow is still set aside, as the scenario's price has not dropped by it."""
+    return tuple([(day, cash) for ex, cash in terms.dividends if today < (day := to_day(ex)) <= expiry])
+
+
+def _quoted(cohort: Cohort[Option | Warrant], needs: Needs) -> tuple[str, str, str | None, list[float]]:
+    """The spot's key and currency, and the rate and multiples that turn it into each member's price."""
+    terms = cohort.shared
+    if isinstance(cohort.members[0], Option):
+        return needs.price(terms.underlying), terms.currency, None, [1.0] * len(cohort)
     spot = needs.series(terms.underlying, "price")
     theirs, their_unit = major_unit(
         str(needs.factors[spot].series.currency) if spot in needs.factors else terms.currency
     )
     own, own_unit = major_unit(terms.currency)
-    return spot, theirs, needs.exchange_rate(theirs, own), terms.parity * their_unit / own_unit
+    units = [parity * their_unit / own_unit for parity in cohort.values("parity")]
+    return spot, theirs, needs.exchange_rate(theirs, own), units
 
 
 def option_deal(terms: Option | Warrant, facts: DealFacts) -> Deal:

@@ -6,7 +6,7 @@ import numpy as np
 
 from riskwell_server.market import calendars
 from riskwell_server.pricing.cashflows import growth
-from riskwell_server.pricing.fixings import SetRates, accrual_rate, doubt_daily, earned, fixings, overnight_rates
+from riskwell_server.pricing.fixings import SetRates, accrual_rate, doubt_daily, earned, fixings
 from riskwell_server.pricing.floating import FloatingLeg
 from riskwell_server.pricing.flows import Flows, runs
 from riskwell_server.pricing.needs import Needs
@@ -64,17 +64,6 @@ class Observed(NamedTuple):
 def daily_count(day_count: str | None) -> str:
     """The day count of one night. ICMA's has no meaning for that."""
     return "ACT/ACT ISDA" if day_count == "ACT/ACT" else str(day_count)
-
-
-def overnight_flows(
-    needs: Needs, terms: Terms, leg: FloatingLeg, index: str | None, calendar: str, day_count: str
-) -> list[Flows]:
-    """Those of any leg on an overnight rate."""
-    if rules := Observation.of(terms, calendar, day_count):
-        return observed(needs, leg, index, rules).flows
-    rates = overnight_rates(needs, leg.periods, index, calendar, day_count)
-    needs.check()
-    return leg.flows(needs, rates)
 
 
 def observed(needs: Needs, leg: FloatingLeg, index: str | None, rules: Observation, until: int = 0) -> Observed:

@@ -1,6 +1,7 @@
 """Caps, floors and swaptions, per unit of notional."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -8,19 +9,19 @@ import numpy as np
 from riskwell_server.market.states import MarketStates
 from riskwell_server.pricing.black import Optionlets, Strip
 from riskwell_server.pricing.cashflows import CashflowTable, Growth, growth, present_values
-from riskwell_server.pricing.cohorts import Cohort
+from riskwell_server.pricing.cohorts import Cohort, agreed
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract, Unpriceable
 from riskwell_server.pricing.coupon_dates import swap_legs
 from riskwell_server.pricing.deals import DealFacts, optionality
-from riskwell_server.pricing.fixings import NOTHING_SET, term_rates
+from riskwell_server.pricing.fixings import NOTHING_SET, all_term_rates
 from riskwell_server.pricing.floating import FloatingLeg
-from riskwell_server.pricing.flows import Discounting, Flows
+from riskwell_server.pricing.flows import Discounting, Flows, by_member
 from riskwell_server.pricing.grids import Grid
 from riskwell_server.pricing.needs import Needs
-from riskwell_server.pricing.schedules import Periods, Schedule, Schedules, unpaid
+from riskwell_server.pricing.schedules import Periods, Schedules
 from riskwell_server.pricing.swaps import curves, floating_leg
-from riskwell_server.pricing.volatility import LARGEST_NORMAL, reference_level, volatility
-from riskwell_shared.arrays import Days, Floats
+from riskwell_server.pricing.volatility import LARGEST_NORMAL, reference_level, volatilities
+from riskwell_shared.arrays import Days, Floats, Ints
 from riskwell_shared.days import to_date, to_day
 from riskwell_shared.instruments.rates import CapOrFloor, RateOptionTerms, Swaption
 from riskwell_shared.notices import Notice
@@ -28,18 +29,44 @@ from riskwell_shared.simulation.paths import Deal, Part
 from riskwell_shared.variations import Style
 
 _NEAR_THE_BOUND = 0.005
+_NEAR = Notice(
+    "approximated", "A forward is near the lognormal model's bound. Scenarios beyond it get the intrinsic value."
+)
 _STEP = 1e-6
 _TILE = 96
 """Caps take scenarios so many at a time, as their grids are large."""
 
 
-def _strip(terms: RateOptionTerms, needs: Needs, vol: str, sign: float, expiries: Days, forwards: Floats) -> Strip:
+def _strips(
+    cohort: Cohort[RateOptionTerms],
+    needs: Needs,
+    vol: str,
+    signs: list[float],
+    expiries: Days,
+    forwards: Floats,
+    bounds: Ints,
+) -> list[Strip]:
+    """`bounds` has where each member's options begin, and then their number."""
+    normal, firsts, edges = cohort.shared.vol_type == "normal", bounds[:-1], bounds.tolist()
+    strikes, counts, at = cohort.values("strike"), bounds[1:] - firsts, np.arange(len(expiries))
+    read_at, open_forwards = expiries, forwards
+    if np.count_nonzero(is_set := expiries <= needs.today):
+        # A rate that is set needs no volatility, and is read where the next one is.
+        at = np.maximum(at, (firsts + np.add.reduceat(is_set, firsts, dtype=np.intp) % counts).repeat(counts))
+        read_at, open_forwards = expiries[at], np.where(is_set, np.inf, forwards)
+    readings = volatilities(needs, vol, read_at, np.array(strikes).repeat(counts), forwards[at], edges)
+    lowest = np.minimum.reduceat(open_forwards, firsts).tolist()
+    levels = [reference_level(needs, reading) for reading in readings]
+    needs.notes += agreed(cohort.each(_doubts_of_model, cohort.members, levels, lowest))
+    return [
+        Strip(sign, terms.strike + terms.shift, expiries[first:end], reading, normal)
+        for terms, sign, (first, end), reading in zip(cohort.members, signs, pairwise(edges), readings, strict=True)
+    ]
+
+
+def _doubts_of_model(terms: RateOptionTerms, level: float, lowest_forward: float) -> tuple[Notice, ...]:
     """Refuses a model that the rates or the size of the volatility rule out."""
-    normal, open_ = terms.vol_type == "normal", expiries > needs.today
-    # A rate that is set needs no volatility, and is read where the next one is.
-    ahead = np.maximum(np.arange(len(expiries)), open_.argmax())
-    reading = volatility(needs, vol, expiries[ahead], terms.strike, forwards[ahead])
-    level, lowest = reference_level(needs, reading), min(forwards[open_].min(initial=np.inf), terms.strike)
+    normal, lowest, notes = terms.vol_type == "normal", min(lowest_forward, terms.strike), []
     if not normal and lowest + terms.shift <= 0:
         remedy = "Set vol_type to normal, or give a larger shift, with volatilities to match."
         raise Unpriceable(f"a strike or forward is {lowest:.2%}, at which a lognormal model has no price. {remedy}")
@@ -47,19 +74,16 @@ def _strip(terms: RateOptionTerms, needs: Needs, vol: str, sign: float, expiries
         doubt = f"{terms.vol} is {level:.2%}, which looks {'lognormal' if normal else 'normal'}."
         if terms.vol_type is None:
             raise Unpriceable(f"{doubt} Say which it is in vol_type.")
-        needs.notes.append(Notice("suspect-input", f"{doubt} It is read as {terms.vol_type}."))
-    if not normal and forwards[open_].min(initial=np.inf) + terms.shift < _NEAR_THE_BOUND:
-        needs.notes.append(
-            Notice(
-                "approximated",
-                "A forward is near the lognormal model's bound. Scenarios beyond it get the intrinsic value.",
-            )
-        )
-    return Strip(sign, terms.strike + terms.shift, expiries, reading, normal)
+        notes.append(Notice("suspect-input", f"{doubt} It is read as {terms.vol_type}."))
+    if not normal and lowest_forward + terms.shift < _NEAR_THE_BOUND:
+        notes.append(_NEAR)
+    return tuple(notes)
 
 
-def _contract(engine: type, spec: object, expiry: int) -> Contract:
-    return Contract(engine, spec, Style.SWAP, floor=0.0, model_risk=True, expiry=expiry, notional=AS_EXPOSURE)
+def _contract(engine: type, spec: object, expiry: int, last_day: int) -> Contract:
+    return Contract(
+        engine, spec, Style.SWAP, floor=0.0, model_risk=True, expiry=expiry, last_day=last_day, notional=AS_EXPOSURE
+    )
 
 
 class Caplets(NamedTuple):
@@ -135,24 +159,33 @@ def cap_schedule(cohort: Cohort[CapOrFloor]) -> Schedules:
     return swap_legs(cohort, floating_leg(terms, terms.frequency, terms.day_count), end_of_month=terms.end_of_month)
 
 
-def cap(terms: CapOrFloor, needs: Needs, schedule: Schedule) -> Contract:
-    needs.alive(schedule[0]["pay"][-1])
-    leg, keys, vol = unpaid(schedule[0], needs.today), curves(terms, needs), needs.series(terms.vol, "vol")
-    rates = term_rates(needs, leg, terms.fixing, terms.calendar)
-    forwards = (growth(needs.reference(), keys[1], leg["start"], leg["end"])[:, 0] - 1) / leg["accrual"]
-    set_today, begun = np.full(len(leg), np.nan), leg[: len(rates.grown)]
-    set_today[: len(begun)] = np.where(rates.until == begun["end"], (rates.grown - 1) / begun["accrual"], np.nan)
-    forwards = np.where(np.isnan(set_today), forwards, set_today)
-    set_later = np.where(leg["reset"] <= needs.today, forwards, np.nan)
-    strip = _strip(terms, needs, vol, 1.0 if terms.type == "cap" else -1.0, leg["reset"], forwards)
-    return _contract(
-        Caps, Caplets(keys, leg, terms.shift, set_today, set_later, strip, forwards), int(leg["reset"][-1])
-    )
+def cap(cohort: Cohort[CapOrFloor], needs: Needs, schedules: Callable[[], Schedules]) -> list[Contract]:
+    terms, has_calendar = cohort.shared, cohort.has("calendar")
+    keys, vol, index = curves(terms, needs), needs.series(terms.vol, "vol"), terms.fixing
+    (legs,) = schedules()
+    needs.all_alive(last_days := legs.last_payments.tolist())
+    legs = legs.unpaid(needs.today)
+    periods, bounds, rates = legs.periods, legs.bounds, all_term_rates(needs, legs, index, has_calendar)
+    forwards = (growth(needs.reference(), keys[1], periods["start"], periods["end"])[:, 0] - 1) / periods["accrual"]
+    set_today, set_later = np.full((2, len(periods)), np.nan)
+    if len(rates.grown):
+        at, begun = rates.places, periods[rates.places]
+        set_today[at] = np.where(rates.until == begun["end"], (rates.grown - 1) / begun["accrual"], np.nan)
+        set_later[at] = forwards[at] = np.where(np.isnan(set_today[at]), forwards[at], set_today[at])
+    signs, resets = [1.0 if terms.type == "cap" else -1.0] * len(cohort), periods["reset"]
+    strips = _strips(cohort, needs, vol, signs, resets, forwards, bounds)
+    caps = [
+        Caplets(keys, periods[own], shift, set_today[own], set_later[own], strip, forwards[own])
+        for own, shift, strip in zip(
+            starmap(slice, pairwise(bounds.tolist())), cohort.values("shift"), strips, strict=True
+        )
+    ]
+    return [_contract(Caps, *own) for own in zip(caps, resets[bounds[1:] - 1].tolist(), last_days, strict=True)]
 
 
 class SwapOption(NamedTuple):
-    annuity: list[Flows]
-    floating: list[Flows]
+    annuity: Sequence[Flows]
+    floating: Sequence[Flows]
     shift: float
     strip: Strip
     forward: float
@@ -192,18 +225,30 @@ def _swaps(options: Sequence[SwapOption], annuities: Floats, floating: Floats) -
     return np.asarray(signs[:, None] * (floating - strikes[:, None] * annuities))
 
 
-def swaption(terms: Swaption, needs: Needs, schedule: Schedule) -> Contract:
-    needs.alive(expiry := to_day(terms.expiry))
-    needs.alive(schedule[0]["pay"][-1])
-    (discount, forward), vol, (fixed, periods) = curves(terms, needs), needs.series(terms.vol, "vol"), schedule
-    annuity = [Flows(Discounting(discount), fixed["pay"], fixed["accrual"])]
-    floating = FloatingLeg(periods, np.ones(len(periods)), 0.0, Discounting(discount), forward).flows(
-        needs, NOTHING_SET
-    )
-    values = [sum(present_values(part, needs.reference()).sum() for part in leg) for leg in (floating, annuity)]
-    sign = 1.0 if terms.side == "pay" else -1.0
-    strip = _strip(terms, needs, vol, sign, np.array([expiry]), np.array([values[0] / values[1]]))
-    return _contract(Swaptions, SwapOption(annuity, floating, terms.shift, strip, float(values[0] / values[1])), expiry)
+def swaption(cohort: Cohort[Swaption], needs: Needs, schedules: Callable[[], Schedules]) -> list[Contract]:
+    terms, size = cohort.shared, len(cohort)
+    (discount, forward), vol = curves(terms, needs), needs.series(terms.vol, "vol")
+    fixed, floats = schedules()
+    needs.all_alive(expiries := list(map(to_day, cohort.values("expiry"))))
+    needs.all_alive(last_days := fixed.last_payments.tolist())
+    leg = FloatingLeg.of(floats, np.ones(size), np.zeros(size), Discounting(discount), forward, overnight=False)
+    annuity = [Flows(leg.discounting, fixed.periods["pay"], fixed.periods["accrual"], owners=fixed.owners)]
+    floating = leg.flows(needs, NOTHING_SET)
+    forwards = _values(floating, needs.reference(), size) / _values(annuity, needs.reference(), size)
+    signs = [1.0 if side == "pay" else -1.0 for side in cohort.values("side")]
+    strips = _strips(cohort, needs, vol, signs, np.array(expiries), forwards, np.arange(size + 1))
+    legs = by_member(annuity, size), by_member(floating, size)
+    options = map(SwapOption, *legs, cohort.values("shift"), strips, forwards.tolist())
+    return [_contract(Swaptions, *own) for own in zip(options, expiries, last_days, strict=True)]
+
+
+def _values(parts: list[Flows], market: MarketStates, size: int) -> Floats:
+    """That of each member's flows."""
+    values = np.zeros(size)
+    for part in parts:
+        each = present_values(part, market)
+        values += each.sum() if part.owners is None else np.bincount(part.owners, each, size)
+    return values
 
 
 def forward_delta(option: Caplets | SwapOption, market: MarketStates) -> float:

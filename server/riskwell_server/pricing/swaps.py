@@ -5,16 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from riskwell_server.pricing.cashflows import CashflowTable, growth
-from riskwell_server.pricing.cohorts import Cohort
+from riskwell_server.pricing.cohorts import Cohort, agreed
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract
 from riskwell_server.pricing.coupon_dates import Leg, swap_legs
 from riskwell_server.pricing.deals import DealFacts
-from riskwell_server.pricing.fixings import all_overnight_rates, all_term_rates, term_rates
+from riskwell_server.pricing.fixings import all_overnight_rates, all_term_rates
 from riskwell_server.pricing.floating import FloatingLeg
 from riskwell_server.pricing.flows import Discounting, Flows, by_member
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.overnight import Observation, daily_count, observed
-from riskwell_server.pricing.schedules import Schedule, Schedules
+from riskwell_server.pricing.schedules import Schedules
 from riskwell_shared.instruments.defaults import conventions_of, overnight_calendar
 from riskwell_shared.instruments.floating import TermRateTerms
 from riskwell_shared.instruments.rates import ForwardRateAgreement, OvernightSwap, RateTerms, Swap, SwapTerms
@@ -94,35 +94,43 @@ def swap(cohort: Cohort[Swap | OvernightSwap], needs: Needs, schedules: Callable
         _doubt_quotes(terms, needs, forward)
     amounts = fixed.periods["accrual"] * (-signs * cohort.numbers("fixed_rate")).take(fixed.owners)
     coupons = Flows(leg.discounting, fixed.periods["pay"], amounts, owners=fixed.owners)
+    return swap_contracts([coupons, *floats], last_days.tolist())
+
+
+def forward_rate_agreement(
+    cohort: Cohort[ForwardRateAgreement], needs: Needs, schedules: Callable[[], Schedules]
+) -> list[Contract]:
+    """The payer gets (F - K) t / (1 + F t) at the start, which is 1 - (1 + K t) / (1 + F t)."""
+    terms, has_calendar = cohort.shared, cohort.has("calendar")
+    (discount, forward), index = curves(terms, needs), terms.fixing
+    (legs,) = schedules()
+    leg, owners = legs.periods, legs.owners
+    start, end = leg["start"], leg["end"]
+    needs.all_alive(last_days := start.tolist())
+    is_set = agreed([reset <= needs.today for reset in leg["reset"].tolist()])
+    rates = all_term_rates(needs, legs, index, has_calendar)
+    needs.check()
+    sign = np.array([1.0 if side == "pay" else -1.0 for side in cohort.values("side")])
+    owed, plain = -sign * (1 + cohort.numbers("fixed_rate") * leg["accrual"]), Discounting(discount)
+    floats = Flows(plain._replace(forward=forward), start, owed, end, start, owners=owners)
+    if not is_set:
+        folded = Flows(plain, end, owed, ageing=lambda _: [floats], unfolded=lambda: [floats], owners=owners)
+        flows = [folded if forward == discount else floats]
+    elif agreed((rates.until == end).tolist()):
+        flows = [Flows(plain, start, owed / rates.grown, owners=owners)]
+    else:  # it is set today and not yet published: from tomorrow it is today's forward
+        grown = growth(needs.reference(), forward, start, end)[:, 0]
+        later = Flows(plain._replace(when="later"), start, owed / grown, owners=owners)
+        flows = [floats._replace(discounting=floats.discounting._replace(when="today")), later]
+    return swap_contracts([Flows(plain, start, sign, owners=owners), *flows], last_days)
+
+
+def swap_contracts(parts: list[Flows], last_days: list[int]) -> list[Contract]:
+    """Of a cohort with these flows."""
     return [
         Contract(CashflowTable, flows, Style.SWAP, notional=AS_EXPOSURE, last_day=last_day)
-        for flows, last_day in zip(by_member([coupons, *floats], len(cohort)), last_days.tolist(), strict=True)
+        for flows, last_day in zip(by_member(parts, len(last_days)), last_days, strict=True)
     ]
-
-
-def forward_rate_agreement(terms: ForwardRateAgreement, needs: Needs, schedule: Schedule) -> Contract:
-    """The payer gets (F - K) t / (1 + F t) at the start, which is 1 - (1 + K t) / (1 + F t)."""
-    (leg,) = schedule
-    start, end = leg["start"], leg["end"]
-    needs.alive(start[0])
-    discount, forward = curves(terms, needs)
-    rates = term_rates(needs, leg, terms.fixing, terms.calendar)
-    needs.check()
-    sign = np.array([1.0 if terms.side == "pay" else -1.0])
-    owed, plain = -sign * (1 + terms.fixed_rate * leg["accrual"]), Discounting(discount)
-    floats = Flows(plain._replace(forward=forward), start, owed, end, start)
-    if not len(rates.grown):
-        flows = [
-            Flows(plain, end, owed, ageing=lambda _: [floats], unfolded=lambda: [floats])
-            if forward == discount
-            else floats
-        ]
-    elif rates.until[0] == end[0]:
-        flows = [Flows(plain, start, owed / rates.grown)]
-    else:  # it is set today and not yet published: from tomorrow it is today's forward
-        later = Flows(plain._replace(when="later"), start, owed / growth(needs.reference(), forward, start, end)[0])
-        flows = [floats._replace(discounting=floats.discounting._replace(when="today")), later]
-    return Contract(CashflowTable, [Flows(plain, start, sign), *flows], Style.SWAP, notional=AS_EXPOSURE)
 
 
 def swap_deal(terms: Swap | OvernightSwap | ForwardRateAgreement, facts: DealFacts) -> Deal:
