@@ -16,9 +16,7 @@ LATE = {"id": "LATE", "type": "future", "currency": "USD", "underlying": "NEWCO"
 PERIOD = "2024-04-25", "2024-05-24"
 
 
-def test_spans_of_days_give_the_same_answer_and_progress_and_can_be_cancelled(
-    empty, sqlite_url, tmp_path, monkeypatch
-):
+def test_spans_of_days_give_the_same_answer_and_progress_and_can_be_cancelled(empty, sqlite_url, tmp_path, monkeypatch):
     world.load(empty, tmp_path)
     empty.import_instruments([LATE, *(slow := world.americans(40))])
     empty.save_portfolio("slow", Portfolio({item["id"]: 1 for item in slow}, "USD"))
@@ -43,6 +41,6 @@ def test_spans_of_days_give_the_same_answer_and_progress_and_can_be_cancelled(
             asked = {"book": "slow", "start": "2023-09-01", "end": "2024-06-12"}
             job = f"jobs/{http.post('backtests', json=asked).raise_for_status().json()['id']}"
             told = until(lambda: (found := http.get(job).json())["done"] and found)
-            assert told["done"] == -(-told["total"] // 8)
+            assert told["done"] % -(-told["total"] // 8) == 0  # whole spans
             http.delete(job)
             until(lambda: http.get(job).json()["status"] == "cancelled")

@@ -16,7 +16,7 @@ from riskwell_shared.rate_figures import FIGURES, Priced
 _BASIS_POINT = 1e-4
 _PRICE_ALONE = ("cash", "equity", "index", "fund", "future")
 """The types that rest on no curve."""
-_USUAL_SPREADS = (-0.05, 0.2)
+USUAL_SPREADS = (-0.05, 0.2)
 _NO_SPREAD = 1e-9
 
 
@@ -35,9 +35,9 @@ def without_a_curve(holdings: Holdings) -> Bools:
     return of_types(holdings, "fund", "future", "option") & ~holdings.have_ended
 
 
-def on_curves(holdings: Holdings) -> tuple[Bools, list[Priced]]:
+def on_curves(holdings: Holdings, among: Bools | None = None) -> tuple[Bools, list[Priced]]:
     """The positions that may rest on a curve, and the instrument of each with any price of its own."""
-    asked = ~of_types(holdings, *_PRICE_ALONE) & ~holdings.have_ended
+    asked = ~of_types(holdings, *_PRICE_ALONE) & ~holdings.have_ended & (True if among is None else among)
     prices = np.where(bonds_among(holdings) & ~np.isnan(holdings.quote), holdings.price, np.array(None))[asked]
     names = holdings.universe.table.instrument[holdings.rows[asked]]
     return asked, list(zip(names.tolist(), prices.tolist(), strict=True))
@@ -46,9 +46,10 @@ def on_curves(holdings: Holdings) -> tuple[Bools, list[Priced]]:
 class Durations:
     """Arrays are by covered position, with NaN where there is no figure. The portfolio's figures are then None."""
 
-    def __init__(self, source: Source, holdings: Holdings) -> None:
+    def __init__(self, source: Source, holdings: Holdings, among: Bools | None = None) -> None:
+        """Positions that are not `among` those wanted count as resting on no curve."""
         self._holdings, universe = holdings, holdings.universe
-        asked, wanted = on_curves(holdings)
+        asked, wanted = on_curves(holdings, among)
         table = np.full((len(asked), len(FIGURES)), np.nan)
         if wanted:
             table[asked] = source.rate_figures(universe.run, wanted, universe.own_rates)
@@ -106,11 +107,11 @@ class Durations:
 
     @property
     def is_distressed(self) -> Bools:
-        return self.spreads > _USUAL_SPREADS[1]
+        return self.spreads > USUAL_SPREADS[1]
 
     @cached_property
     def _is_unusual(self) -> Bools:
-        return (self.spreads < _USUAL_SPREADS[0]) | self.is_distressed
+        return (self.spreads < USUAL_SPREADS[0]) | self.is_distressed
 
     @cached_property
     def _is_long(self) -> Bools:
@@ -160,7 +161,7 @@ class Durations:
             (
                 "suspect-input",
                 self._is_unusual,
-                f"Its spread is outside {_USUAL_SPREADS[0]:.0%} to {_USUAL_SPREADS[1]:.0%}, as with a default or a "
+                f"Its spread is outside {USUAL_SPREADS[0]:.0%} to {USUAL_SPREADS[1]:.0%}, as with a default or a "
                 "wrong price. It is left out of the portfolio's yield and spread.",
             ),
             ("scope", has_yield & self._is_short, "It is short, and is left out of the portfolio's yield and spread."),

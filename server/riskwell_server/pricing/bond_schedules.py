@@ -117,6 +117,12 @@ def _settled(day: int, lag: int, calendar: str | None, currency: str) -> int:
     return calendars.advance(day, lag, calendar or overnight_calendar(currency, None))
 
 
+def ex_day(terms: BondTerms, pay: Days) -> int:
+    """From which a buyer no longer gets the first of these payments, if that is before it is paid."""
+    lead = terms.ex_coupon_days
+    return int(calendars.shift(pay[:1], -lead, terms.calendar, "following")[0]) if lead else NEVER
+
+
 def repaid_by_settlement(terms: BondTerms, day: int, schedule: Schedule) -> float:
     """The share of the nominal that today's holder is repaid before a trade settles. A clean price is for the rest."""
     if not (terms.amortisation and terms.settlement_days):
@@ -166,7 +172,7 @@ class Outstanding(NamedTuple):
             nominals = nominals - share * (leg["start"] >= to_day(repaid_on) - _LONGEST_ROLL)
         if terms.ex_coupon_days:
             entitled = entitled.copy()
-            entitled[0] = day < calendars.shift(leg["pay"][:1], -terms.ex_coupon_days, terms.calendar, "following")[0]
+            entitled[0] = day < ex_day(terms, leg["pay"])
         return cls(terms, day, leg, nominals * (terms.par / nominals.item(0)), entitled)
 
     def coupons(self, rates: Floats) -> Floats:

@@ -1,11 +1,11 @@
 """A portfolio's flows to come, with floating rates and inflation as the run's curves project them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import cast
 
 import numpy as np
 
-from riskwell.aggregate.durations import Durations, of_types, on_curves
+from riskwell.aggregate.durations import USUAL_SPREADS, Durations, of_types, on_curves
 from riskwell.aggregate.holdings import Holdings
 from riskwell.aggregate.notices import about_holdings
 from riskwell.aggregate.stakes import at_stake
@@ -16,19 +16,22 @@ from riskwell.questions.declaration import table_of
 from riskwell.questions.results import heading_of
 from riskwell_server.jobs.work import Progress
 from riskwell_server.market.states import MarketStates
-from riskwell_server.questions.rates.bond_flows import is_live_bond, outstanding
+from riskwell_server.questions.rates.bond_flows import at_spread, is_live_bond, outstanding
 from riskwell_server.questions.rates.figures import held_by_name
 from riskwell_server.questions.rates.payments import Payments, payments_of
 from riskwell_server.questions.source import LocalSource
+from riskwell_server.revaluation.chunk import Chunk
 from riskwell_server.revaluation.resolved import ResolvedInstrument
 from riskwell_shared import budget
-from riskwell_shared.arrays import Floats, Ints
+from riskwell_shared.arrays import Bools, Floats, Ints
 from riskwell_shared.collector import rare_collections
 from riskwell_shared.days import NEVER, iso, to_day
 from riskwell_shared.errors import InputError
-from riskwell_shared.instruments.bonds import BondTerms, CallableBond, InflationBond
+from riskwell_shared.instruments.bonds import Bond, BondTerms, CallableBond, InflationBond
 from riskwell_shared.notices import Code, Notice, noticed
 
+_LONGEST_LAG, _CLEAR = 7, 1.1
+"""In business days to settlement; and a ratio of prices that the interest of so many days does not reach."""
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _A_FLOW, _A_ROW = 120, 1500
 """The bytes of one in arrays, and as an object and as text."""
@@ -106,6 +109,19 @@ def _name_of(month: int, length: int) -> str:
     return {1: f"{year}-{within + 1:02}", 3: f"{year}-Q{within // 3 + 1}", 12: str(year)}[length]
 
 
+def _may_be_distressed(holdings: Holdings, held: Mapping[str, ResolvedInstrument]) -> Bools:
+    """A plain bond is not, if its price is well above what it would be at the widest usual spread."""
+    plain = [
+        item._replace(contract=at_spread(item.contract, USUAL_SPREADS[1]))
+        for item in held.values()
+        if type(item.terms) is Bond and is_live_bond(item) and (item.terms.settlement_days or 0) <= _LONGEST_LAG
+    ]
+    prices = Chunk(to_day(holdings.universe.run.date), plain).reference.tolist() if plain else []
+    bounds = dict(zip((item.id for item in plain), prices, strict=True))
+    names = holdings.universe.table.instrument[holdings.rows]
+    return np.asarray(~(holdings.price > _CLEAR * np.array([bounds.get(name, np.inf) for name in names])))
+
+
 @rare_collections()
 def cashflows(source: LocalSource, request: CashflowsRequest, progress: Progress) -> Cashflows:
     holdings = holdings_of(source, table_of(source, request.book, request), request)
@@ -130,7 +146,8 @@ def cashflows(source: LocalSource, request: CashflowsRequest, progress: Progress
     notices = [notice for notice in about_holdings(holdings) if notice.code not in _OF_PAST_MOVES]
     notices += _left_out(holdings, [name for name in found if name not in paying])
     notices += _assumptions([held[name] for name in paying], day)
-    if doubtful := [name for name in holdings.named(Durations(source, holdings).is_distressed) if name in paying]:
+    is_distressed = Durations(source, holdings, _may_be_distressed(holdings, held)).is_distressed
+    if doubtful := [name for name in holdings.named(is_distressed) if name in paying]:
         notices.append(Notice.about("assumed-term", doubtful, "Its price tells of a default, yet it is taken to pay."))
     if len(ledger.days) > request.rows:
         fact = f"Only the first {request.rows:,} of {len(ledger.days):,} flows are listed. The totals are of all."

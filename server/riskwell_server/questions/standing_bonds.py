@@ -12,6 +12,7 @@ import numpy as np
 
 from riskwell_server.market.proxies import scaled_spread, spread_scale
 from riskwell_server.market.states import MarketStates
+from riskwell_server.pricing.bond_schedules import ex_day
 from riskwell_server.pricing.cashflows import CashflowTable
 from riskwell_server.pricing.flows import Discounting, Flows
 from riskwell_server.questions.past_market import PastMarket
@@ -103,7 +104,7 @@ class StandingBonds:
                 continue
             terms, (flows,) = cast(Bond, stored.terms), contract.spec
             dated = to_day(terms.price_date) if terms.price_date else NEVER
-            changes = int(flows.days[0]), dated, _ex_day(terms, flows.days)
+            changes = int(flows.days[0]), dated, ex_day(terms, flows.days)
             self._flows[row], self._since[row] = flows, day
             self._until[row] = min((change for change in changes if change > day), default=day)
             is_fitted, has_spread = terms.price is not None and dated <= day, bool(flows.discounting.spread)
@@ -191,11 +192,3 @@ def _by_powers(
 def _discounting(like: ResolvedInstrument) -> Discounting:
     own: Discounting = like.contract.spec[0].discounting
     return own._replace(spread=like.factors[-1].id) if own.spread else own
-
-
-def _ex_day(terms: Bond, pay: Days) -> int:
-    if not terms.ex_coupon_days:
-        return NEVER
-    from riskwell_server.market import calendars  # it loads QuantLib, which a backtest of shares can do without
-
-    return int(calendars.shift(pay[:1], -terms.ex_coupon_days, terms.calendar, "following")[0])

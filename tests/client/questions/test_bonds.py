@@ -177,6 +177,17 @@ def test_a_pool_pays_level_instalments_and_the_totals_outlast_the_list(sdk):
         sdk.cashflows(book(POOL=MILLION), end=after(0))
 
 
+@pytest.mark.slow
+def test_flows_name_a_bond_whose_spread_tells_of_a_default(empty, tmp_path):
+    load_market(empty, tmp_path)
+    empty.import_instruments([bond(coupon="6%", maturity="2054-06-12", curve="USD.ZERO")])
+    empty.run()
+    for price, is_named in ((10, True), (22, True), (25, False), (100, False)):
+        held = book({"instrument": "BOND", "quantity": 100, "price": price})
+        assert (empty.profile(held)["positions"][0]["spread"] > 0.2) == is_named
+        assert any("tells of a default" in line for line in empty.cashflows(held)["warnings"]) == is_named
+
+
 def test_a_perpetual_is_never_repaid_and_a_book_may_have_no_flows(sdk):
     assert {(row["kind"], round(row["amount"], 9)) for row in sdk.cashflows(book(PERP=100))["flows"]} == {("coupon", 5)}
     assert sdk.cashflows(book(SHARE=1, GONE=1))["flows"] == []
