@@ -32,9 +32,9 @@ def yardstick(style: Ints, price: Floats) -> Floats:
     return np.where(style == Style.SWAP, 1.0, price)
 
 
-def to_variations(style: Ints, basis: Floats, reference: Floats, prices: Floats) -> Floats:
+def to_variations(style: Ints, basis: Floats, reference: Floats, prices: Floats, out: Floats | None = None) -> Floats:
     """Variations of scenario prices, shape (instruments, scenarios). Eq. 15 and 20."""
-    variations = prices - reference[:, None]
+    variations: Floats = np.subtract(prices, reference[:, None], out=out)
     variations *= (basis / yardstick(style, reference))[:, None]
     variations += no_move(style)
     return variations

@@ -8,7 +8,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from riskwell_server.kernels import lane_code  # noqa: F401
 from riskwell_server.kernels.source import NUMBERS, Arrays, Source
@@ -33,7 +33,7 @@ def _linked(source: Source) -> Callable[..., Any]:
 @cache
 def _inlined(source: Source) -> Any:
     """Only then can LLVM see that nothing is raised, and that no array's references need be counted."""
-    return numba.njit(inline="always", **_options(source))(_linked(source))
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_options(source))(_linked(source))
 
 
 def dispatcher(source: Source) -> Any:
@@ -69,7 +69,8 @@ def _view(dtype: np.dtype[Any], ndim: int) -> Any:
 
 def c_function(source: Source, arrays: Arrays) -> tuple[str, str]:
     """The name and LLVM's text of a C function that takes each array as its Python object."""
-    takes, arguments, kinds, names = [], [], iter(arrays), {"__name__": __name__, "run": _inlined(source)}
+    run = numba.njit(inline="always")(_linked(source))  # so that it is compiled once, with the function around it
+    takes, arguments, kinds, names = [], [], iter(arrays), {"__name__": __name__, "run": run}
     for at, kind in enumerate(source.takes):
         if kind in NUMBERS:
             takes.append(_TYPES[kind])

@@ -29,8 +29,8 @@ class ZeroCurve:
         _add_log_discount(out, self.tenors, self.rates, times, self.base(times) if self.base else times[:0], sign)
 
     def weighted_pillars(self, times: Floats, sign: float) -> tuple[Ints, Floats]:
-        """Two for each time. The weighted sum of their rates is `sign` times the log discount, less any base."""
-        pillars, weights = np.empty((len(times), 2), np.intp), np.empty((len(times), 2))
+        """Shape (2, times). The weighted sum of their rates is `sign` times the log discount, less any base."""
+        pillars, weights = np.empty((2, len(times)), np.intp), np.empty((2, len(times)))
         _weigh(pillars, weights, self.tenors, times, sign)
         return pillars, weights
 
@@ -96,7 +96,7 @@ def _weighted(tenors: Floats, time: float, sign: float) -> tuple[int, int, float
 @kernel
 def _weigh(pillars: Ints, weights: Floats, tenors: Floats, times: Floats, sign: float) -> None:
     for row in range(len(times)):
-        pillars[row, 0], pillars[row, 1], weights[row, 0], weights[row, 1] = _weighted(tenors, times[row], sign)
+        pillars[0, row], pillars[1, row], weights[0, row], weights[1, row] = _weighted(tenors, times[row], sign)
 
 
 @kernel

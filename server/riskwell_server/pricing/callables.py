@@ -18,6 +18,7 @@ from riskwell_server.pricing.bond_credit import credit_spread
 from riskwell_server.pricing.bond_schedules import Outstanding, coupon_rates, note_schedule
 from riskwell_server.pricing.bonds import fixed_flows
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract, Unpriceable
+from riskwell_server.pricing.exponential import NEAR, exponentiate
 from riskwell_server.pricing.fixed_coupons import payments
 from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.needs import Needs
@@ -85,7 +86,7 @@ def value(bond: Redeemable, states: MarketStates) -> Floats:
             np.maximum(values, bond.puts[step] * money, out=values)
         gaps = grid - links[step] * (grid if step else grid[:1])[:, None]
         gaps = gaps**2 / (2 * (1 - links[step] ** 2))
-        chances = np.exp(np.maximum(gaps.min(axis=1, keepdims=True) - gaps, -100))
+        exponentiate(chances := np.maximum(gaps.min(axis=1, keepdims=True) - gaps, -NEAR))
         values = (chances / chances.sum(axis=1, keepdims=True)) @ values
     prices: Floats = values[0] + flows[:pending].sum(axis=0)
     return prices

@@ -12,7 +12,7 @@ from riskwell_shared.days import NEVER
 from riskwell_shared.variations import Style
 
 Valuer = Callable[[MarketStates], Floats]
-"""Gives prices of shape (instruments, scenarios), with any cash paid since the reference date."""
+"""Gives a new array of prices of shape (instruments, scenarios), with any cash paid since the reference date."""
 Engine = Callable[[Sequence[Any]], Valuer]
 """Packs the specs of many instruments into arrays, once, for any number of valuations."""
 AS_EXPOSURE: Final = None

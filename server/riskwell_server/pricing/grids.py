@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riskwell_server.kernels import kernel
-from riskwell_server.kernels.lanes import WIDTH, Lanes, alike, load, put, room, store, take
+from riskwell_server.kernels.lanes import WIDTH, Lanes, alike, load, put, room, take
 from riskwell_server.market.curves import ZeroCurve
-from riskwell_server.pricing.exponential import exp_of_lanes
+from riskwell_server.pricing.exponential import store_exp
 from riskwell_shared.arrays import Floats, Ints
 
 _OWNER, _FIRST, _END, _MADE = range(4)
@@ -25,7 +25,7 @@ class Grid:
 
     def __init__(self, rows: int, size: int) -> None:
         self._levels, self._bases = [np.zeros((1, size))], np.zeros(rows)
-        self._places, self._weights = [np.zeros((rows, 0), np.intp)], [np.zeros((rows, 0))]
+        self._places, self._weights = [np.zeros((0, rows), np.intp)], [np.zeros((0, rows))]
 
     def discount(self, curve: ZeroCurve, times: Floats, sign: float = 1.0) -> None:
         """Multiplies by the discount factors, or with a `sign` of -1 divides by them."""
@@ -34,8 +34,8 @@ class Grid:
             self._bases += sign * curve.base(times)
 
     def add_logs(self, rows: Ints, logs: Floats) -> None:
-        places = np.full((len(self._bases), 1), -sum(map(len, self._levels)))  # other rows add the row of zeros
-        places[rows, 0] = np.arange(len(rows))
+        places = np.full((1, len(self._bases)), -sum(map(len, self._levels)))  # other rows add the row of zeros
+        places[0, rows] = np.arange(len(rows))
         self._add(logs, places, np.ones(places.shape))
 
     def _add(self, levels: Floats, places: Ints, weights: Floats) -> None:
@@ -46,7 +46,7 @@ class Grid:
     @cached_property
     def _terms(self) -> tuple[Floats, Ints, Floats, Floats]:
         levels = np.ascontiguousarray(np.concatenate(self._levels))
-        return levels, np.hstack(self._places), np.hstack(self._weights), self._bases
+        return levels, np.concatenate(self._places), np.concatenate(self._weights), self._bases
 
     def fill(self, out: Floats, first: int, factors: Floats, added: Floats) -> None:
         """With each row times its factor, plus what is added to it, in the scenarios from `first` on."""
@@ -110,12 +110,15 @@ def _allot(parts: Ints, slots: Ints, new: Ints, rows: Ints, notes: Ints) -> int:
 
 
 @kernel
-def _log_of(row: int, first: int, levels: Floats, places: Ints, weights: Floats, bases: Floats) -> Lanes:
+def _make(
+    out: Floats, slot: int, row: int, first: int, levels: Floats, places: Ints, weights: Floats, bases: Floats
+) -> None:
+    """A row of the grid in the scenarios from `first` on, into a slot of a room."""
     at = np.uint64(row)
     logs = alike(bases[at])
-    for term in range(places.shape[1]):
-        logs += weights[at, term] * take(levels, places[at, term], first)
-    return logs
+    for term in range(len(places)):
+        logs += weights[term, at] * take(levels, places[term, at], first)
+    store_exp(out, slot, logs)
 
 
 @kernel
@@ -132,8 +135,7 @@ def _fill(
 ) -> None:
     for row in range(len(out)):
         for at in range(0, out.shape[1], WIDTH):
-            store(made, 0, _log_of(row, first + at, levels, places, weights, bases))
-            exp_of_lanes(made, 0)
+            _make(made, 0, row, first + at, levels, places, weights, bases)
             put(out, row, at, factors[row] * load(made, 0) + added[row])
 
 
@@ -175,10 +177,7 @@ def _accumulate(
             for at in range(made, parts[part, _MADE]):
                 row, slot = new[at, 0], new[at, 1]
                 for block in range(count):
-                    logs = _log_of(row, first + block * WIDTH, levels, places, weights, bases)
-                    store(kept, block * most + slot, logs)
-                for block in range(count):
-                    exp_of_lanes(kept, block * most + slot)
+                    _make(kept, block * most + slot, row, first + block * WIDTH, levels, places, weights, bases)
             made = parts[part, _MADE]
             for block in range(count):
                 total, at = _sum(amounts, slots, start, end, kept, block * most), first + block * WIDTH

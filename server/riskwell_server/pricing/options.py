@@ -14,7 +14,7 @@ from riskwell_server.pricing.contract import AS_EXPOSURE, Contract, Unpriceable
 from riskwell_server.pricing.deals import DealFacts, optionality
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.volatility import Volatility, reference_level, spot_volatilities
-from riskwell_shared.arrays import Floats
+from riskwell_shared.arrays import Days, Floats
 from riskwell_shared.currencies import major_unit
 from riskwell_shared.days import NEVER, to_day
 from riskwell_shared.instruments.options import Option, Warrant
@@ -60,7 +60,11 @@ class Forwards:
         self._expiries = np.array([item.expiry for item in underlyings])
         self._yields, self._units = (np.array([item[at] for item in underlyings])[:, None] for at in (3, 7))
         self._rows: dict[tuple[str, str], list[int]] = {}
+        self._paying: dict[str | None, list[tuple[int, Days, Floats]]] = {}
         for row, item in enumerate(underlyings):
+            if item.dividends:
+                days, amounts = map(np.array, zip(*item.dividends, strict=True))
+                self._paying.setdefault(item.curve, []).append((row, days, amounts))
             for role in ("spot", "curve", "income_curve", "fx"):
                 if series := getattr(item, role):
                     self._rows.setdefault((role, series), []).append(row)
@@ -75,10 +79,11 @@ class Forwards:
                 if states.paths and len(expired := np.array(rows)[self._expiries[rows] < states.day]):
                     forwards[expired] = states.paths.between(series, self._expiries[expired])[:, 0]
         annuities[self._expiries <= states.gone] = 0
-        for row, item in enumerate(self._items):
-            if item.dividends:
-                days, amounts = map(np.array, zip(*item.dividends, strict=True))
-                forwards[row] -= amounts @ states.discount(item.curve, days)
+        for curve, paying in self._paying.items():
+            days, places = np.unique(np.concatenate([days for _, days, _ in paying]), return_inverse=True)
+            discounts, end = states.discount(curve, days), 0
+            for row, _, amounts in paying:
+                forwards[row] -= amounts @ discounts[places[end : (end := end + len(amounts))]]
         forwards *= np.exp(-self._yields * states.years_to(self._expiries)[:, None])
         for (role, series), rows in self._rows.items():
             if role == "fx":

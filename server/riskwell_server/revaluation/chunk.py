@@ -14,6 +14,8 @@ from riskwell_shared.arrays import Floats
 from riskwell_shared.variations import Style, to_variations
 
 _WORTHLESS = 1e-12
+_CACHED = 50_000
+"""So many prices stay in the processor's cache through all the passes over them."""
 
 
 class Chunk:
@@ -39,7 +41,10 @@ class Chunk:
 
     def variations(self, states: MarketStates) -> Floats:
         """Shape (instruments, scenarios); NaN where a model has no answer."""
+        variations, step = self.prices(states), max(_CACHED // max(states.size, 1), 1)
         with np.errstate(all="ignore"):
-            variations = to_variations(self.style, self.basis, self.reference, self.prices(states))
-        variations[np.isinf(variations)] = np.nan
+            for rows in (slice(first, first + step) for first in range(0, len(variations), step)):
+                part = variations[rows]
+                to_variations(self.style[rows], self.basis[rows], self.reference[rows], part, out=part)
+                part[np.isinf(part)] = np.nan
         return variations

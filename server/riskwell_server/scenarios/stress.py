@@ -51,11 +51,17 @@ def _moves(factor: Factor, scenarios: Sequence[ShockSet]) -> Floats:
     return ratios - 1
 
 
+def _is_large(row: Shock) -> bool:
+    return abs(row.size) > LARGEST_BARE_RATE and row.series not in ("kind=price", "kind=vol")
+
+
 def doubts(factor: Factor, sets: Sequence[ShockSet]) -> Iterator[Notice]:
     """Notes on shocks that add to a rate-like series, but look meant to multiply it."""
     if not factor.series.rate_like:
         return
     for shocks in sets:
+        if factor.series.kind != "price" and not any(_is_large(row) for row in shocks.rows):
+            continue
         for row in dict.fromkeys(shocks.row_for(factor.series, point) for point in factor.points):
             if row is None or not row.size or row.series in ("kind=price", "kind=vol"):
                 continue
@@ -64,7 +70,7 @@ def doubts(factor: Factor, sets: Sequence[ShockSet]) -> Iterator[Notice]:
                     "suspect-input",
                     f'"{shocks.name}" adds {row.size:g} to the price of {factor.series.id}, which is rate-like.',
                 )
-            elif factor.series.kind in (*RATE_KINDS, "vol") and abs(row.size) > LARGEST_BARE_RATE:
+            elif factor.series.kind in (*RATE_KINDS, "vol") and _is_large(row):
                 yield Notice(
                     "suspect-input",
                     f'"{shocks.name}" adds {row.size * 1e4:,.0f} bp to {factor.series.id}, which is rate-like.',
