@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import cache
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -36,13 +36,13 @@ def _inlined(source: Source) -> Any:
     return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_options(source))(_linked(source))
 
 
-def dispatcher(source: Source) -> Any:
+def dispatcher(source: Source) -> Callable[..., Any]:
     function, options = _linked(source), _options(source)
     function.__qualname__ += f"_{source.fingerprint().hex()[:20]}"  # numba's cache would miss edits in other files
     try:
-        return numba.njit(cache=True, nogil=True, **options)(function)
+        return cast(Callable[..., Any], numba.njit(cache=True, nogil=True, **options)(function))
     except RuntimeError:  # no folder is writable for the cache
-        return numba.njit(nogil=True, **options)(function)
+        return cast(Callable[..., Any], numba.njit(nogil=True, **options)(function))
 
 
 @cache

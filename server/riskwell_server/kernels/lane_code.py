@@ -85,7 +85,7 @@ def _copy(builder: Any, target: Any, source: Any, count: Any) -> None:
 
 
 def _take(builder: Any, table: Any, row: Any, first: Any) -> Any:
-    place, count = _place(builder, *table, row, first), builder.sub(table[1], first)
+    place, count = _place(builder, table[0], table[1], row, first), builder.sub(table[1], first)
     result, rest = cgutils.alloca_once(builder, _VECTOR), cgutils.alloca_once(builder, _VECTOR)
     with builder.if_else(builder.icmp_signed(">=", count, _WORD(WIDTH)), likely=True) as (whole, part):
         with whole:
@@ -98,7 +98,7 @@ def _take(builder: Any, table: Any, row: Any, first: Any) -> Any:
 
 
 def _put(builder: Any, table: Any, row: Any, first: Any, value: Any) -> None:
-    place, count = _place(builder, *table, row, first), builder.sub(table[1], first)
+    place, count = _place(builder, table[0], table[1], row, first), builder.sub(table[1], first)
     with builder.if_else(builder.icmp_signed(">=", count, _WORD(WIDTH)), likely=True) as (whole, part):
         with whole:
             builder.store(value, place, align=8)

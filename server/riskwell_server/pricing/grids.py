@@ -25,7 +25,8 @@ class Grid:
 
     def __init__(self, rows: int, size: int) -> None:
         self._levels, self._bases = [np.zeros((1, size))], np.zeros(rows)
-        self._places, self._weights = [np.zeros((0, rows), np.intp)], [np.zeros((0, rows))]
+        self._places: list[Ints] = [np.zeros((0, rows), np.intp)]
+        self._weights: list[Floats] = [np.zeros((0, rows))]
 
     def discount(self, curve: ZeroCurve, times: Floats, sign: float = 1.0) -> None:
         """Multiplies by the discount factors, or with a `sign` of -1 divides by them."""
@@ -55,7 +56,8 @@ class Grid:
     def add_sums(self, prices: Floats, sums: "Sums", amounts: Floats, scale: Floats) -> None:
         """Adds to each owner's prices the sum of its amounts times their rows, times the `scale` of each scenario."""
         blocks = max(min(_CACHED // max(sums.kept, 1), _MOST_BLOCKS, -(-len(scale) // WIDTH)), 1)
-        _accumulate(prices, *sums[:-1], amounts, scale[None], *self._terms, room(sums.kept * blocks), blocks)
+        kept = room(sums.kept * blocks)
+        _accumulate(prices, sums.parts, sums.slots, sums.new, amounts, scale[None], *self._terms, kept, blocks)
 
 
 class Sums(NamedTuple):

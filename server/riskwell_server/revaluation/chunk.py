@@ -41,7 +41,7 @@ class Chunk:
 
     def variations(self, states: MarketStates) -> Floats:
         """Shape (instruments, scenarios); NaN where a model has no answer."""
-        variations, step = self.prices(states), max(_CACHED // max(states.size, 1), 1)
+        variations, step = np.asarray(self.prices(states), np.float64), max(_CACHED // max(states.size, 1), 1)
         with np.errstate(all="ignore"):
             for rows in (slice(first, first + step) for first in range(0, len(variations), step)):
                 part = variations[rows]

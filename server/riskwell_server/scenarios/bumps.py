@@ -40,13 +40,16 @@ class Slots:
 
     def states(self, day: int, factors: Mapping[str, Factor], sizes: Mapping[str, Floats], sets: int) -> MarketStates:
         """States laid out as (sets, up and down, slots). `sizes` has shape (points, sets) for each series."""
-        levels = {}
+        levels, made = {}, dict[tuple[int, ...], Floats]()
         for name, factor in factors.items():
-            points = np.arange(len(factor.points))
-            slots = self.first[name] + points % width(factor)
-            moves = np.zeros((len(points), sets, 2, self.count))
-            moves[points, :, 0, slots], moves[points, :, 1, slots] = sizes[name], -sizes[name]
-            levels[name] = factor.moved(moves.reshape(len(points), -1))
+            key = id(sizes[name]), self.first[name], width(factor), len(factor.points)
+            if key not in made:  # most shares have one table of sizes
+                points = np.arange(len(factor.points))
+                slots = self.first[name] + points % width(factor)
+                moves = np.zeros((len(points), sets, 2, self.count))
+                moves[points, :, 0, slots], moves[points, :, 1, slots] = sizes[name], -sizes[name]
+                made[key] = moves.reshape(len(points), -1)
+            levels[name] = factor.moved(made[key])
         return MarketStates(day, day, sets * 2 * self.count, factors, levels)
 
 

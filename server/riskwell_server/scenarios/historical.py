@@ -10,7 +10,7 @@ from riskwell_server.market.bridged_history import BridgedHistory
 from riskwell_server.market.series import Factor
 from riskwell_server.market.states import MarketStates
 from riskwell_server.scenarios.stretched import part_way
-from riskwell_shared.arrays import Bools, Days, Floats
+from riskwell_shared.arrays import Bools, Days, Floats, Ints
 from riskwell_shared.days import ALWAYS, NEVER, add_weekdays, is_weekend, weekdays_between
 from riskwell_shared.errors import counted
 from riskwell_shared.notices import Notice
@@ -31,12 +31,19 @@ def scenario_dates(first_day: int, day: int, weekends: bool) -> Days:
     return days if weekends else days[~is_weekend(days)]
 
 
+def _places(dates: Days, days: Days) -> Ints | slice:
+    """Of the days among the dates. Many series are quoted on every date of their range."""
+    first = int(dates.searchsorted(days[0])) if len(days) else 0
+    run = slice(first, first + len(days))
+    return run if np.array_equal(dates[run], days) else dates.searchsorted(days)
+
+
 def historical_states(day: int, dates: Days, factors: Mapping[str, Factor], weekdays: int = 1) -> MarketStates:
     """One state for each date, valued so many weekdays on. A series that was not quoted stays where it is."""
 
     def moves_of(factor: Factor) -> Floats:
         moves = np.zeros((len(factor.points), len(dates)))
-        moves[:, dates.searchsorted(factor.days)] = factor.moves
+        moves[:, _places(dates, factor.days)] = factor.moves
         return moves
 
     levels = {name: factor.moved(moves_of(factor)) for name, factor in factors.items()}
@@ -59,7 +66,7 @@ def viability(dates: Days, dependencies: Sequence[tuple[Factor, ...]], *, common
     first, last = np.full(len(distinct), ALWAYS, np.int32), np.full(len(distinct), NEVER, np.int32)
     for factors, row in distinct.items():
         for factor in (factor for factor in factors if len(factor.days)):
-            mask[row, dates.searchsorted(factor.days)] = False
+            mask[row, _places(dates, factor.days)] = False
             first[row], last[row] = max(first[row], factor.days[0]), min(last[row], factor.days[-1])
         for factor in factors if common else ():
             mask[row] |= ~np.isin(dates, factor.days)

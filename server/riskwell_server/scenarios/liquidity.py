@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from riskwell_server.market.series import Factor
 from riskwell_server.market.states import MarketStates
 from riskwell_server.scenarios.bumps import Slots
-from riskwell_server.scenarios.shocks import Shock, ShockSet
+from riskwell_server.scenarios.shocks import Shock, ShockSet, moves_in
 from riskwell_shared.arrays import Bools, Floats, Ints
 from riskwell_shared.notices import Notice
 from riskwell_shared.variations import Style, yardstick
@@ -34,29 +35,38 @@ class Displacements:
 
     @classmethod
     def of(cls, factors: Mapping[str, Factor], conditions: Sequence[ShockSet]) -> "Displacements":
-        sizes = {}
-        for name, factor in factors.items():
-            rows = [condition.moves_of(factor) for condition in conditions]
-            table = np.array(rows).reshape(len(conditions), len(factor.points)).T
-            sizes[name] = np.zeros_like(table) if factor.series.kind == "fx" else table
+        tables = moves_in(conditions, factors.values())
+        sizes = {
+            name: np.zeros_like(tables[factor.id]) if factor.series.kind == "fx" else tables[factor.id]
+            for name, factor in factors.items()
+        }
         return cls(conditions, sizes)
 
+    @cached_property
+    def _lacking(self) -> set[str]:
+        """The series of which some condition says nothing, at some point."""
+        tables = {id(table): table for table in self.sizes.values()}
+        lacking = {key for key, table in tables.items() if np.isnan(table).any()}
+        return {name for name, table in self.sizes.items() if id(table) in lacking}
+
     def states(self, day: int, factors: Mapping[str, Factor], slots: Slots) -> MarketStates:
-        sizes = {name: np.where(np.isnan(size), 0.0, size) for name, size in self.sizes.items()}
+        sizes = {
+            **self.sizes,
+            **{name: np.where(np.isnan(self.sizes[name]), 0.0, self.sizes[name]) for name in self._lacking},
+        }
         return slots.states(day, factors, sizes, len(self.conditions))
 
     def unknown(self, factors: tuple[Factor, ...]) -> Bools:
         """The conditions that displace none of these series, so that the cost is unknown."""
         tables = [self.sizes[factor.id] for factor in factors if factor.series.kind != "fx"]
-        if not tables:
+        if not tables or not any(factor.id in self._lacking for factor in factors):
             return np.zeros(len(self.conditions), np.bool_)
         return np.asarray(np.isnan(np.concatenate(tables)).all(axis=0))
 
     def gaps(self, factors: tuple[Factor, ...]) -> Iterator[Notice]:
         """Notes on the conditions that displace some of these series, but not all."""
-        unknown = self.unknown(factors)
-        for factor in factors:
-            for index in np.flatnonzero(np.isnan(self.sizes[factor.id]).any(axis=0) & ~unknown):
+        for factor in (factor for factor in factors if factor.id in self._lacking):
+            for index in np.flatnonzero(np.isnan(self.sizes[factor.id]).any(axis=0) & ~self.unknown(factors)):
                 name, series = self.conditions[int(index)].name, factor.series.id
                 yield Notice(
                     "data-gap",

@@ -82,6 +82,25 @@ class ShockSet:
         return row.size
 
 
+def moves_in(sets: Sequence[ShockSet], factors: Iterable[Factor]) -> dict[str, Floats]:
+    """`moves_of` each, with shape (points, sets). Series that the same patterns reach, and no name, share one table."""
+    selectors = {row.series for shocks in sets for row in shocks.rows}
+    named = {point_name(*split_point(selector)) for selector in selectors}
+    globs = [selector for selector in selectors if is_pattern(selector) and not selector.startswith("kind=")]
+    tables: dict[object, Floats] = {}
+    found = {}
+    for factor in factors:
+        series, points = factor.series, factor.points
+        key: object = series.kind, len(points), *(reaches(glob, series, point) for glob in globs for point in points)
+        is_named = series.id in named or any(point_name(series.id, point) in named for point in points if point)
+        if is_named or factor.proxy or series.kind == "fx" or (series.rate_like and series.kind in ("price", "vol")):
+            key = factor
+        if key not in tables:
+            tables[key] = np.array([shocks.moves_of(factor) for shocks in sets]).reshape(len(sets), len(points)).T
+        found[factor.id] = tables[key]
+    return found
+
+
 def unreached(
     sets: Iterable[ShockSet], known: Mapping[str, Declaration], points: Mapping[str, Sequence[str]]
 ) -> Iterator[Notice]:

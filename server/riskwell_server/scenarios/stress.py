@@ -6,7 +6,7 @@ import numpy as np
 
 from riskwell_server.market.series import RATE_KINDS, Factor
 from riskwell_server.market.states import MarketStates
-from riskwell_server.scenarios.shocks import Shock, ShockSet
+from riskwell_server.scenarios.shocks import Shock, ShockSet, moves_in
 from riskwell_shared.arrays import Floats
 from riskwell_shared.fields import LARGEST_BARE_RATE
 from riskwell_shared.notices import Notice
@@ -32,18 +32,14 @@ DEFAULT_STRESS = {
 
 def stress_states(day: int, factors: Mapping[str, Factor], scenarios: Sequence[ShockSet]) -> MarketStates:
     """One state for each scenario. Where a shock would take a stock-like series below zero, its level is NaN."""
-    levels = {}
+    levels, own = {}, moves_in(scenarios, (factor for factor in factors.values() if not factor.legs))
     for name, factor in factors.items():
-        moves = _moves(factor, scenarios)
+        moves = _crossed(factor, scenarios) if factor.legs else np.where(np.isnan(own[factor.id]), 0.0, own[factor.id])
         levels[name] = factor.moved(moves if factor.series.rate_like else np.where(moves < -1, np.nan, moves))
     return MarketStates(day, day, len(scenarios), factors, levels)
 
 
-def _moves(factor: Factor, scenarios: Sequence[ShockSet]) -> Floats:
-    if not factor.legs:
-        own = factor.series, factor.points, factor.level
-        rows = np.array([shocks.moves_of(factor) if factor.proxy else shocks.moves(*own) for shocks in scenarios])
-        return np.where(np.isnan(rows), 0.0, rows).reshape(len(scenarios), len(factor.points)).T
+def _crossed(factor: Factor, scenarios: Sequence[ShockSet]) -> Floats:
     ratios = np.ones((1, len(scenarios)))
     for pair, power in factor.legs:  # a shock moves the stored pair, and crosses follow
         shocks = np.nan_to_num([shocks.moves(pair, ("",), factor.level)[0] for shocks in scenarios])
