@@ -50,9 +50,10 @@ class Family:
     takes_cohorts: bool = False
     """Its pricer makes the contracts of a whole `Cohort`, as every schedule's function makes the periods of one."""
 
-    def read(self, stored: str) -> Terms:
-        """A plug-in may have checks that change its terms."""
-        return self.terms.model_validate_json(stored) if self.pricer == _PLUGGED else reader(self.terms)(stored)
+    @property
+    def read(self) -> Callable[[str], Terms]:
+        """From their stored form. A plug-in may have checks that change its terms."""
+        return self.terms.model_validate_json if self.pricer == _PLUGGED else reader(self.terms)
 
     def expand(self, terms: Terms) -> bytes | None:
         """The instrument's periods, in the form in which they are kept."""

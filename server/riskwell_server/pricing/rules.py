@@ -58,6 +58,11 @@ def government_curves(series: Mapping[str, Declaration]) -> dict[str, str]:
     return {code: min(own)[1] for code, own in curves.items() if len(own) == 1 or min(own)[0] < len(_GOVERNMENT)}
 
 
+def _lacks_a_curve(terms: Terms) -> bool:
+    own = terms.__dict__
+    return own.get("curve", "") is None or own.get("foreign_curve", "") is None
+
+
 class Rules:
     def __init__(self, version: int, rules: Sequence[Rule], series: Mapping[str, Declaration]) -> None:
         self._version, self._series, self._governments = version, series, government_curves(series)
@@ -65,6 +70,10 @@ class Rules:
             (with_country_codes(conditions_of(rule.where)), {name: value for name, value in rule if value is not None})
             for rule in rules
         ]
+
+    def leaves(self, terms: Terms) -> bool:
+        """Whether it is plain that they give nothing to an instrument with no label."""
+        return not (self._rules or _lacks_a_curve(terms))
 
     def apply(
         self, terms: Terms, tags: Mapping[str, str], given: Mapping[str, tuple[int, str]]
@@ -76,7 +85,7 @@ class Rules:
         for column, (version, name) in given.items():
             if version > self._version or column not in chosen:
                 chosen[column] = name
-        if terms.__dict__.get("curve", "") is None or terms.__dict__.get("foreign_curve", "") is None:
+        if _lacks_a_curve(terms):
             terms = self._with_curves(terms, chosen.get("curve"))
         assumed = NOTHING_ASSUMED
         if chosen and terms.follows_a_price:

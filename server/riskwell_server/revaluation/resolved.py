@@ -56,10 +56,9 @@ def resolve(
     market: Market, described: Collection[StoredTerms], fx: OwnRates | None = None, settles: bool = True
 ) -> tuple[list[ResolvedInstrument], dict[str, str]]:
     """Unless it `settles` them, as no run of release 0.1.0 does, instruments that have ended cannot be priced."""
-    market.prefetch(
-        {*named_by([item.terms for item in described]), *(name for item in described for name in item.borrowed)}
-    )
     items, found = list(described), dict[int, ResolvedInstrument | str]()
+    borrowed = {name for item in items for name in (item.assumed.proxy, item.assumed.spread) if name}
+    market.prefetch(borrowed | named_by([item.terms for item in items]))
     for rows in _alike(market, items, settles):
         own = [items[row] for row in rows]
         together = partial(_hold_together, market, own, fx, settles)
@@ -77,10 +76,11 @@ def resolve(
 def _alike(market: Market, items: Sequence[StoredTerms], settles: bool) -> Iterable[list[int]]:
     """The rows of those that may be cohorts."""
     types = {name for name, family in families().items() if family.takes_cohorts}
+    series = market.histories.declarations if settles else ()
     alike: dict[tuple[str, Assumed], list[int]] = defaultdict(list)
     for row, item in enumerate(items):
-        if (kind := item.terms.type) in types and not (settles and _worthless(market, item.terms)):
-            alike[kind, item.assumed].append(row)
+        if (terms := item.terms).type in types and not (terms.id in series and _worthless(market, terms)):
+            alike[terms.type, item.assumed].append(row)
     return alike.values()
 
 
@@ -207,8 +207,8 @@ def _held(
     contract.price_factor = (terms.price_factor or contract.price_factor) * contract.uplift * unit
     contract.basis = terms.basis or contract.basis
     notes = (*item.notes, *own_notes)
-    if isinstance(terms, ListedTerms) and terms.approximation:
-        notes += (_approximated(terms.approximation),)
+    if (reason := terms.__dict__.get("approximation")) and isinstance(terms, ListedTerms):
+        notes += (_approximated(reason),)
     return ResolvedInstrument(item.id, terms.type, currency, contract, factors, notes, proxy, terms, item.schedule)
 
 

@@ -111,12 +111,9 @@ class Inputs:
         return Coverage(priced.variations, unreadable | priced.missing)
 
     def price_described(self, plan: Plan, described: Sequence[StoredTerms]) -> Coverage:
-        elsewhere = {
-            item.id: item
-            for item in described
-            if isinstance(item.terms, Uploaded) and not _is_matured_upload(item, plan)
-        }
-        own = [item for item in described if item.id not in elsewhere]
+        uploaded = [item for item in described if type(item.terms) is Uploaded]
+        elsewhere = {item.id: item for item in uploaded if not _is_matured_upload(item, plan)}
+        own = [item for item in described if item.id not in elsewhere] if elsewhere else described
         held, reasons = self.resolved(plan, plan.market(self.source), own)
         has_other_dates = cache(lambda factor: not np.isin(factor.days, plan.dates, kind="table").all())
         for item in held if self.is_later else ():

@@ -1,5 +1,6 @@
 """The instruments of a version of the store, with their terms."""
 
+from functools import cache
 from collections.abc import Collection, Iterable, Mapping
 
 from riskwell_server.market.series import Declaration
@@ -55,13 +56,14 @@ def read_terms(
 ) -> tuple[list[StoredTerms], dict[str, str]]:
     with database.read() as connection:
         stored = {item.id: item for item in instruments.load(connection, ids, version)}
-    found, reasons = [], {}
+    found, reasons, reader = [], {}, cache(lambda kind: family_of(kind).read)
     for name in ids:
         if item := stored.get(name):
+            _, kind, document, _, schedule, stamp, _ = item
             try:
-                terms = family_of(item.type).read(item.terms)
-                schedule = item.schedule if item.stamp and item.stamp == schedule_stamp() else None
-                found.append(StoredTerms(terms, schedule, key="" if name == terms.id else name))
+                terms = reader(kind)(document)
+                described = StoredTerms(terms, schedule if stamp and stamp == schedule_stamp() else None)
+                found.append(described if name == terms.id else described._replace(key=name))
             except ValueError as error:
                 reasons[name] = f"its stored terms cannot be read: {error}"
         elif implied := _implied(name, series, _IMPLIED):
@@ -84,7 +86,11 @@ def _implied(name: str, series: Mapping[str, Declaration], note: Notice) -> Stor
 def under_rules(described: Iterable[StoredTerms], in_force: Rules, labels: Mapping[str, Label]) -> list[StoredTerms]:
     found = []
     for item in described:
-        terms, assumed = in_force.apply(item.terms, *(label := labels.get(item.stored_as, _NO_LABEL)))
+        label = labels.get(item.stored_as, _NO_LABEL) if labels else _NO_LABEL
+        if label is _NO_LABEL and not item.key and in_force.leaves(item.terms):
+            found.append(item)
+            continue
+        terms, assumed = in_force.apply(item.terms, *label)
         assumed = assumed._replace(key=item.key) if item.key else assumed
         is_same = terms is item.terms and assumed is NOTHING_ASSUMED and not label.tags
         found.append(item if is_same else item._replace(terms=terms, assumed=assumed, tags=label.tags))
