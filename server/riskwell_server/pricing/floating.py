@@ -37,7 +37,7 @@ class FloatingLeg(NamedTuple):
     ) -> "FloatingLeg":
         """With one notional and one margin for each member."""
         periods, owners, size = legs
-        margin = margins.take(owners) if margins.any() else 0.0
+        margin = margins.take(owners) if size > 1 and margins.any() else float(margins[0])
         return cls(
             periods,
             notionals.take(owners),

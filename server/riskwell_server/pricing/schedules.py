@@ -32,6 +32,8 @@ class Legs(NamedTuple):
     @property
     def bounds(self) -> Ints:
         """Where each member's periods begin, and then their number."""
+        if self.size == 1:
+            return np.array((0, len(self.owners)))
         return self.owners.searchsorted(np.arange(self.size + 1, dtype=self.owners.dtype))
 
     @property
@@ -46,6 +48,8 @@ class Legs(NamedTuple):
         return Legs(self.periods.compress(kept), self.owners.compress(kept), self.size)
 
     def unpaid(self, today: int) -> "Legs":
+        if self.size == 1:
+            return Legs(left := unpaid(self.periods, today), self.owners[: len(left)], 1)
         return self.where(self.periods["pay"] > today)
 
 
@@ -78,6 +82,8 @@ def decode(data: bytes) -> Schedule:
 
 def decode_all(kept: Sequence[bytes]) -> Schedules:
     """Of the members of a cohort."""
+    if len(kept) == 1:
+        return tuple(Legs(leg, np.zeros(len(leg), np.int32), 1) for leg in decode(kept[0]))
     header, members = 8 + 8 * kept[0][0], np.arange(len(kept), dtype=np.int32)
     sizes = np.frombuffer(b"".join([data[8:header] for data in kept]), "<i8").reshape(len(kept), -1).T
     found, firsts = [], [header] * len(kept)
