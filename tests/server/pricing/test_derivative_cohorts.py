@@ -131,7 +131,11 @@ def prices(held):
     drift = np.array([[[0.98, 1.03]], [[1.1, 0.95]]])
     levels = {name: factor.level[:, None] * drift for name, factor in chunk.factors.items()}
     paths = PathHistory(days, 2, chunk.factors, levels)
-    states = [WORLD.states(chunk, TODAY), WORLD.states(chunk), *(MarketStates.along(paths, day) for day in days[1:].tolist())]
+    states = [
+        WORLD.states(chunk, TODAY),
+        WORLD.states(chunk),
+        *(MarketStates.along(paths, day) for day in days[1:].tolist()),
+    ]
     return np.column_stack([chunk.reference, *map(chunk.prices, states)])
 
 
