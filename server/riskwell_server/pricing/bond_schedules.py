@@ -123,11 +123,6 @@ def ex_day(terms: BondTerms, pay: Days) -> int:
     return int(calendars.shift(pay[:1], -lead, terms.calendar, "following")[0]) if lead else NEVER
 
 
-@lru_cache(maxsize=4096)
-def _ex_day(payment: int, days_before: int, calendar: str | None) -> int:
-    return int(calendars.shift(np.array([payment]), -days_before, calendar, "following")[0])
-
-
 def repaid_by_settlement(terms: BondTerms, day: int, schedule: Schedule) -> float:
     """The share of the nominal that today's holder is repaid before a trade settles. A clean price is for the rest."""
     if not (terms.amortisation and terms.settlement_days):
