@@ -68,7 +68,7 @@ class _Said:
             self._note(good[at], tuple(rows[at]))
         found.update(zip(good, stored_forms(list(good.values())), strict=True))
         made = [found[at] for at in range(len(rows))]
-        self.spool.add(item for item in made if isinstance(item, StoredInstrument))
+        self.spool.add([item for item in made if isinstance(item, StoredInstrument)])
         return [item.id if isinstance(item, StoredInstrument) else item for item in made]
 
     def _note(self, terms: Terms, given: tuple[str, ...]) -> None:

@@ -1,7 +1,7 @@
 """The instruments of a version of the store, with their terms."""
 
-from functools import cache
 from collections.abc import Collection, Iterable, Mapping
+from functools import cache
 
 from riskwell_server.market.series import Declaration
 from riskwell_server.pricing.families import family_of, schedule_stamp

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from sqlalchemy import Connection, select
 
 from riskwell_server.store import instruments
-from riskwell_server.store.database import as_of, insert_many, retire, select_rows
+from riskwell_server.store.database import among_few, as_of, insert_many, retire
 from riskwell_server.store.schema import aliases
 
 _FEW = 1000
@@ -34,9 +34,7 @@ def changed_by(connection: Connection, names: Mapping[str, Collection[str]]) -> 
 def targets(connection: Connection, capitals: Collection[str], version: int | None = None) -> dict[str, list[str]]:
     """The instruments that have each of these aliases."""
     standing, found = as_of(aliases, version).compile(compile_kwargs={"literal_binds": True}), dict[str, list[str]]()
-    for alias, name in select_rows(
-        connection, f"SELECT alias, id FROM aliases WHERE {standing} AND alias", (), capitals
-    ):
+    for alias, name in among_few(connection, f"SELECT alias, id FROM aliases WHERE {standing} AND alias", capitals):
         found.setdefault(alias, []).append(name)
     return found
 

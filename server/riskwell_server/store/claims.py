@@ -12,7 +12,7 @@ from sqlalchemy import Connection, select, union
 
 from riskwell.aggregate.look_through import PREFIX
 from riskwell_server.store import aliases
-from riskwell_server.store.database import insert_many, select_rows
+from riskwell_server.store.database import among_few, insert_many, select_rows
 from riskwell_server.store.schema import instruments, namesakes, portfolios, tokens
 from riskwell_shared.currencies import is_built_in
 
@@ -79,11 +79,11 @@ class Claims:
         for entry in sorted(self.entries.values()):
             self._by_id.setdefault(entry.id, []).append(entry)
         prices = "SELECT id FROM series WHERE replaced IS NULL AND kind = 'price' AND id"
-        self._prices = {name for (name,) in select_rows(connection, prices, (), ids)}
+        self._prices = {name for (name,) in among_few(connection, prices, ids)}
         self._funds: dict[str, set[str]] = {}
         wanted = {name.removeprefix(PREFIX) for name in asked}
-        funds = "SELECT team, name FROM portfolios WHERE deleted_in IS NULL AND name"
-        for team, name in select_rows(connection, funds, (), wanted):
+        funds = "SELECT name, team FROM portfolios WHERE deleted_in IS NULL AND name"
+        for name, team in among_few(connection, funds, wanted):
             self._funds.setdefault(name, set()).add(team)
 
     def of_id(self, name: str) -> Sequence[Entry]:

@@ -19,6 +19,7 @@ from riskwell_shared.errors import InputError, UnavailableError
 T = TypeVar("T")
 _WRITERS_LOCK = 0x5249534B
 _EXAMPLES = "Write it like postgresql://user:password@host/riskwell or sqlite:///riskwell.db."
+_MANY_KEYS = 1000
 
 
 class Database:
@@ -211,6 +212,16 @@ def select_rows(connection: Connection, query: str, values: Sequence[Any], keys:
         driver.execute(f"{query} IN ({', '.join('?' * len(batch))})", (*values, *batch)) for batch in batches(keys)
     )
     return [row for cursor in found for row in cursor.fetchall()]
+
+
+def among_few(connection: Connection, query: str, keys: Collection[str]) -> list[Any]:
+    """As `select_rows`, for a table that is often small. Its first column has the keys."""
+    if len(keys) > _MANY_KEYS:
+        rows = connection.exec_driver_sql(f"{query} IS NOT NULL LIMIT {len(keys)}").all()
+        if len(rows) < len(keys):
+            wanted = set(keys) if rows else ()
+            return [row for row in rows if row[0] in wanted]
+    return select_rows(connection, query, (), keys)
 
 
 def retire(connection: Connection, table: Table, ids: Iterable[str], version: int) -> None:

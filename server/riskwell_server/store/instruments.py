@@ -1,6 +1,6 @@
 """Instrument terms, each with the schedule that was made of them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -25,8 +25,11 @@ class StoredInstrument(NamedTuple):
 
 def ids(connection: Connection, version: int | None = None) -> list[str]:
     """With instruments on the same series side by side."""
-    rows = connection.execute(select(instruments.c.bucket, instruments.c.id).where(as_of(instruments, version)))
-    return [name for _, name in sorted(map(tuple, rows.all()))]
+    query = select(instruments.c.bucket, instruments.c.id).where(as_of(instruments, version))
+    buckets: dict[str, list[str]] = defaultdict(list)
+    for bucket, name in connection.execute(query):
+        buckets[bucket].append(name)
+    return [name for bucket in sorted(buckets) for name in sorted(buckets[bucket])]
 
 
 def owners(connection: Connection, version: int | None = None) -> dict[str, str]:

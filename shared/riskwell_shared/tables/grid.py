@@ -109,6 +109,12 @@ class Grid:
         starts, ends = (side.tolist() for side in self.spans(lines, columns))
         return [clean(self.data[start:end].decode()) for start, end in zip(starts, ends, strict=True)]
 
+    def distinct(self, lines: Ints, column: int) -> Iterator[str]:
+        """The cells of a column in their order, without most of those that repeat an earlier one."""
+        for first in range(0, len(lines), _BLOCK):
+            spans = (side.tolist() for side in self.spans(lines[first : first + _BLOCK], column))
+            yield from (clean(cell.decode()) for cell in dict.fromkeys(map(self.data.__getitem__, map(slice, *spans))))
+
     def unlike_numbers(self, lines: Ints, column: int, width: int) -> Ints:
         """The places of the lines that are wider than this, or whose cell in this column may not begin with a digit."""
         found, every = [lines[:0]], np.frombuffer(self.data, np.uint8)

@@ -108,9 +108,8 @@ class _Cells:
 
     def __init__(self, table: Table, keys: list[str], kinds: list[type]) -> None:
         def cells(kind: type) -> Iterator[str]:
-            return (
-                cell for index, own in enumerate(kinds) if own is kind for cell in dict.fromkeys(table.cells(index))
-            )
+            places = (at for at, own in zip(table.columns, kinds, strict=True) if own is kind)
+            return (cell for at in places for cell in table.grid.distinct(table.lines, at))
 
         self._table, self._keys, self._kinds = table, keys, kinds
         self._numbers, self._dates = table.number_format(cells(float)), table.date_format(cells(date))

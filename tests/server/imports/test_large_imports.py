@@ -72,7 +72,7 @@ def test_errors_in_a_large_file_keep_their_rows_and_columns(empty, write, monkey
 
 
 def test_an_import_that_is_held_on_disk_is_stored_whole(client, database_url, write, monkeypatch):
-    monkeypatch.setattr(spool, "_BYTES_IN_MEMORY", 1000)
+    monkeypatch.setattr(spool, "_IN_MEMORY", 10)
     rows = swaps(250)
     assert client.import_instruments(write(HEADER + "".join(rows))).added == 250
     rows[7] = rows[7].replace("pay", "receive")
@@ -87,7 +87,7 @@ def test_an_import_that_is_held_on_disk_is_stored_whole(client, database_url, wr
 
 def test_an_import_with_no_room_for_its_rows_says_so(empty, write, monkeypatch, tmp_path):
     path = write(HEADER + "".join(swaps(20)))
-    monkeypatch.setattr(spool, "_BYTES_IN_MEMORY", 1000)
+    monkeypatch.setattr(spool, "_IN_MEMORY", 10)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "gone"))
     with pytest.raises(UnavailableError, match="set TMPDIR"):
         empty.import_instruments(path)
