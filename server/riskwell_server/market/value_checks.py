@@ -79,6 +79,10 @@ def _repeats(history: History) -> Iterator[tuple[range, Finding]]:
         yield range(days[span.start], days[span.stop] + 1), found
 
 
+def _far_above(usual: Floats) -> Floats:
+    return np.asarray(np.minimum(_TIMES_USUAL * usual, 0.3 + 3 * usual))
+
+
 class Track:
     def __init__(self, series: Declaration, name: str, days: Days, values: Floats, moving: Floats) -> None:
         self._series, self._name, self._days, self._values, self._moving = series, name, days, values, moving
@@ -99,13 +103,22 @@ class Track:
         counts = np.isfinite(sizes).sum(axis=1)
         return np.where(counts > 3, sizes[np.arange(len(moves)), np.maximum(counts - 1, 0) * 3 // 4], 0)
 
+    def _among_calm(self, moves: Ints) -> Ints:
+        """Those of these moves of whose neighbours at least half are far below the largest. No other can stand out."""
+        sizes = np.abs(self.moves)
+        wild = np.append(0, (_far_above(sizes) >= sizes.max()).cumsum())
+        first, end = np.maximum(moves - _NEIGHBOURS, 0), np.minimum(moves + _NEIGHBOURS + 1, len(sizes))
+        return moves[(end - first <= _NEIGHBOURS) | (2 * (wild[end] - wild[first]) <= end - first)]
+
     def breaks(self) -> Iterator[Finding]:
         moves, kind = self.moves, self._series.kind
         least = _SMALLEST["spread" if self._is_rate and kind == "vol" else kind]
         if not len(large := np.flatnonzero(np.abs(moves) > least)):
             return
-        usual, back = self.usual(large), -1
-        for at in large[np.abs(moves[large]) > np.minimum(_TIMES_USUAL * usual, 0.3 + 3 * usual)].tolist():
+        if not len(large := self._among_calm(large)):
+            return
+        back = -1
+        for at in large[np.abs(moves[large]) > _far_above(self.usual(large))].tolist():
             if at <= back:
                 continue
             later = np.abs(moves[at : at + 4].cumsum()[1:]) < 0.25 * abs(moves[at])
