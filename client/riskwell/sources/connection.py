@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 from urllib.parse import quote
 
@@ -22,6 +23,8 @@ TIMEOUT = 600.0
 _OUTAGE_SECONDS = 30
 VALUE = "riskwell.value"
 """An extension of httpx. A request with it may get, from a server in this process, the value in place of a body."""
+_LOADED_LATE = "alembic", "fastapi", "numba", "QuantLib", "scipy"
+"""The server would miss these only in the midst of its work."""
 _NO_SERVER = (
     'This needs the server. Install it with: pip install "riskwell[server]". '
     "To use a running server instead, set RISKWELL_URL."
@@ -42,6 +45,8 @@ def loading_server() -> Iterator[None]:
 
 def server_host() -> Any:
     """The server's side of the command line and of the embedded mode."""
+    if not all(map(find_spec, _LOADED_LATE)):
+        raise UnavailableError(_NO_SERVER)
     with loading_server():
         return import_module("riskwell_server.host")
 

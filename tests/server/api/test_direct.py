@@ -13,6 +13,7 @@ from riskwell import Client
 from riskwell_server.api import binding
 from riskwell_server.api.direct import Direct
 from riskwell_server.host import embed
+from riskwell_shared.errors import UnavailableError
 from tests.support import world
 from tests.support.processes import environment
 
@@ -111,6 +112,15 @@ def test_each_route_is_found_in_its_module():
     for module in {"questions", *(name for names in binding._MODULES.values() for name in names)}:
         for route in import_module(f"riskwell_server.api.{module}").router.routes:
             assert binding.find_route(route.method, "/v1" + re.sub(r"\{.*?\}", "1", route.path))[0] is route
+
+
+@pytest.mark.parametrize("library", ["fastapi", "numba", "QuantLib"])
+def test_a_client_with_only_some_of_the_servers_libraries_says_what_to_install(library, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, library, None)
+    monkeypatch.delenv("RISKWELL_URL", raising=False)
+    monkeypatch.setenv("RISKWELL_DATABASE_URL", f"sqlite:///{tmp_path}/new.db")
+    with pytest.raises(UnavailableError, match=r"riskwell\[server\]"), Client() as client:
+        client.runs()
 
 
 def _loaded(url, code, *arguments):
