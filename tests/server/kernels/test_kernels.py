@@ -52,6 +52,13 @@ world = World(20)
 chunk = world.chunk(drawn(CASES["swap, running, two curves"], world, TOMORROW, 8)[0])
 result = len(chunk.variations(world.states(chunk)))
 """
+EVERY_TYPE = """
+from tests.oracle.cases import CASES, EARLY_EXERCISE, drawn
+from tests.oracle.market import TOMORROW, World
+world = World(17)
+chunks = [world.chunk(drawn(case, world, TOMORROW, 1)[0]) for case in (CASES | EARLY_EXERCISE).values()]
+result = [chunk.prices(world.states(chunk))[0].tolist() for chunk in chunks]
+"""
 
 
 def in_process(code, cache, *paths):
@@ -121,6 +128,16 @@ def test_a_book_of_every_type_needs_one_version_of_each_kernel_and_none_through_
         chunk = world.chunk(drawn(case, world, TOMORROW, 4)[0])
         chunk.variations(world.states(chunk))
     assert len(used) == len({kernel for kernel, *_ in used}) > 10
+
+
+@pytest.mark.slow
+def test_every_type_gets_the_same_prices_through_numba_with_its_indices_checked(tmp_path, monkeypatch):
+    exec(EVERY_TYPE, ours := {})
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
+    prices, used_numba = in_process(EVERY_TYPE, tmp_path)
+    assert used_numba
+    assert not kept(tmp_path)
+    np.testing.assert_allclose(prices, ours["result"], rtol=1e-12, atol=1e-12)
 
 
 def test_strided_and_read_only_arrays_need_no_other_code():
