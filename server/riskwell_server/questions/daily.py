@@ -370,7 +370,7 @@ class DailyBook:
             mover = block.dates.mover(currency, series)
             mover.moves[dates] |= part.moves
             mover.first[row], mover.last[row], mover.is_held[row] = part.first, part.last, True
-            mover.risk[row], mover.value[row], mover.netted_risk[row] = part.risk, part.gross, part.netted_risk
+            mover.risk[row], mover.value[row], mover.hidden_risk[row] = part.risk, part.gross, part.hidden_risk
 
     def _converted(self, block: _Block, currency: str) -> Floats:
         values, changes = block.sums(currency)

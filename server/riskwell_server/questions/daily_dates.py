@@ -1,17 +1,13 @@
 """The scenario dates of each day of a backtest, by the rules of a report's calendar."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from riskwell.aggregate.calendar import NEGLIGIBLE, Activity, choose, negligible_risk
 from riskwell_shared.arrays import Bools, Days, Floats, Ints
-from riskwell_shared.days import ALWAYS, NEVER, is_weekend
-
-_HIDDEN = 3.0
-"""The most that netting hides, as a multiple of the risk that is left. Only bonds of one side and one curve are netted,
-and their risks would add up to four times that of their sum if the curve had sixteen parts that moved apart."""
+from riskwell_shared.days import ALWAYS, NEVER, SUNDAY, is_weekend, weekday
 
 
 @dataclass
@@ -26,8 +22,8 @@ class Mover:
     risk: Floats
     value: Floats
     """The gross value on which the exchange rate acts."""
-    netted_risk: Floats
-    """So much of `risk` is that of sums of positions, which is less than the sum of theirs."""
+    hidden_risk: Floats
+    """The most that `risk` can lack, as it has the risk of sums of netted positions and not the sum of theirs."""
 
 
 class DailyDates:
@@ -51,44 +47,58 @@ class DailyDates:
         self._rates[currency] = rate
 
     def unsure(self, pnl: Floats, varies: bool) -> list[int]:
-        """The days whose scenarios may depend on how much risk netting has hidden."""
-        if not any(mover.netted_risk.any() for mover in self._movers.values()):
-            return []
-        both = zip(self.scenarios(pnl, varies), self.scenarios(pnl, varies, _HIDDEN), strict=True)
-        return [row for row, (low, high) in enumerate(both) if low[1] != high[1] or not np.array_equal(low[0], high[0])]
+        """The days whose scenarios may depend on how much risk netting has hidden.
 
-    def scenarios(self, pnl: Floats, varies: bool, hidden: float = 0.0) -> Iterator[tuple[Floats, bool]]:
+        Every rule weighs some risk against other risk. So all that lies between the two extremes agrees if they do.
+        """
+        if not any(mover.hidden_risk.any() for mover in self._movers.values()):
+            return []
+        both = zip(self._chosen(pnl, varies, False, True), self._chosen(pnl, varies, True, False), strict=True)
+        return [at for at, (low, high) in enumerate(both) if low[1:] != high[1:] or not np.array_equal(low[0], high[0])]
+
+    def scenarios(self, pnl: Floats, varies: bool) -> Iterator[tuple[Floats, bool]]:
         """Each day's row of P&L in its scenarios, and whether the day itself is one of the book's dates.
 
         The P&L of a date that is no scenario is added to the next one's, where a report compounds each position's.
         Where what is held `varies`, some of the dates are only those of what is held on other days.
         """
+        return (chosen[:2] for chosen in self._chosen(pnl, varies, False, False))
+
+    def _chosen(
+        self, pnl: Floats, varies: bool, hidden: bool, hidden_against: bool
+    ) -> Iterator[tuple[Floats, bool, tuple[int, int]]]:
+        """With the range of dates. Hidden risk may count in what is weighed, and in what that is weighed against."""
         dates, days = self._dates, self._days
         own, moving, is_held, first, last, risk = self._converted(hidden)
+        against = risk if hidden == hidden_against else self._converted(hidden_against)[-1]
         looked_at = (np.arange(len(dates)) >= self._starts[:, None]) & (dates <= days[:, None])
         is_endless = np.asarray((last == NEVER).all(axis=0))
         viable = (is_held.T.astype(np.float32) @ moving > 0) | is_endless[:, None]
         is_own = viable[np.arange(len(days)), dates.searchsorted(days)] | (not varies)
         viable &= looked_at & (dates >= first.max(axis=0)[:, None]) & (dates <= last.min(axis=0)[:, None])
-        is_plain = np.asarray(((risk > NEGLIGIBLE * risk.sum(axis=0)) | (last == NEVER)).all(axis=0))
+        is_plain = np.asarray(((risk > NEGLIGIBLE * against.sum(axis=0)) | (last == NEVER)).all(axis=0))
         is_plain &= not is_weekend(dates).any()
         for row, seen in enumerate(looked_at):
             if is_plain[row] or not risk[:, row].any():
-                yield pnl[row][viable[row]], bool(is_own[row])
+                yield pnl[row][viable[row]], bool(is_own[row]), (first[:, row].max(), last[:, row].min())
                 continue
             daily, held = pnl[row][seen], is_held[:, row]
             groups = risk[held, row], first[held, row], last[held, row], moving[held][:, seen], own[held][:, seen]
-            activity, negligible = Activity.of(*groups), negligible_risk(daily, float(risk[:, row].sum()))
+            activity, negligible = Activity.of(*groups), negligible_risk(daily, float(against[:, row].sum()))
+            if against is not risk:  # Sundays are weighed against Fridays
+                others = against[held, row] @ groups[-1]
+                activity = replace(activity, trading=np.where(weekday(dates[seen]) == SUNDAY, activity.trading, others))
             calendar = choose(dates[seen], activity, negligible, int(days[row]))
-            yield calendar.summed(daily), bool(calendar.is_business[-1] and activity.moving[-1] > negligible)
+            counts = bool(calendar.is_business[-1] and activity.moving[-1] > negligible)
+            yield calendar.summed(daily), counts, (calendar.first, calendar.last)
 
-    def _converted(self, hidden: float) -> tuple[Bools, Bools, Bools, Days, Days, Floats]:
+    def _converted(self, hidden: bool) -> tuple[Bools, Bools, Bools, Days, Days, Floats]:
         """A row for each mover: its own dates, and with its exchange rate's its dates, days, range and risk."""
         rows = []
         self.mover("", None)  # so that there is a row
         for (currency, _), mover in self._movers.items():
             own = moves = mover.moves
-            first, last, risk = mover.first, mover.last, mover.risk + hidden * mover.netted_risk
+            first, last, risk = mover.first, mover.last, mover.risk + hidden * mover.hidden_risk
             if rate := self._rates.get(currency):
                 own, moves = own if own.any() else rate.moves, moves | rate.moves
                 first, last = np.maximum(first, rate.first), np.minimum(last, rate.last)

@@ -52,8 +52,8 @@ class Part:
     value: float = 0.0
     gross: float = 0.0
     risk: float = 0.0
-    netted_risk: float = 0.0
-    """So much of `risk` is that of sums of positions, which is less than the sum of theirs."""
+    hidden_risk: float = 0.0
+    """The most that `risk` can lack, as it has the risk of sums of netted positions and not the sum of theirs."""
 
 
 @dataclass
@@ -119,14 +119,16 @@ class PricedDays:
     def _add_netted(self, found: PricedDay, held: Holding, netted: "Netted") -> bool:
         """Nothing is added if any of them may be at fault, which is told of each alone."""
         changes, factors = netted.changes, [item.factors for item in netted.parts]
-        is_finite = np.isfinite(changes).all() and np.isfinite(netted.gains).all()
+        is_finite = all(np.isfinite(own).all() for own in (changes, netted.gains, netted.bounds))
         if not is_finite or any(_stale(own, held.day) for own in factors):
             return False
         changes[(viable := viability(held.dates, factors)).mask] = 0
-        for row, risk in enumerate(_risks(changes, netted.sizes, viable).tolist()):
+        most = sum(_risks(np.where(viable.mask, 0, bound), netted.sizes, viable) for bound in netted.bounds)
+        hidden = np.maximum(most - (risks := _risks(changes, netted.sizes, viable)), 0)
+        for row, risk in enumerate(risks.tolist()):
             part = found.part(netted.parts[row].currency, factors[row], viable, row)
             part.changes += changes[row]
-            part.risk, part.netted_risk = part.risk + risk, part.netted_risk + risk
+            part.risk, part.hidden_risk = part.risk + risk, part.hidden_risk + hidden[row]
         part.gain += netted.gains.sum()
         part.value += netted.worth.sum()
         part.gross += np.abs(netted.worth).sum()

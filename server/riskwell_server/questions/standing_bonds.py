@@ -6,6 +6,7 @@ resolved again: one bond stands for all that use the market alike, and their flo
 
 import math
 from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -43,6 +44,8 @@ class Netted(NamedTuple):
     """Shape (parts, scenarios)."""
     sizes: Floats
     """Of each part: the value that its changes are measured against."""
+    bounds: Floats
+    """Shape (causes, parts, scenarios). Each bond has a share of each, and their sum is no less than its own change."""
 
 
 class _Table:
@@ -64,11 +67,15 @@ class _Table:
             return self._amounts
         return np.asarray(self._amounts * np.exp(-self._spreads * states.years_to(self.days)))
 
-    def prices(self, day: int, like: ResolvedInstrument) -> Floats:
-        states, (curve, spread, *_) = MarketStates.unmoved(day, like.factors), like.contract.spec[0].discounting
+    def values(self, states: MarketStates, like: ResolvedInstrument) -> Floats:
+        """Of each flow, in the first state."""
+        curve, spread, *_ = like.contract.spec[0].discounting
         factors = np.empty(self._paid[-1] + 1)
         factors[self._paid] = states.discount(curve, self._paid + self._first, spread)[:, 0]
-        return np.add.reduceat(self.amounts(states) * factors[self._places], self._starts)
+        return np.asarray(self.amounts(states) * factors[self._places])
+
+    def by_bond(self, of_flows: Floats) -> Floats:
+        return np.add.reduceat(of_flows, self._starts)
 
     def netted(self, amounts: Sequence[Floats], groups: Ints) -> Iterator[tuple[Days, Floats]]:
         """The dates and sums of each of the amounts, group by group. Each bond has a group's number, from 0."""
@@ -127,13 +134,15 @@ class StandingBonds:
         now: ResolvedInstrument, then: ResolvedInstrument,
     ) -> Netted:  # fmt: skip
         table = _Table([self._flows[row] for row in rows.tolist()])
-        units, prices = quantities * self._price_factors[rows], table.prices(today.day, now)
+        present = table.values(still := MarketStates.unmoved(today.day, now.factors), now)
+        units, prices = quantities * self._price_factors[rows], table.by_bond(present)
         weights = units * self._bases[rows]
-        gains = weights * (table.prices(following, then) - prices)
+        gains = weights * (table.by_bond(table.values(MarketStates.unmoved(following, then.factors), then)) - prices)
         scales, alike = self._scales(today, rows, now)
         states = historical_states(today.day, dates, {factor.id: factor for factor in now.factors})
         amounts, sides = table.amounts(states) * weights[table.owners], weights < 0
         with np.errstate(all="ignore"):
+            shares, causes = _bounds(table, present, scales, now, still, states)
             groups = np.unique(sides, return_inverse=True)[1]
             if (values := _by_powers(table, amounts, groups, scales, now, states)) is not None:
                 likes = [now] * len(values)
@@ -146,7 +155,8 @@ class StandingBonds:
                 values = CashflowTable([[Flows(_discounting(like), *own)] for like, own in netted])(states)
         changes = values - np.bincount(groups, weights * prices)[:, None]
         sizes = np.asarray(np.bincount(groups, np.abs(units * prices)), np.float64)
-        return Netted(rows, units * prices, gains, likes, changes, sizes)
+        bounds = np.array([np.bincount(groups, np.abs(weights) * own) for own in shares])[:, :, None] * causes[:, None]
+        return Netted(rows, units * prices, gains, likes, changes, sizes, bounds)
 
     def _scales(
         self, today: PastMarket, rows: Ints, like: ResolvedInstrument
@@ -165,6 +175,24 @@ class StandingBonds:
             return [item._replace(factors=(*others, *item.factors)) for item in seen]
 
         return scales / scales[0], alike
+
+
+def _bounds(
+    table: _Table, present: Floats, scales: Floats, like: ResolvedInstrument, still: MarketStates, states: MarketStates
+) -> tuple[Floats, Floats]:
+    """Shapes (3, bonds) and (3, scenarios), for time, curve and spread. No price moves by more than their product.
+
+    No zero rate moves further than the farthest of its pillars, and |exp(x) - 1| is at most |x| exp(|x|).
+    """
+    causes = np.zeros((3, states.size))
+    causes[0] = 1
+    for row, series in enumerate(like.contract.spec[0].discounting[:2], 1):
+        if series:
+            causes[row] = np.abs(states.curve(series).rates - still.curve(series).rates).max(axis=0)
+    aged, years = table.values(replace(still, day=states.day), like), states.years_to(table.days)
+    farthest = causes[1].max(initial=0) + np.abs(scales) * causes[2].max(initial=0)
+    slopes = table.by_bond(np.abs(aged) * years * np.exp(years * farthest[table.owners]))
+    return np.array([np.abs(table.by_bond(aged - present)), slopes, slopes * np.abs(scales)]), causes
 
 
 def _by_powers(

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from riskwell import Portfolio
-from riskwell_server.questions import past_market, standing_bonds
+from riskwell_server.questions import past_market, priced_days, standing_bonds
 from tests.support import world
 from tests.support.same import assert_same
 
@@ -81,3 +81,45 @@ def test_bonds_that_are_nearly_negligible_choose_the_same_dates_when_netted(empt
             netted = empty.backtest(book, "2024-04-23", "2024-04-26")
             patch.setattr(standing_bonds, "FEWEST", np.inf)
             assert_same(dict(netted), dict(empty.backtest(book, "2024-04-23", "2024-04-26")))
+
+
+@pytest.mark.slow
+def test_the_risk_that_netting_hides_in_a_hedge_still_makes_other_bonds_negligible(empty, tmp_path, monkeypatch):
+    """Beside the hedge's own risks the small bonds add no dates, though they would beside its netted risks."""
+    world.load(empty, tmp_path)
+    curve = world.CURVE.drop(world.DAYS[5::4])
+    world.import_frame(empty, tmp_path, curve, kind="curve", id="OTHER", quote="zero", currency="USD")
+    zero = {"type": "bond", "currency": "USD", "curve": "OTHER", "frequency": 0}
+    terms, hedge = [], {}
+    for number in range(12):
+        years = (1, 5, 10)[number % 3]
+        terms.append(zero | {"id": f"HEDGE{number}", "maturity": f"{2024 + years}-05-01"})
+        hedge[f"HEDGE{number}"] = (-1) ** number * 1e7 / years
+    small = [zero | {"id": f"SMALL{number}", "curve": "USD.ZERO", "maturity": "2029-05-01"} for number in range(8)]
+    empty.import_instruments(terms + small)
+
+    def risks(size):
+        book = Portfolio(hedge | {item["id"]: size for item in small}, "USD")
+        return {day["date"]: day["var"] for day in empty.backtest(book, "2024-04-22", "2024-04-30")["daily"]}
+
+    netted = {size: risks(size) for size in (100, 250, 400)}
+    assert [len(days) for days in netted.values()] == [5, 5, 7]  # the hedge's curve has two holidays
+    monkeypatch.setattr(standing_bonds, "FEWEST", np.inf)
+    for size, days in netted.items():
+        assert days == pytest.approx(risks(size), rel=1e-8)  # the hedge of millions leaves its rounding
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["historical", "filtered"])
+def test_the_risk_of_bonds_alone_lies_within_what_is_known_when_they_are_netted(empty, tmp_path, monkeypatch, method):
+    book, price, seen = Portfolio(load(empty, tmp_path, KINDS), "USD"), priced_days.PricedDays.__call__, []
+
+    def both(self, held, nets=True):
+        netted, alone = price(self, held, nets), price(self, held, False)
+        seen.extend((part.risk, alone.parts[key].risk, part.hidden_risk) for key, part in netted.parts.items())
+        return netted
+
+    monkeypatch.setattr(priced_days.PricedDays, "__call__", both)
+    empty.backtest(book, "2024-04-23", "2024-04-26", allow_uncovered=True, method=method)
+    assert any(hidden for *_, hidden in seen)
+    assert all(least <= true * (1 + 1e-9) and true <= (least + hidden) * (1 + 1e-9) for least, true, hidden in seen)
