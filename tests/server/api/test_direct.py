@@ -84,6 +84,7 @@ def _answers(url, requests, monkeypatch, *, directly):
         return [_seen(http.request(method, path, **rest)) for method, path, rest in requests]
 
 
+@pytest.mark.slow
 def test_questions_get_the_applications_answers(published_url, monkeypatch):
     ours = _answers(published_url, QUESTIONS, monkeypatch, directly=True)
     assert ours == _answers(published_url, QUESTIONS, monkeypatch, directly=False)
