@@ -49,7 +49,20 @@ class _Said:
         """The columns that its row fills."""
         self._alike: dict[tuple[str, ...], tuple[str, ...]] = {}
 
-    def take(self, rows: list[dict[str, str]]) -> list[str | Fault]:
+    def read(self, file: InputFile) -> list[Notice]:
+        """Returns the notices of the reading."""
+        table = read_table(file, "id", "type", "currency")
+        columns = columns_of(family.terms for family in families().values())
+        ids = read_in_batches(table, columns, self._take, required=("id", "type", "currency"))
+        firsts: dict[str, int] = {}
+        refuse([
+            table.problem(f'"{name}" is also in row {table.numbers[first]}. Keep one.', row, "id")
+            for row, name in enumerate(ids if len(self.given) < len(ids) else ())
+            if (first := firsts.setdefault(name, row)) != row
+        ])  # fmt: skip
+        return table.notices
+
+    def _take(self, rows: list[dict[str, str]]) -> list[str | Fault]:
         """The id of each, or its fault."""
         by_type: dict[str | None, list[int]] = defaultdict(list)
         for at, row in enumerate(rows):
@@ -95,24 +108,16 @@ def _checked(written: str | None, rows: list[dict[str, str]]) -> Iterable[Terms 
 @rare_collections(_OBJECTS)
 def import_instruments(database: Database, file: InputFile, team: str, for_firm: bool = False) -> Imported:
     """An instrument replaces the team's own of its id, or else the firm's. Otherwise it is a new one of the team's."""
-    table = read_table(file, "id", "type", "currency")
-    said, columns = _Said(), columns_of(family.terms for family in families().values())
+    said = _Said()
     with closing(said.spool):
-        ids = read_in_batches(table, columns, said.take, required=("id", "type", "currency"))
-        if len(said.given) < len(ids):
-            firsts: dict[str, int] = {}
-            refuse([
-                table.problem(f'"{name}" is also in row {table.numbers[first]}. Keep one.', row, "id")
-                for row, name in enumerate(ids)
-                if (first := firsts.setdefault(name, row)) != row
-            ])  # fmt: skip
+        notices = said.read(file)
         with database.revise("import instruments") as (connection, version):
             placement = Placement(connection, team, said.given, for_firm)
             counts = placement.save(connection, version, said.spool, said.others)
             defaults = list(_new_defaults(connection, version, placement, said.given))
             known = market.declarations(connection)
             meant = _meanings(connection, team, {alias for own in said.others.values() for alias in own})
-    notices = [*table.notices, *placement.notices(), *_unknown_series(said.users, known)]
+    notices += [*placement.notices(), *_unknown_series(said.users, known)]
     notices += [Notice.about(notice.code, own, notice.message) for notice, own in said.unused.items()]
     notices += defaults
     if counts["changed"]:
@@ -128,7 +133,7 @@ def import_instruments(database: Database, file: InputFile, team: str, for_firm:
                 tuple(dict.fromkeys(name for alias in shared for name in meant[alias])),
             )
         )
-    return imported(version, ids, counts, notices)
+    return imported(version, said.spool.ids, counts, notices)
 
 
 def _meanings(connection: Connection, team: str, names: Collection[str]) -> dict[str, list[str]]:
