@@ -65,6 +65,9 @@ def _pricing(url, instruments):
 def measure():
     with TemporaryDirectory() as folder, Client(transport=embed(url := f"sqlite:///{folder}/bench.db")) as client:
         book, instruments = bank.build(client)
+        # The peer takes an exchange rate to deliver today, and a rate to be set at its period's start.
+        client.import_instruments(row | {"spot_days" if "pair" in row else "fixing_days": 0} for row in instruments)
+        client.run(client.runs()[0].date)
         each, theirs = _pricing(url, instruments)
         figure = f"{theirs / each:8,.0f} times   ({each * 1e6:.4f} against {theirs * 1e6:.1f} microseconds)"
         yield Result("pricing", figure, "300", theirs / each >= 300)

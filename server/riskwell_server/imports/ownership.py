@@ -31,7 +31,7 @@ class Placement:
     """Where a team's import puts the instruments of some ids. It changes nothing until it is saved."""
 
     def __init__(self, connection: Connection, team: str, ids: Collection[str], for_firm: bool = False) -> None:
-        self._team, self._for_firm = team, for_firm
+        self._connection, self._team, self._for_firm = connection, team, for_firm
         self._claims = Claims(connection, ids)
         if taken := [name for name in ids if any(one.owner not in (team, FIRM) for one in self._claims.of_id(name))]:
             self._claims = Claims(connection, [*ids, *(qualified(name, FIRM if for_firm else team) for name in taken)])
@@ -92,7 +92,9 @@ class Placement:
         }
         named = {places[name][0]: own for name, own in others.items()}
         shares = self._shares(connection, new)
-        with meanings.kept(connection, {*new.values(), *aliases.changed_by(connection, named)}):
+        # Where the claims were read in this transaction, they tell which names meant nothing so far.
+        meant = filter(claims.is_known, new.values()) if connection is self._connection else new.values()
+        with meanings.kept(connection, {*meant, *aliases.changed_by(connection, named)}):
             counts, self.changed = instruments.save(connection, version, map(self._placed, items))
             aliases.save(connection, version, named)
             apart = {key: plain for key, plain in new.items() if key != plain}

@@ -108,14 +108,13 @@ class Track:
         sizes = np.abs(self.moves)
         wild = np.append(0, (_far_above(sizes) >= sizes.max()).cumsum())
         first, end = np.maximum(moves - _NEIGHBOURS, 0), np.minimum(moves + _NEIGHBOURS + 1, len(sizes))
-        return moves[(end - first <= _NEIGHBOURS) | (2 * (wild[end] - wild[first]) <= end - first)]
+        return np.compress((end - first <= _NEIGHBOURS) | (2 * (wild[end] - wild[first]) <= end - first), moves)
 
     def breaks(self) -> Iterator[Finding]:
         moves, kind = self.moves, self._series.kind
         least = _SMALLEST["spread" if self._is_rate and kind == "vol" else kind]
-        if not len(large := np.flatnonzero(np.abs(moves) > least)):
-            return
-        if not len(large := self._among_calm(large)):
+        large: Ints = np.flatnonzero(np.abs(moves) > least)
+        if not len(large) or not len(large := self._among_calm(large)):
             return
         back = -1
         for at in large[np.abs(moves[large]) > _far_above(self.usual(large))].tolist():
