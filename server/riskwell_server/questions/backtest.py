@@ -104,7 +104,7 @@ class Walk:
         steps = [Step(at, until, row in (0, last)) for row, (at, until) in days]
         if not book.is_priced_daily:
             walk = _reported(book.walk(steps, iter(())), len(steps), progress)
-        elif source.workers.scheduler:
+        elif source.workers.scheduler and not self._past.recipe.may_hang:
             walk = book.walk(steps, on_cluster(source.workers, source.database, self._past.recipe, steps, progress))
         else:
             walk = book.walk(steps, _reported(map(book.work, steps), len(steps), progress))

@@ -10,6 +10,7 @@ from riskwell_server.batches import batches
 from riskwell_server.jobs.work import Progress
 from riskwell_server.jobs.workers import Workers
 from riskwell_server.market.histories import Histories
+from riskwell_server.pricing.plugins import Pricer
 from riskwell_server.questions.daily import DailyBook, Quantities, Step
 from riskwell_server.questions.periods import PeriodBook
 from riskwell_server.questions.rolling import Rolling
@@ -33,6 +34,11 @@ class Recipe:
     options: BacktestRequest
     """Without their book."""
     as_of: int
+
+    @property
+    def may_hang(self) -> bool:
+        """A plug-in may never return. Only the job's own process can be killed, and not a worker's thread."""
+        return any(isinstance(item.terms, Pricer) for item in self.described)
 
     def book(self, inputs: Inputs) -> tuple[DailyBook, list[Notice]]:
         """With the notices of what is rolled. The inputs are those of its version."""
