@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.holdings import BONDS, DATE, publish, write_bonds
-from benchmarks.timing import Result, check, in_turns
+from benchmarks.profile import beside_report
+from benchmarks.timing import Result, check
 from riskwell import Client, Portfolio
 from riskwell_server.host import embed
 from tests.support.world import import_frame
@@ -16,24 +17,16 @@ SHARES, TIMES = 2000, 10
 
 
 def _ratios(url, book, work, main_kind):
-    # Each first request has a server and a client of its own, which have only made a report.
-    clients = [Client(transport=embed(url), cache=False) for _ in range(4)]
-    for client in clients:
-        client.report(book)
-    known, fresh = clients[0], iter(clients[1:])
-    known.explain(book)
-    (report, figures), (first, answer), (again, _) = in_turns(
-        lambda: known.report(book), lambda: next(fresh).explain(book), lambda: known.explain(book), repeats=3
-    )
-    risk = known.risk(book)
-    for client in clients:
-        client.close()
+    (report, figures), (first, answer), (again, _) = beside_report(url, book, Client.explain)
     kinds = {row["kind"]: row["var_contribution"] / answer["var"] for row in answer["kinds"]}
     check(np.isclose(sum(kinds.values()), 1) and kinds[main_kind] > 0.5 and abs(kinds["remainder"]) < 0.1, work)
+    with Client(transport=embed(url), cache=False) as client:
+        risk = client.risk(book)
+        standalone, incremental = risk.standalone(), risk.incremental()
     for column, expected in (
         ("var_contribution", {row["instrument"]: row["var_contribution"] for row in figures["positions"]}),
-        ("standalone_var", risk.standalone()),
-        ("incremental_var", risk.incremental()),
+        ("standalone_var", standalone),
+        ("incremental_var", incremental),
     ):
         check(
             np.allclose(

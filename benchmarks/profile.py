@@ -11,18 +11,24 @@ from riskwell_server.host import embed
 TIMES = 10
 
 
-def _ratios(url, book, kind, first_target):
-    # Each has a server of its own, which has worked out no yield yet.
+def beside_report(url, book, ask):
+    """The times and answers of a cached report, of a first question and of a repeated one.
+
+    Each first question has a server and a client of its own, which have only made a report.
+    """
     clients = [Client(transport=embed(url), cache=False) for _ in range(4)]
     for client in clients:
         client.report(book)
     known, fresh = clients[0], iter(clients[1:])
-    known.profile(book)
-    (report, _), (first, answer), (again, _) = in_turns(
-        lambda: known.report(book), lambda: next(fresh).profile(book), lambda: known.profile(book), repeats=3
-    )
+    ask(known, book)
+    found = in_turns(lambda: known.report(book), lambda: ask(next(fresh), book), lambda: ask(known, book), repeats=3)
     for client in clients:
         client.close()
+    return found
+
+
+def _ratios(url, book, kind, first_target):
+    (report, _), (first, answer), (again, _) = beside_report(url, book, Client.profile)
     check(sum(0.04 < row["yield"] < 0.065 for row in answer["positions"]) == BONDS, "The yields")
     for work, seconds, target in (("first", first, first_target), ("again", again, TIMES)):
         figure = f"{seconds / report:8.1f} times a cached report  ({seconds:.3f} s against {report:.3f} s)"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskwell_shared.arrays import Floats, Ints
+from riskwell_shared.arrays import Floats, Ints, consecutive
 
 COMPILED_FROM = 2 * 10**8
 """Multiplications. Less work is over in NumPy before numba has loaded."""
@@ -62,9 +62,8 @@ class Ragged(NamedTuple):
 
     def take(self, portfolios: Ints) -> "Ragged":
         counts = np.diff(self.bounds)[portfolios]
-        bounds = np.append(0, counts.cumsum())
-        entries = np.arange(bounds[-1]) + (self.bounds[portfolios] - bounds[:-1]).repeat(counts)
-        return Ragged(bounds, self.places[entries], self.numbers[entries])
+        entries = consecutive(self.bounds[portfolios], counts)
+        return Ragged(np.append(0, counts.cumsum()), self.places[entries], self.numbers[entries])
 
     def dense(self, width: int) -> Floats:
         """Numbers at the same place are added."""

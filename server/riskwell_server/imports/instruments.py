@@ -143,12 +143,6 @@ def _meanings(connection: Connection, team: str, names: Collection[str]) -> dict
     return {name: [claims.spelled(team, key) for key in claims.meanings(team, name)] for name in shared}
 
 
-def stored_form(terms: Terms) -> StoredInstrument:
-    if isinstance(stored := stored_forms([terms])[0], TermError):
-        raise stored
-    return stored
-
-
 def stored_forms(terms: Sequence[Terms]) -> list[StoredInstrument | TermError]:
     """With the fault of each whose schedule cannot be made."""
     found: list[StoredInstrument | TermError] = []

@@ -72,6 +72,10 @@ class Cohort(Generic[T]):
         """`NEVER` where there is no date."""
         return np.array([to_day(day) if day else NEVER for day in self.values(name)])
 
+    def signs(self, side: str) -> Floats:
+        """One for each member on this side, and minus one for the others."""
+        return np.array([1.0 if own == side else -1.0 for own in self.values("side")])
+
     def has(self, name: str) -> bool:
         """Whether all have this term, whatever its value. Otherwise none has."""
         return agreed(list(map(bool, self.values(name))))

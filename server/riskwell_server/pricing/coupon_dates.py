@@ -8,7 +8,7 @@ import numpy as np
 from riskwell_server.market import calendars
 from riskwell_server.pricing.cohorts import Cohort
 from riskwell_server.pricing.schedules import Legs, periods
-from riskwell_shared.arrays import Bools, Days, Floats, Ints
+from riskwell_shared.arrays import Bools, Days, Floats, Ints, consecutive
 from riskwell_shared.days import to_date
 from riskwell_shared.instruments.rates import RateTerms
 from riskwell_shared.validation import TermError
@@ -57,7 +57,7 @@ class Grid:
         back, on = (months[2:] - months[0]) // step
         counts = on - back + 3
         owners = np.arange(len(anchors)).repeat(counts)
-        steps = np.arange(len(owners)) + (back - 1 + counts - counts.cumsum())[owners]
+        steps = consecutive(back - 1, counts)
         wanted = np.where(on_month_end & (end_of_month is not False), 31, within[0])
         return cls(Dates(calendars.in_months(months[0][owners] + step * steps, wanted[owners]), owners), frequency)
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
-from riskwell_shared.arrays import Bools, Days, Floats, Ints
+from riskwell_shared.arrays import Bools, Days, Floats, Ints, consecutive
 
 
 class Discounting(NamedTuple):
@@ -167,7 +167,7 @@ def gathered(instruments: Sequence[Sequence[Flows]], end: int | None = None) -> 
                 owners, sizes, own = found[part.discounting]
                 owners += places[counts > 0].tolist()
                 sizes += counts[counts > 0].tolist()
-                own.append(part if is_whole else part.take(runs(firsts, counts)))
+                own.append(part if is_whole else part.take(consecutive(firsts, counts)))
     return found
 
 
@@ -176,8 +176,3 @@ def joined(parts: Sequence[Flows]) -> Flows:
     discounting = parts[0].discounting
     columns: list[Any] = list(map(np.concatenate, list(zip(*parts, strict=True))[1 : 5 if discounting.forward else 3]))
     return Flows(discounting, *columns)
-
-
-def runs(firsts: Ints, counts: Ints) -> Ints:
-    """So many consecutive numbers from each of these."""
-    return np.asarray(np.arange(counts.sum()) + (firsts + counts - counts.cumsum()).repeat(counts))

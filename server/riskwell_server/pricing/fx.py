@@ -85,7 +85,7 @@ def fx_forward(cohort: Cohort[FxForward], needs: Needs, _: object) -> list[Contr
     strikes = [strike or first / second for strike in cohort.values("strike")]
     _doubt_direction(needs, pair, strikes, first / second)
     notionals = strikes if terms.currency == pair[3:] else [first] * len(cohort)
-    sizes = np.array([1.0 if side == "buy" else -1.0 for side in cohort.values("side")]) / notionals
+    sizes = cohort.signs("buy") / notionals
     days, owners = np.array(maturities), np.arange(len(cohort))
     flows = [
         Flows(Discounting(curve, fx=rate), days, amounts, owners=owners)
@@ -168,7 +168,7 @@ def cross_currency_swap(
     rate, is_first = needs.exchange_rate(terms.foreign_currency, terms.currency), terms.currency == terms.pair[:3]
     own_legs, foreign_legs = schedules()
     needs.all_alive(last_days := own_legs.last_payments.tolist())
-    signs = np.array([1.0 if side == "receive" else -1.0 for side in cohort.values("side")])
+    signs = cohort.signs("receive")
     foreign_notionals = cohort.numbers("fx_rate") if is_first else 1 / cohort.numbers("fx_rate")
     if lag := _lag(terms, needs):
         curves = needs.curve(terms.curve, quiet=True), needs.curve(terms.foreign_curve, quiet=True)

@@ -8,10 +8,10 @@ from riskwell_server.market import calendars
 from riskwell_server.pricing.cashflows import growth
 from riskwell_server.pricing.fixings import SetRates, accrual_rate, doubt_daily, earned, fixings
 from riskwell_server.pricing.floating import FloatingLeg
-from riskwell_server.pricing.flows import Flows, runs
+from riskwell_server.pricing.flows import Flows
 from riskwell_server.pricing.needs import Needs
 from riskwell_server.pricing.schedules import Periods, count_until
-from riskwell_shared.arrays import Days, Floats
+from riskwell_shared.arrays import Days, Floats, consecutive
 from riskwell_shared.instruments.floating import OBSERVATION
 from riskwell_shared.instruments.terms import Terms
 
@@ -121,7 +121,7 @@ def _flows(leg: FloatingLeg, interest: Interest, calendar: str) -> list[Flows]:
         nights = calendars.business_days(int(starts.min()), int(ends.max()) + 1, calendar)
         firsts, counts = nights.searchsorted(starts), nights.searchsorted(ends) - nights.searchsorted(starts)
         rows = np.repeat(rows, counts)
-        at = runs(firsts, counts)
+        at = consecutive(firsts, counts)
         starts, ends = nights[at], nights[at + 1]
     fixed = known - scale * np.bincount(rows, minlength=len(periods)) + leg.margin * periods["accrual"]
     growing = leg.discounting._replace(forward=leg.forward, accrues=True)

@@ -235,7 +235,7 @@ def swaption(cohort: Cohort[Swaption], needs: Needs, schedules: Callable[[], Sch
     annuity = [Flows(leg.discounting, fixed.periods["pay"], fixed.periods["accrual"], owners=fixed.owners)]
     floating = leg.flows(needs, NOTHING_SET)
     forwards = _values(floating, needs.reference(), size) / _values(annuity, needs.reference(), size)
-    signs = [1.0 if side == "pay" else -1.0 for side in cohort.values("side")]
+    signs = cohort.signs("pay").tolist()
     strips = _strips(cohort, needs, vol, signs, np.array(expiries), forwards, np.arange(size + 1))
     legs = by_member(annuity, size), by_member(floating, size)
     options = map(SwapOption, *legs, cohort.values("shift"), strips, forwards.tolist())

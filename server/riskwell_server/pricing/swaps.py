@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from riskwell_server.pricing.cashflows import CashflowTable, growth
 from riskwell_server.pricing.cohorts import Cohort, agreed
 from riskwell_server.pricing.contract import AS_EXPOSURE, Contract
@@ -78,7 +76,7 @@ def swap(cohort: Cohort[Swap | OvernightSwap], needs: Needs, schedules: Callable
     fixed, floating = schedules()
     needs.all_alive(last_days := fixed.last_payments)
     fixed, floating = fixed.unpaid(needs.today), floating.unpaid(needs.today)
-    signs = np.array([1.0 if side == "pay" else -1.0 for side in cohort.values("side")])
+    signs = cohort.signs("pay")
     leg = FloatingLeg.of(floating, signs, cohort.numbers("margin"), Discounting(discount), forward, overnight)
     if overnight and rules:
         floats = observed(needs, leg, index, rules).flows
@@ -110,7 +108,7 @@ def forward_rate_agreement(
     is_set = agreed([reset <= needs.today for reset in leg["reset"].tolist()])
     rates = all_term_rates(needs, legs, index, has_calendar)
     needs.check()
-    sign = np.array([1.0 if side == "pay" else -1.0 for side in cohort.values("side")])
+    sign = cohort.signs("pay")
     owed, plain = -sign * (1 + cohort.numbers("fixed_rate") * leg["accrual"]), Discounting(discount)
     floats = Flows(plain._replace(forward=forward), start, owed, end, start, owners=owners)
     if not is_set:
